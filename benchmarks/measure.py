@@ -1,0 +1,49 @@
+"""How every benchmark times, weighs and reports."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+
+def best_time(function, repeats=5):
+    """Return the shortest of several runs in seconds, after one run to warm up."""
+    function()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def peak_megabytes():
+    """Return the most memory that this process has held."""
+    if sys.platform == "linux":  # there, ru_maxrss inherits the parent's peak
+        with open("/proc/self/status") as status:
+            return next(int(line.split()[1]) for line in status if "VmHWM" in line) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def in_fresh_process(function, *arguments):
+    """Call a module-level function in a new interpreter, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+class Report:
+    """Prints each figure beside its target; `finish` exits with 1 if any was missed."""
+
+    def __init__(self):
+        self.missed = 0
+
+    def add(self, label, value, unit="", *, at_most=None, at_least=None):
+        met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+        bounds = [f"{s} {b:g}" for s, b in ((">=", at_least), ("<=", at_most)) if b is not None]
+        target = f"{', '.join(bounds):<16}{'met' if met else 'MISSED'}" if bounds else ""
+        print(f"{label:<64}{value:>10.4g} {unit:<10}{target}".rstrip(), flush=True)
+        self.missed += not met
+
+    def finish(self):
+        sys.exit(1 if self.missed else 0)

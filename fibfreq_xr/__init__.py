@@ -1,0 +1,39 @@
+"""The frequency of a cardiac arrhythmia, from xarray. For research, not diagnosis.
+
+Importing this package adds the ``fibfreq`` accessor to every DataArray and Dataset.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import accessor as _accessor  # noqa: F401
+from ._version import __version__
+from .engine.errors import FibfreqWarning
+from .engine.registry import methods, recipes, register
+
+if _TYPE_CHECKING:
+    from . import datasets, dsp, plugin, simulate, testing
+
+__all__ = [
+    "FibfreqWarning",
+    "__version__",
+    "datasets",
+    "dsp",
+    "methods",
+    "plugin",
+    "recipes",
+    "register",
+    "simulate",
+    "testing",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, to keep the import quick.
+    if name in __all__:
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,148 @@
+"""``da.fibfreq`` and ``ds.fibfreq``: signatures and docstrings. The engine does the work."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Generic, TypeVar
+
+import xarray as xr
+
+from .engine.contract import Estimator, Recipe
+from .engine.estimate import estimate
+from .engine.explain import explain
+from .engine.preprocess import preprocess
+from .engine.timeaxis import Duration
+
+_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+
+
+@xr.register_dataarray_accessor("fibfreq")
+@xr.register_dataset_accessor("fibfreq")
+class FibfreqAccessor(Generic[_Data]):
+    """Frequency analysis of a DataArray, or of a Dataset's numeric time series."""
+
+    def __init__(self, data: _Data) -> None:
+        self._data: _Data = data
+
+    def estimate(
+        self,
+        method: str | Estimator | Sequence[str | Estimator] = "avp",
+        *,
+        band: tuple[float, float] | None = None,
+        window: Duration | None = None,
+        step: Duration | None = None,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        preset: str | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Estimate the frequency of every trace.
+
+        Parameters
+        ----------
+        method
+            A name from :func:`fibfreq_xr.methods`. A list adds the dimension ``estimator``.
+        band
+            (low, high) in Hz. It bounds the search of spectral and model methods; for those that
+            count events it only flags a result outside it. Default: all that can be resolved.
+        window, step
+            Estimate in sliding windows: seconds, text such as "500ms", or a timedelta. `step`
+            defaults to `window`. Only whole windows count, and time then holds their centres.
+        fs
+            The sampling rate in Hz. Default: from the time coordinate, else from ``attrs["fs"]``.
+        dim
+            The dimension that is time.
+        preset
+            "mouse" (1-45 Hz), "human" (0.5-15 Hz) or "af" (3-12 Hz): the band, and the options
+            that each method declares for it. Explicit arguments win.
+        workers
+            The number of threads. Default: the cores available, up to 8; one per dask chunk.
+        progress
+            Show a progress bar. Default: once the work has lasted two seconds.
+        **options
+            Go to each method that takes them, or to one alone as ``icd={"span": 5}``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``frequency`` (Hz), ``cycle_length`` (ms), ``status`` and the method's own variables,
+            over every dimension but time. It is lazy if the input is a dask array.
+
+        Warns
+        -----
+        FibfreqWarning
+            Once per call, if some traces have no frequency. Their ``status`` says why.
+        """
+        return estimate(
+            self._data,
+            method,
+            options,
+            band=band,
+            window=window,
+            step=step,
+            fs=fs,
+            dim=dim,
+            preset=preset,
+            workers=workers,
+            progress=progress,
+        )
+
+    def preprocess(
+        self,
+        recipe: str | Recipe,
+        *,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        lead_dim: Hashable = "lead",
+        preset: str | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> _Data:
+        """Return the filtered signal. Each stretch between gaps is filtered on its own.
+
+        Parameters
+        ----------
+        recipe
+            A name from :func:`fibfreq_xr.recipes`.
+        lead_dim
+            The dimension of the leads, for recipes that use them together. An array without it is
+            a single lead. Such a recipe adds the coordinate ``rejected``.
+        fs, dim, preset, workers, progress
+            As in :meth:`estimate`.
+        **options
+            The recipe's own.
+        """
+        return preprocess(
+            self._data,
+            recipe,
+            options,
+            fs=fs,
+            dim=dim,
+            lead_dim=lead_dim,
+            preset=preset,
+            workers=workers,
+            progress=progress,
+        )
+
+    def explain(
+        self,
+        method: str | Estimator = "avp",
+        *,
+        band: tuple[float, float] | None = None,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        preset: str | None = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Return one trace's estimate with the evidence behind it.
+
+        The arguments are those of :meth:`estimate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The result's variables, the ``signal``, and whichever the method has of: curves over
+            frequency or time, ``events``, the ``fitted`` waveform and rejected ``candidates``.
+        """
+        return explain(self._data, method, options, band=band, fs=fs, dim=dim, preset=preset)

@@ -1,0 +1,21 @@
+"""Public recordings, downloaded on first use and checked against their checksums.
+
+Files are kept at ``<cache>/<dataset>/<upstream name>``. The environment variable ``FIBFREQ_DATA``
+moves the cache; files put there by hand work offline.
+"""
+
+from .cache import DownloadError, cache_path
+from .mouse_ecg import mouse
+from .physionet_records import human_examples, physionet, physionet_annotations
+from .utah import dalhousie_torso, pfeifer
+
+__all__ = [
+    "DownloadError",
+    "cache_path",
+    "dalhousie_torso",
+    "human_examples",
+    "mouse",
+    "pfeifer",
+    "physionet",
+    "physionet_annotations",
+]

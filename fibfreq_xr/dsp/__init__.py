@@ -1,0 +1,22 @@
+"""Array numerics that estimators and plugins share.
+
+Traces are the rows of a 2-D float64 array, and frequencies are in Hz.
+"""
+
+from .compiled import kernel
+from .events import interval_statistics
+from .filters import butterworth, zero_phase
+from .sinusoid import best_sinusoid, sinusoid_coefficients, sinusoid_energy
+from .spectra import spectral_peak, welch
+
+__all__ = [
+    "best_sinusoid",
+    "butterworth",
+    "interval_statistics",
+    "kernel",
+    "sinusoid_coefficients",
+    "sinusoid_energy",
+    "spectral_peak",
+    "welch",
+    "zero_phase",
+]

@@ -1,0 +1,46 @@
+"""One way to compile a loop."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a loop with numba: cached on disk, one thread, and without the GIL.
+
+    Sums may be reordered so that they vectorise; NaN and infinity keep their meaning, and a
+    division by zero gives infinity as in NumPy. With nowhere to write a cache, as in a read-only
+    install, the loop is compiled once per process.
+    """
+    settings: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "nsz"},
+        "no_cfunc_wrapper": True,
+    }
+    try:
+        return numba.njit(cache=True, **settings)(function)
+    except RuntimeError:
+        return numba.njit(**settings)(function)
+
+
+@kernel
+def fill_phasor(cos: np.ndarray, sin: np.ndarray, count: int, first: float, step: float) -> None:
+    """Set the first `count` entries to the cosine and sine of ``first + step * i``.
+
+    Each pass rotates what is known to double it, so rounding grows only with log(count).
+    """
+    cos[0], sin[0] = np.cos(first), np.sin(first)
+    c, s = np.cos(step), np.sin(step)
+    known = 1
+    while known < count:
+        more = min(known, count - known)
+        new_cos, new_sin = cos[known:], sin[known:]
+        for i in range(more):
+            new_cos[i] = cos[i] * c - sin[i] * s
+        for i in range(more):
+            new_sin[i] = sin[i] * c + cos[i] * s
+        c, s = c * c - s * s, 2 * c * s
+        known *= 2

@@ -1,0 +1,36 @@
+"""From event times to a rate."""
+
+import numpy as np
+
+FEWEST_EVENTS = 3
+TIE = 1e-8  # of a trace's RMS: closer values differ only by the rounding of a scale or an offset
+
+
+def interval_statistics(events: np.ndarray, counts: np.ndarray, fs: float) -> dict[str, np.ndarray]:
+    """Return `frequency`, `cv`, `n_events` and `status` from each trace's events.
+
+    Row i of `events` holds ``counts[i]`` ascending positions in samples; the rest is ignored. The
+    frequency is 1 / mean interval, and `cv` the intervals' standard deviation (n - 1 form) over
+    their mean. With fewer than three events the status is "too_few_cycles".
+    """
+    enough = counts >= FEWEST_EVENTS
+    widest = int(counts.max(initial=1))
+    used = np.arange(1, widest) < counts[:, None]
+    intervals = np.subtract(
+        events[:, 1:widest], events[:, : widest - 1], where=used, out=np.zeros(used.shape)
+    )
+    n_intervals = np.where(enough, counts - 1, np.nan)
+    mean = intervals.sum(axis=1) / n_intervals
+    deviations = (intervals - mean[:, None]) * used
+    variance = np.einsum("ij,ij->i", deviations, deviations) / (n_intervals - 1)
+    return {
+        "frequency": fs / mean,
+        "cv": np.sqrt(variance) / mean,
+        "n_events": counts.astype(float),
+        "status": status_where(~enough, "too_few_cycles"),
+    }
+
+
+def status_where(mask: np.ndarray, status: str) -> np.ndarray:
+    """Return `status` where `mask` holds, and "ok" elsewhere."""
+    return np.array(["ok", status], dtype=object)[mask.astype(np.intp)]

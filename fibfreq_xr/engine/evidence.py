@@ -1,0 +1,58 @@
+"""What an estimator's `explain` function returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A named curve in an :class:`Explanation`.
+
+    Parameters
+    ----------
+    x
+        Frequencies in Hz, or seconds from the trace's first sample.
+    y
+        One value for each `x`.
+    units, long_name
+        As in :class:`Output`. Curves with the same `over` and `units` are drawn to one scale.
+    over
+        Whether `x` is "frequency" or "time".
+    style
+        Draw it as a "line" or as "points".
+    """
+
+    x: ArrayLike
+    y: ArrayLike
+    units: str = "1"
+    long_name: str = ""
+    over: Literal["frequency", "time"] = "frequency"
+    style: Literal["line", "points"] = "line"
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The evidence behind one estimate. Give whichever parts the method has.
+
+    Parameters
+    ----------
+    curves
+        By name. The first over frequency is the one that the method maximises or minimises.
+    events
+        Times of the events counted, in seconds from the trace's first sample.
+    fitted
+        The fitted waveform, one value per sample, with the mean removed like the trace.
+    candidates
+        Frequencies in Hz that were weighed and rejected.
+    values
+        Single numbers, as ``{name: (value, units)}``.
+    """
+
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    events: ArrayLike | None = None
+    fitted: ArrayLike | None = None
+    candidates: ArrayLike | None = None
+    values: Mapping[str, tuple[float, str]] = field(default_factory=dict)

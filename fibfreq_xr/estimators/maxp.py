@@ -1,0 +1,63 @@
+"""MaxP: the maximum of the periodogram."""
+
+import numpy as np
+import scipy.fft
+
+from ..dsp.events import status_where
+from ..dsp.spectra import EMPTY_SHARE, Band, band_bins, lacks_bins, power_of, taper_weights
+from ..plugin import Curve, Explanation, estimator
+from .common import EXPLAINED_VARIANCE, sum_of_squares
+
+
+def _requires(fs: float, n_samples: int, band: Band, taper: str | None) -> str | None:
+    if taper is not None:
+        try:
+            taper_weights(taper, n_samples)
+        except ValueError:
+            return f"a taper that scipy.signal.get_window knows, such as 'hann'; got {taper!r}"
+    return lacks_bins(fs, n_samples, band, 1)
+
+
+def _tapered(x: np.ndarray, taper: str | None) -> np.ndarray:
+    return x if taper is None else x * taper_weights(taper, x.shape[1])
+
+
+def _explain(x: np.ndarray, fs: float, band: Band, taper: str | None) -> Explanation:
+    tapered = _tapered(x[None], taper)
+    power = power_of(scipy.fft.rfft(tapered))[0]
+    share = _share(power, np.arange(len(power)), len(x), sum_of_squares(tapered))
+    frequencies = np.arange(1, len(power)) * fs / len(x)
+    return Explanation({"periodogram": Curve(frequencies, share[1:], "1", "explained variance")})
+
+
+def _share(power: np.ndarray, bins: np.ndarray, n: int, energy: np.ndarray) -> np.ndarray:
+    # Parseval's theorem gives the periodogram's sum. The Nyquist bin has no mirror image.
+    return np.where(2 * bins == n, 1, 2) * power / (n * energy)
+
+
+@estimator("maxp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain)
+def maxp(
+    x: np.ndarray, fs: float, band: Band, *, taper: str | None = None
+) -> dict[str, np.ndarray]:
+    """The largest bin of the periodogram.
+
+    There is no padding, so the answer is a multiple of 1 / duration. `explained_variance` is that
+    bin's share of the whole periodogram (Diaz-Maue et al. 2026, eq. 3).
+
+    Parameters
+    ----------
+    taper
+        A window's name in SciPy, such as "hann". Default: none.
+    """
+    n = x.shape[1]
+    x = _tapered(x, taper)
+    first, last = band_bins(band, fs, n)
+    spectrum = scipy.fft.rfft(x)
+    peak = first + power_of(spectrum[:, first : last + 1]).argmax(axis=1)
+    around = np.clip(peak[:, None] + np.array([-1, 0, 1]), 1, n // 2)
+    power = power_of(np.take_along_axis(spectrum, around, axis=1))
+    share = _share(power[:, 1], peak, n, sum_of_squares(x))
+    # A higher neighbour lies outside the band: this is a slope, not a peak.
+    status = status_where(power.max(axis=1) > power[:, 1], "band_edge")
+    status[share < EMPTY_SHARE] = "no_rhythm"
+    return {"frequency": peak * fs / n, "explained_variance": share, "status": status}

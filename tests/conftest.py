@@ -1,0 +1,40 @@
+"""Fixtures that every test shares."""
+
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real recordings, laid out as the download cache. Skips the test without it."""
+    folder = Path(os.environ.get("FIBFREQ_DATA") or SHARED / "data")
+    if not (folder / "mouse").is_dir() or not (folder / "formats").is_dir():
+        pytest.skip("needs the real recordings: point FIBFREQ_DATA at them")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FIBFREQ_DATA", str(folder))
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference results. Skips the test without it."""
+    if not (SHARED / "reference").is_dir():
+        pytest.skip("needs the reference results in ../shared")
+    return SHARED
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("FIBFREQ_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("FIBFREQ_NO_SKIPS is set, and tests were skipped.", red=True)
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
