@@ -22,17 +22,18 @@ def _tapered(x: np.ndarray, taper: str | None) -> np.ndarray:
     return x if taper is None else x * taper_weights(taper, x.shape[1])
 
 
+def _total(x: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """Return the periodogram's sum over bins 1 to N/2, by Parseval's theorem."""
+    n = x.shape[1]
+    nyquist = 0 if n % 2 else power_of(spectrum[:, -1])
+    return (n * sum_of_squares(x) - power_of(spectrum[:, 0]) + nyquist) / 2
+
+
 def _explain(x: np.ndarray, fs: float, band: Band, taper: str | None) -> Explanation:
-    tapered = _tapered(x[None], taper)
-    power = power_of(scipy.fft.rfft(tapered))[0]
-    share = _share(power, np.arange(len(power)), len(x), sum_of_squares(tapered))
-    frequencies = np.arange(1, len(power)) * fs / len(x)
-    return Explanation({"periodogram": Curve(frequencies, share[1:], "1", "explained variance")})
-
-
-def _share(power: np.ndarray, bins: np.ndarray, n: int, energy: np.ndarray) -> np.ndarray:
-    # Parseval's theorem gives the periodogram's sum. The Nyquist bin has no mirror image.
-    return np.where(2 * bins == n, 1, 2) * power / (n * energy)
+    power = power_of(scipy.fft.rfft(_tapered(x[None], taper)))[0, 1:]
+    frequencies = np.arange(1, len(power) + 1) * fs / len(x)
+    curve = Curve(frequencies, power / power.sum(), "1", "explained variance")
+    return Explanation({"periodogram": curve})
 
 
 @estimator("maxp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain)
@@ -56,7 +57,7 @@ def maxp(
     peak = first + power_of(spectrum[:, first : last + 1]).argmax(axis=1)
     around = np.clip(peak[:, None] + np.array([-1, 0, 1]), 1, n // 2)
     power = power_of(np.take_along_axis(spectrum, around, axis=1))
-    share = _share(power[:, 1], peak, n, sum_of_squares(x))
+    share = power[:, 1] / _total(x, spectrum)
     # A higher neighbour lies outside the band: this is a slope, not a peak.
     status = status_where(power.max(axis=1) > power[:, 1], "band_edge")
     status[share < EMPTY_SHARE] = "no_rhythm"
