@@ -10,6 +10,7 @@ _MODULES = {
     "sinusoid": "oscillations",
     "tissue": "tissue_recording",
     "torso": "torso_recording",
+    "vest": "torso_vest",
 }
 __all__ = sorted(_MODULES)
 
