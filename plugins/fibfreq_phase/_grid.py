@@ -1,0 +1,57 @@
+"""The frequencies that the Fourier methods search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ._outputs import Band
+
+_COARSEST_STEP = 0.02  # Hz
+_POINTS_PER_BIN = 4
+
+
+class Grid(NamedTuple):
+    """Multiples of `step` Hz, named by their factor.
+
+    `first` to `last` lie in the band, `top` is the last up to the Nyquist frequency, and `per_bin`
+    of them span 1 / duration.
+    """
+
+    step: float
+    first: int
+    last: int
+    top: int
+    per_bin: float
+
+    def at_end(self, index: np.ndarray) -> np.ndarray:
+        return (index == self.first) | (index == self.last)
+
+    def next_lobes(self, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return points across the lobes beside each index, and which lie outside the band.
+
+        A rhythm outside the band leaves side lobes in it. The largest of them looks like a peak,
+        and is known by a larger neighbour just beyond the band's end.
+        """
+        offsets = np.rint(np.r_[-5:0, 1:6] * self.per_bin / 4).astype(int)
+        points = np.clip(index[:, None] + offsets, 1, self.top)
+        return points, (points < self.first) | (points > self.last)
+
+
+def make_grid(fs: float, n_samples: int, band: Band) -> Grid:
+    """Cover the band from one cycle per trace upward."""
+    resolution = fs / n_samples
+    step = min(_COARSEST_STEP, resolution / _POINTS_PER_BIN)
+    first = math.ceil(max(band[0], resolution) / step - 1e-6)
+    last, top = (math.floor(edge / step + 1e-6) for edge in (band[1], fs / 2))
+    return Grid(step, first, last, top, resolution / step)
+
+
+def lacks_grid(fs: float, n_samples: int, band: Band) -> str | None:
+    """Say so if the band holds too little of the grid to have a minimum; for `requires`."""
+    if band[1] * n_samples / fs <= 1:
+        return f"more than one cycle at the top of the band: over {1 / band[1]:g} s"
+    grid = make_grid(fs, n_samples, band)
+    if grid.last - grid.first < 2:
+        return f"a band that holds three frequencies {grid.step:.3g} Hz apart. Widen the band"
+    return None
