@@ -13,7 +13,8 @@ from .torso_sources import atrial_dipole, draw_beats, lead_field, ventricular_po
 from .torso_vest import GIRTH, surface, vest
 
 _SITES = ((20.0, 2.0), (68.0, 2.0), (42.0, -10.0))
-_DEPTH = 0.5  # of the way from the torso's axis to the skin
+_DEPTH = 0.45  # of the way from the torso's axis to the skin
+_WEAKER = 0.55  # a fast source drives little tissue, so it shows only nearby
 _FAULTS = ("flat", "noisy", "clipped", "motion", "detached", "missing")
 
 
@@ -35,7 +36,7 @@ def torso(
     """Simulate atrial fibrillation on the 184 leads of :func:`vest`, as (lead, time) in mV.
 
     Each atrial source is a dipole that loops at its own rate, which wanders by 0.15 Hz about the
-    mean. The ventricles are one more dipole, beating irregularly. The conductor is uniform and
+    mean. The slowest is the strongest. The ventricles are one more dipole, beating irregularly. The conductor is uniform and
     unbounded, so the maps are smooth and plausible but not those of a real chest.
 
     Parameters
@@ -122,8 +123,8 @@ def _check_sites(sites: ArrayLike | None, count: int) -> np.ndarray:
     places = np.atleast_2d(np.asarray(_SITES[:count] if sites is None else sites, dtype=float))
     if places.shape != (count, 2) or not (abs(places - (GIRTH / 2, 0)) <= (GIRTH / 2, 20)).all():
         raise ValueError(
-            f"sites must hold a (map_x, map_y) for each of the {count} frequencies, with map_x from "
-            f"0 to {GIRTH:g} and map_y from -20 to 20 cm; got {sites!r}."
+            f"sites must hold a (map_x, map_y) for each of the {count} frequencies, with map_x "
+            f"from 0 to {GIRTH:g} and map_y from -20 to 20 cm; got {sites!r}."
         )
     return places
 
@@ -142,6 +143,7 @@ def _atrial_potentials(
         outward = skin * (1, 1, 0)
         field = lead_field(electrodes, skin - (1 - _DEPTH) * outward)
         own = field @ atrial_dipole(time, rate, outward / np.linalg.norm(outward), rng)
+        own *= 1 if rate == rates.min() else _WEAKER
         power.append(own.var(axis=1))
         values += own
     return values, np.array(power)

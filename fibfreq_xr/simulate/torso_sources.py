@@ -48,7 +48,7 @@ def atrial_dipole(
 def draw_beats(
     duration: float, heart_rate: float, ectopic_share: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return irregular beat times, from before the start to after the end, and which are ectopic."""
+    """Return irregular beat times, reaching past both ends, and which are ectopic."""
     count = int((duration + 3) / _SHORTEST_INTERVAL) + 2
     ectopic = rng.random(count) < ectopic_share
     spare = 60 / heart_rate - _SHORTEST_INTERVAL

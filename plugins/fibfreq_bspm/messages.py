@@ -1,0 +1,38 @@
+"""Warnings that point at the user's line, and that one call can gather into one."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+
+from fibfreq_xr.plugin import FibfreqWarning
+
+
+def warn(message: str) -> None:
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    inside = ("fibfreq_", "xarray.", "contextlib")
+    while frame and frame.f_globals.get("__name__", "").startswith(inside):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FibfreqWarning, stacklevel=level)
+
+
+@contextmanager
+def gathered() -> Iterator[list[str]]:
+    """Hold back the package's warnings; once the block ends, the list has their texts."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FibfreqWarning)
+        yield notes
+    for one in caught:
+        if issubclass(one.category, FibfreqWarning):
+            notes.append(str(one.message))
+        else:
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+
+
+def listed(names: Sequence[object], most: int = 8) -> str:
+    """Return the first few names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
