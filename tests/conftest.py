@@ -1,6 +1,7 @@
 """Fixtures that every test shares."""
 
 import os
+import runpy
 from pathlib import Path
 
 import matplotlib
@@ -31,6 +32,21 @@ def shared():
     if not (SHARED / "reference").is_dir():
         pytest.skip("needs the reference results in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Let a test register methods without leaving them behind."""
+    monkeypatch.setattr("fibfreq_xr.engine.registry._registry", None)
+
+
+@pytest.fixture
+def example_plugin(own_registry):
+    """Register the example plugin's estimator, without installing it."""
+    import fibfreq_xr as ff
+
+    source = Path(__file__).parents[1] / "plugins" / "example" / "fibfreq_centroid.py"
+    return ff.register(runpy.run_path(str(source))["centroid"])
 
 
 def pytest_sessionfinish(session):

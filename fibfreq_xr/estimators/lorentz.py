@@ -56,14 +56,19 @@ def lorentz(
     """
     n = x.shape[1]
     first, last = band_bins(band, fs, n)
-    power = power_of(scipy.fft.rfft(x)[:, first : last + 1])
+    spectrum = scipy.fft.rfft(x)
+    power = power_of(spectrum[:, first : last + 1])
     total = power.sum(axis=1)
     amplitude = np.sqrt(power / np.maximum(total, np.finfo(float).tiny)[:, None])
     fit = np.empty((4, len(x)))
     low, high = (edge * n / fs - first for edge in band)
     _fit_rows(amplitude, max(low, -1.0), high, start == "mean", fit)
     centre, width, explained, converged = fit
-    status = status_where(converged == 0, "not_converged")
+    # A fit at an end of the band, with a higher bin just outside, is on a peak's flank.
+    outside = power_of(spectrum[:, [first - 1, min(last + 1, n // 2)]]) > power[:, [0, -1]]
+    at_end = np.column_stack([centre < 1, centre > last - first - 1])
+    status = status_where((outside & at_end).any(axis=1), "band_edge")
+    status[converged == 0] = "not_converged"
     status[total < EMPTY_SHARE * n * sum_of_squares(x)] = "no_rhythm"
     return {
         "frequency": np.clip((first + centre) * fs / n, *band),

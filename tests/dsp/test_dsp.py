@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+import scipy.signal
+
+from fibfreq_xr import dsp
+from tests.twins.seven import sine_fit
+
+
+def noise(*shape):
+    x = np.random.default_rng(shape[-1]).standard_normal(shape)
+    return x - x.mean(axis=-1, keepdims=True)
+
+
+@pytest.mark.parametrize("shape", [(1, 300), (5, 129), (37, 1000)])
+@pytest.mark.parametrize(
+    ("low", "high", "kind"), [(None, 45, "low"), (3, None, "high"), (40, 250, "band")]
+)
+def test_butterworth_equals_scipy(shape, low, high, kind):
+    x = noise(*shape) + 5
+    sos = scipy.signal.butter(
+        5,
+        [e for e in (low, high) if e] if kind == "band" else low or high,
+        kind,
+        fs=1000,
+        output="sos",
+    )
+    np.testing.assert_allclose(
+        dsp.butterworth(x, 1000, low, high, 5), scipy.signal.sosfiltfilt(sos, x), atol=1e-9
+    )
+
+
+def test_butterworth_refuses_an_edge_above_nyquist():
+    with pytest.raises(ValueError, match="above 500 Hz"):
+        dsp.butterworth(noise(1, 99), 300, 40, 250, 3)
+
+
+@pytest.mark.parametrize(
+    ("n", "taper", "resolution"), [(999, "hann", None), (333, "boxcar", 0.1), (75, "hann", 0.25)]
+)
+def test_welch_equals_scipy(n, taper, resolution):
+    x = noise(3, n)
+    frequencies, power = dsp.welch(x, 100, 1.01, taper, resolution)
+    n_fft = round(100 / frequencies[1])
+    np.testing.assert_allclose(
+        power, scipy.signal.welch(x, 100, taper, min(n, 101), nfft=n_fft)[1], atol=1e-12
+    )
+
+
+def test_spectral_peak_is_that_of_a_heavily_padded_spectrum():
+    x = noise(200, 600)
+    frequencies, power = scipy.signal.welch(x, 100, nperseg=400, nfft=20000)
+    inside = (frequencies >= 3) & (frequencies <= 20)
+    error = (
+        dsp.spectral_peak(x, 100, (3, 20)) - frequencies[inside][power[:, inside].argmax(axis=1)]
+    )
+    assert (np.abs(error) < 0.02).mean() >= 0.98  # the rest are ties between two peaks
+
+
+@pytest.mark.parametrize("offset", [True, False])
+def test_sinusoid_energy_equals_least_squares(offset):
+    x, frequencies = noise(2, 101), np.linspace(0.7, 49, 50)
+    expected = [
+        [sine_fit(row, 100, f, offset)["explained_variance"] * (row @ row) for f in frequencies]
+        for row in x
+    ]
+    np.testing.assert_allclose(
+        dsp.sinusoid_energy(x, 100, frequencies, offset), expected, atol=1e-9
+    )
