@@ -13,6 +13,7 @@ from .engine.registry import methods, recipes, register
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
+    from .io.reading import read
 
 __all__ = [
     "FibfreqWarning",
@@ -21,15 +22,19 @@ __all__ = [
     "dsp",
     "methods",
     "plugin",
+    "read",
     "recipes",
     "register",
     "simulate",
     "testing",
 ]
+_LAZY = {"read": ".io.reading"}
 
 
 def __getattr__(name: str) -> object:
     # Loaded on first use, to keep the import quick.
+    if name in _LAZY:
+        return getattr(_import_module(_LAZY[name], __name__), name)
     if name in __all__:
         return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

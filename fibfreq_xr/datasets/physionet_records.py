@@ -9,7 +9,8 @@ import xarray as xr
 
 from ..engine.errors import suggest
 from ..engine.preprocess import preprocess
-from ..io.wfdb_files import read_wfdb, read_wfdb_annotations
+from ..io.reading import read
+from ..io.wfdb_files import read_annotations
 from ..labels import seconds
 from .cache import fetch
 
@@ -95,7 +96,7 @@ def physionet(database: str, record: str | int, version: str | None = None) -> x
     version
         Default: "1.0.0", or "1.0.1" for "ludb".
     """
-    data = read_wfdb(_Database(database, version).fetch_record(str(record)))
+    data = read(_Database(database, version).fetch_record(str(record)))
     return data.assign_attrs(source=f"PhysioNet {database}/{record}")
 
 
@@ -109,7 +110,7 @@ def physionet_annotations(
     """
     found = _Database(database, version)
     found.fetch(f"{record}.hea")
-    return read_wfdb_annotations(found.fetch(f"{record}.{extension.lstrip('.')}"))
+    return read_annotations(found.fetch(f"{record}.{extension.lstrip('.')}"))
 
 
 def human_examples() -> xr.DataArray:

@@ -1,1 +1,1 @@
-"""Private: readers."""
+"""Private: one reader per format, each giving a `Recording` that `reading.read` labels."""

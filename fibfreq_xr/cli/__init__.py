@@ -1,0 +1,26 @@
+"""Private: the ``fibfreq`` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .arguments import make_parser
+from .batch import estimate_files
+from .tables import print_demonstration, print_methods
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0 if all went well, 1 if a file failed, 2 for a bad call."""
+    arguments = make_parser().parse_args(argv)
+    try:
+        if arguments.command == "estimate":
+            return estimate_files(arguments)
+        (print_methods if arguments.command == "methods" else print_demonstration)()
+    except BrokenPipeError:  # as in `fibfreq methods | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, ImportError) as error:
+        print(f"fibfreq: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,33 @@
+"""``xr.open_dataset(path, engine="fibfreq")``."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import xarray as xr
+from xarray.backends import BackendEntrypoint
+
+
+class FibfreqBackend(BackendEntrypoint):
+    """Opens whatever ``fibfreq_xr.read`` does, with the same keywords, as the variable ``signal``."""
+
+    description = "Open ECG, electrogram and optical recordings with fibfreq-xr"
+    open_dataset_parameters = ("filename_or_obj", "drop_variables")
+
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        **arguments: Any,
+    ) -> xr.Dataset:
+        # xarray imports every backend on any open_dataset, so the readers load only now.
+        from .reading import open_recording
+        from .recording import Request
+
+        format = arguments.pop("format", None)
+        data = open_recording(filename_or_obj, Request(**arguments), format, None, load=False)
+        return data.to_dataset(name="signal").drop_vars(drop_variables or [], errors="ignore")
+
+    def guess_can_open(self, filename_or_obj: Any) -> bool:
+        # Only formats that are ours alone; CSV or netCDF may be meant for another backend.
+        return str(filename_or_obj).lower().endswith((".hea", ".edf", ".bdf", ".acq"))
