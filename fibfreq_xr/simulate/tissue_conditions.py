@@ -66,7 +66,7 @@ class Experiment:
         return distance_transform_edt(ordinary, SPACING)[1:-1, 1:-1] > 3.0
 
     def _field(self, length: float) -> np.ndarray:
-        """Return a smooth random map of zero mean and unit variance, with features of `length` mm."""
+        """Return a smooth, standardised random map with features of `length` mm."""
         coarse = 4
         noise = self.rng.standard_normal((CELLS // coarse,) * 2)
         field = zoom(gaussian_filter(noise, length / (coarse * SPACING)), coarse, order=1)

@@ -1,0 +1,205 @@
+"""DFA: dominant frequency analysis of the rectified signal, with the organization indices."""
+
+import numpy as np
+
+from fibfreq_xr.dsp import spectral_peak
+from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
+
+from ._botteron import (
+    LOWPASS,
+    MOUSE_LOWPASS,
+    PASSBAND,
+    Band,
+    deflections,
+    lacks_for_filters,
+    lacks_pair,
+    pulses,
+)
+from ._spectrum import highest_peak, low_welch, peak_edges, power_below
+
+_RESOLUTION = 0.06  # Hz
+_HARMONICS = np.arange(1, 6)  # the fundamental and four more
+_FEWEST_SAMPLES = 16
+
+
+def _searched(band: Band, seconds: float, rectify: bool, lowpass: float) -> Band:
+    """Return the part of the band that a segment resolves and the low-pass leaves."""
+    return max(band[0], 1 / seconds), min(band[1], 2 * lowpass) if rectify else band[1]
+
+
+def _seconds(n_samples: int, fs: float, segment: float) -> float:
+    return min(n_samples, round(segment * fs)) / fs
+
+
+def _requires(
+    fs: float,
+    n_samples: int,
+    band: Band,
+    rectify: bool,
+    segment: float,
+    index_band: Band,
+    passband: Band,
+    lowpass: float,
+) -> str | None:
+    if lack := lacks_pair("index_band", index_band):
+        return lack
+    if rectify and (lack := lacks_for_filters(fs, n_samples, passband, lowpass)):
+        return f"{lack}. For a smooth signal, pass rectify=False"
+    if index_band[0] >= fs / 2:
+        return f"an index_band that starts below the Nyquist frequency; got {index_band!r}"
+    if rectify and band[0] >= 2 * lowpass:
+        return f"a band that starts below {2 * lowpass:g} Hz, or a higher lowpass="
+    highest = _searched(band, 1, rectify, lowpass)[1]
+    shortest = max(2 / highest, _FEWEST_SAMPLES / fs)
+    if _seconds(n_samples, fs, segment) < shortest:
+        return (
+            f"a record and a segment= of at least {shortest:.3g} s for rates up to {highest:g} Hz"
+        )
+    return None
+
+
+def _rate_spectrum(
+    x: np.ndarray, fs: float, seconds: float, highest: float
+) -> tuple[float, np.ndarray]:
+    return low_welch(x, fs, seconds, True, min(_RESOLUTION, 1 / (4 * seconds)), highest)
+
+
+def _raw_spectrum(
+    x: np.ndarray, fs: float, seconds: float, highest: float
+) -> tuple[float, np.ndarray]:
+    return low_welch(x, fs, seconds, False, 1 / (8 * seconds), highest + 4 / seconds)
+
+
+def _is_smooth(x: np.ndarray, sharp: np.ndarray, fs: float, edge: float) -> np.ndarray:
+    """Tell where the band-pass left only leakage from below. Rectified, that doubles a rate."""
+    energy = np.einsum("ij,ij->i", sharp, sharp)
+    lagged = np.einsum("ij,ij->i", sharp[:, 1:], sharp[:, :-1])
+    is_slow = lagged > np.cos(2 * np.pi * 0.7 * edge / fs) * energy
+    return is_slow | (energy < 1e-6 * np.einsum("ij,ij->i", x, x))
+
+
+def _indices(
+    x: np.ndarray, fs: float, band: Band, seconds: float, index_band: Band, f0: np.ndarray
+) -> dict[str, np.ndarray]:
+    low, high = index_band[0], min(index_band[1], fs / 2)
+    dominant = spectral_peak(x, fs, band, seconds)
+    step, power = _raw_spectrum(x, fs, seconds, high)
+    harmonics = f0[:, None] * _HARMONICS
+    # A dominant peak outside the index band has no share of it: the highest one inside stands in.
+    first = min(int(np.ceil(low / step)), power.shape[1] - 1)
+    inner = (first + power[:, first : max(int(high / step), first) + 1].argmax(axis=1)) * step
+    inner = np.where((dominant >= low) & (dominant <= high), dominant, inner)
+    edges = peak_edges(power, step, np.column_stack([dominant, inner, harmonics]), 1 / seconds)
+    width = edges[1, :, 0] - edges[0, :, 0]
+    if (above := dominant > high).any():
+        wide_step, wide = _raw_spectrum(x[above], fs, seconds, band[1])
+        width[above] = np.ptp(peak_edges(wide, wide_step, dominant[above, None], 1 / seconds), 0)[
+            :, 0
+        ]
+    # No two harmonics may claim the same power.
+    edges[..., 2:] = edges[..., 2:].clip(harmonics - f0[:, None] / 2, harmonics + f0[:, None] / 2)
+    edges[0, :, 0], edges[1, :, 0] = low, high
+    below = power_below(power, step, np.hstack(edges.clip(low, high)))
+    inside = below[:, edges.shape[2] :] - below[:, : edges.shape[2]]
+    shares = inside[:, 1:] / np.where(inside[:, :1] > 0, inside[:, :1], np.nan)
+    return {
+        "dominant_frequency": dominant,
+        "peak_width": width,
+        "regularity_index": shares[:, 0],
+        "organization_index": shares[:, 1:].sum(axis=1),
+    }
+
+
+def _explain(
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    rectify: bool,
+    segment: float,
+    index_band: Band,
+    passband: Band,
+    lowpass: float,
+) -> Explanation:
+    row, seconds = x[None], _seconds(len(x), fs, segment)
+    low, high = _searched(band, seconds, rectify, lowpass)
+    envelope = pulses(deflections(row, fs, passband), fs, lowpass) if rectify else row
+    rate = _rate_spectrum(envelope, fs, seconds, high)
+    peaks = np.column_stack(
+        [highest_peak(rate[1], rate[0], low, high), spectral_peak(row, fs, band, seconds)]
+    )
+    step, power = _raw_spectrum(row, fs, seconds, max(min(index_band[1], fs / 2), peaks.max()))
+    raw = _unit_area(step, power, "normalised spectrum of the raw signal")
+    curves = {"spectrum": _unit_area(*rate, "normalised spectrum searched"), "raw_spectrum": raw}
+    edges, values = peak_edges(power, step, peaks, 1 / seconds)[:, 0].T, {}
+    for name, pair in zip(("fundamental", "dominant"), edges, strict=True):
+        heights = np.interp(pair, np.asarray(raw.x), np.asarray(raw.y))
+        label = f"75% points of the {name} peak"
+        curves[f"{name}_edges"] = Curve(pair, heights, "1/Hz", label, style="points")
+        values[f"{name}_width"] = pair[1] - pair[0], "Hz"
+    if rectify:
+        time = np.arange(len(x)) / fs
+        curves["envelope"] = Curve(time, envelope[0], "signal", "rectified signal", over="time")
+    return Explanation(curves, values=values)
+
+
+def _unit_area(step: float, power: np.ndarray, long_name: str) -> Curve:
+    density = power[0] / max(step * power.sum(), np.finfo(float).tiny)
+    return Curve(step * np.arange(len(density)), density, "1/Hz", long_name)
+
+
+@estimator(
+    "dfa",
+    outputs={
+        "dominant_frequency": Output("Hz", "dominant frequency of the raw signal"),
+        "peak_width": Output("Hz", "width of the dominant peak at 75% of its height"),
+        "regularity_index": Output("1", "regularity index"),
+        "organization_index": Output("1", "organization index"),
+    },
+    presets={"mouse": {"lowpass": MOUSE_LOWPASS, "index_band": (2.0, 180.0)}},
+    requires=_requires,
+    explain=_explain,
+)
+def dfa(
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    *,
+    rectify: bool = True,
+    segment: float = 4.0,
+    index_band: Band = (2.0, 30.0),
+    passband: Band = PASSBAND,
+    lowpass: float = LOWPASS,
+) -> dict[str, np.ndarray]:
+    """The Welch peak of the band-passed, rectified signal: dominant frequency analysis.
+
+    `dominant_frequency` is the Welch peak of the raw signal. The rest come from the raw signal's
+    spectrum without a taper (IEEE Trans. Biomed. Eng. 57:2168, 2010, section II): `peak_width` is
+    the dominant peak's at 75% of its height, `regularity_index` the share of the power within that
+    width, and `organization_index` the share within those of `frequency` and four harmonics.
+
+    Parameters
+    ----------
+    rectify
+        Apply the "botteron" recipe first. Turn it off for smooth signals, such as optical ones.
+    segment
+        Seconds in each Welch segment, or the whole trace if that is shorter. They overlap by half.
+    index_band
+        In Hz. Both indices count only the power in it. The paper uses (2, 15) in VF.
+    passband, lowpass
+        The recipe's filters, in Hz.
+    """
+    seconds = _seconds(x.shape[1], fs, segment)
+    low, high = _searched(band, seconds, rectify, lowpass)
+    envelope, is_smooth = x, np.zeros(len(x), dtype=bool)
+    if rectify:
+        sharp = deflections(x, fs, passband)
+        is_smooth = _is_smooth(x, sharp, fs, passband[0])
+        envelope = pulses(sharp, fs, lowpass)
+    step, power = _rate_spectrum(envelope, fs, seconds, high)
+    f0 = highest_peak(power, step, low, high)
+    status = np.full(len(x), "ok", dtype=object)
+    status[(f0 < max(low + step / 2, 2 / seconds)) | (f0 > high - step / 2)] = "band_edge"
+    status[is_smooth] = "no_deflections"
+    indices = _indices(x, fs, band, seconds, index_band, f0)
+    indices["organization_index"][is_smooth] = np.nan
+    return {"frequency": f0, **indices, "status": status}

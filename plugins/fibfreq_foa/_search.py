@@ -1,0 +1,162 @@
+"""The search for the fundamental. Frequencies are in bins: cycles per trace."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fibfreq_xr.dsp import kernel
+
+from ._fit import OVERSAMPLING, fit_comb, least_eigenvalue
+
+FEWEST_CYCLES = 4.0
+_PREFERENCE = 0.15  # half the rate must score 2**0.15 times, or 11%, more
+_RECENTRING = 1.5
+_GOOD_FIT, _FAR_BETTER = 0.8, 0.4
+# Bernstein's inequality: how far the power can rise between two entries of the table.
+_SLACK = math.cos(math.pi / (2 * OVERSAMPLING)) ** -2
+
+
+@dataclass(frozen=True)
+class Search:
+    """One trace's search for f0 from `low` to `high`, with harmonics up to `top`.
+
+    `table` is the Hartley table of the `n` samples without their drift, scaled so that the energy
+    below `top` is 1. `whole` is all their energy on that scale.
+    """
+
+    table: np.ndarray
+    n: int
+    low: float
+    high: float
+    top: float
+    whole: float
+
+    def candidates(self) -> np.ndarray:
+        """Return values of f0 between which the top harmonic moves by one bin."""
+        return _geometric(self.low, self.high, self.top)
+
+    def fundamental(self) -> tuple[float, float]:
+        """Return f0, and the share of the energy that the best candidate explains."""
+        grid = self.candidates()
+        counts = harmonic_count(self.top, grid)
+        best, share = self._best(grid, counts, 1, *score_terms(grid), -math.inf)
+        return self._recentre(grid[best], counts[best]), share
+
+    def _recentre(self, start: float, count: int) -> float:
+        """Return the f0 nearby at which the harmonics fit best without their sidebands.
+
+        With them, a sinusoid fits equally well as the first harmonic or as either sideband.
+        """
+        low, high = max(start - _RECENTRING, self.low), min(start + _RECENTRING, self.high)
+        high = min(high, (self.n / 2 - 1) / count)
+        grid = np.linspace(low, high, 12 * count + 13)
+        best, _ = self._best(grid, np.full(len(grid), count), 0, 1.0, 0.0, -math.inf)
+        if best in (0, len(grid) - 1):
+            return float(grid[best])
+        before, middle, after = (self.share(f0, count, 0) for f0 in grid[best - 1 : best + 2])
+        bend = min(before + after - 2 * middle, -1e-300)
+        return float(grid[best] + (grid[1] - grid[0]) * (before - after) / (2 * bend))
+
+    def is_slower(self, f0: float, share: float, slowest: float) -> bool:
+        """Tell if a rhythm of two to four cycles, from `slowest` up, fits far better than f0.
+
+        The search could then only have found a harmonic of it. Such a rhythm is fitted without
+        sidebands, and residuals are compared per bin that their model leaves free.
+        """
+        slowest = max(slowest, FEWEST_CYCLES / 2)
+        if slowest >= FEWEST_CYCLES or share > _GOOD_FIT:
+            return False
+        grid = _geometric(slowest, FEWEST_CYCLES, 2 * self.top)
+        needed = 1 - _FAR_BETTER * (1 - share) / (1 - 3 / f0) * (1 - 1 / grid)
+        return self._best(grid, harmonic_count(self.top, grid), 0, 1.0, needed, 0.0)[0] >= 0
+
+    def share(self, f0: float, count: int, sides: int) -> float:
+        return float(fit_comb(self.table, self.n, f0, count, sides, 0.0)[0])
+
+    def rough_shares(self, grid: np.ndarray, counts: np.ndarray, sides: int) -> np.ndarray:
+        """Return the shares that the combs would explain if their columns were orthogonal."""
+        middle = len(self.table) // 2
+        power = self.table[middle:] ** 2 + self.table[middle::-1] ** 2
+        if sides:
+            step = OVERSAMPLING
+            power[step:-step] += power[: -2 * step] + power[2 * step :]
+        shares = np.empty(len(grid))
+        _sum_teeth(power, grid, counts, shares)
+        return shares
+
+    def _best(
+        self,
+        grid: np.ndarray,
+        counts: np.ndarray,
+        sides: int,
+        gain: np.ndarray | float,
+        cost: np.ndarray | float,
+        least: float,
+    ) -> tuple[int, float]:
+        """Return the index and share of the highest gain·share - cost; -1 if none beats `least`."""
+        rough = self.rough_shares(grid, counts, sides)
+        terms = np.empty((3, len(grid)))
+        terms[0], terms[1], terms[2] = _SLACK * rough, gain, cost
+        likeliest = int(np.argmax(gain * np.minimum(rough, 1) - cost))
+        return _branch_and_bound(
+            self.table, self.n, grid, counts, sides, terms, self.whole, likeliest, least
+        )
+
+
+def harmonic_count(top: float, f0: np.ndarray | float) -> np.ndarray:
+    return np.maximum(np.floor(top / f0 + 1e-9), 1).astype(np.int64)
+
+
+def score_terms(f0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gain and cost for which gain·p - cost is the score of a share p.
+
+    The score is (p - chance·(2 - p))·f0**0.15. Three bins in every f0 explain the share `chance` of
+    any signal, and a poor fit pays up to twice that, as it may be the luckiest of many.
+    """
+    chance, weight = 3 / f0, f0**_PREFERENCE
+    return weight * (1 + chance), 2 * weight * chance
+
+
+def _geometric(low: float, high: float, density: float) -> np.ndarray:
+    span = math.log(high / low)
+    return low * np.exp(np.linspace(0, span, int(density * span) + 2))
+
+
+@kernel
+def _sum_teeth(power: np.ndarray, grid: np.ndarray, counts: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(grid)):
+        total, step = 0.0, OVERSAMPLING * grid[i]
+        for k in range(1, counts[i] + 1):
+            below = np.uint64(k * step)
+            low, high = power[below], power[below + np.uint64(1)]
+            total += low + (k * step - below) * (high - low)
+        out[i] = total
+
+
+@kernel
+def _branch_and_bound(
+    table: np.ndarray,
+    n: int,
+    grid: np.ndarray,
+    counts: np.ndarray,
+    sides: int,
+    terms: np.ndarray,
+    whole: float,
+    likeliest: int,
+    highest: float,
+) -> tuple[int, float]:
+    """Fit only the candidates that could beat the best so far; the result is that of fitting all.
+
+    No fit explains more than the whole, nor more than its rough share over the least eigenvalue.
+    """
+    best, best_share = -1, 0.0
+    for turn in range(len(grid), -1, -1):  # downward, as high rates are the cheapest to fit
+        i = likeliest if turn == len(grid) else turn
+        needed = (highest + terms[2, i]) / terms[1, i]
+        if turn == likeliest or min(whole, terms[0, i] / least_eigenvalue(grid[i], sides)) < needed:
+            continue
+        share = fit_comb(table, n, grid[i], counts[i], sides, needed)[0]
+        if share > needed:
+            best, best_share, highest = i, share, terms[1, i] * share - terms[2, i]
+    return best, best_share
