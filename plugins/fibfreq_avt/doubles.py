@@ -1,0 +1,96 @@
+"""Double potentials that `merge` is too short to join: events of two kinds, taking turns."""
+
+import numpy as np
+
+from fibfreq_xr.dsp import kernel
+
+N_FEATURES = 4
+LEAST_CONTRAST = 0.1  # between the two kinds, as the logarithm of a ratio
+# Without alternation, parity explains 0.2 of a run's variance; of its intervals', up to 0.36,
+# because an event that is late lengthens one interval and shortens the next.
+CHANCE_OF_FEATURES, CHANCE_OF_INTERVALS = 0.3, 0.5
+_RUN = 6
+_UNBROKEN = 1.45  # longest / shortest cycle in a run; a missing event makes it 1.5
+_LEAST_UNBROKEN = 0.15  # of all runs
+_LOCKED = 0.3  # samples
+_BLANKING = 0.75  # cycles
+
+
+@kernel
+def alternating_cycle(
+    events: np.ndarray, values: np.ndarray, contrast: float, sampling: float, chance: float
+) -> float:
+    """Return the length in samples of two intervals if `values` alternate, and 0 if they don't.
+
+    In each run of six events that none is missing from, the difference between odd and even ones
+    explains a share of the values' variance, taken as 0 if that difference is under `contrast`.
+    The mean share must exceed `chance` by a margin that shrinks with the number of runs. Short
+    runs keep a missed or spurious event, which swaps odd and even, from spoiling the rest.
+
+    Like events that fall on and between samples by turns differ too. In such runs the contrast
+    must be higher by `sampling`.
+    """
+    n_runs, explained, cycles = 0, 0.0, 0.0
+    for first in range(len(events) - _RUN):
+        shortest, longest = np.inf, 0.0
+        for i in range(first, first + _RUN - 1):
+            cycle = events[i + 2] - events[i]
+            shortest = cycle if cycle < shortest else shortest
+            longest = cycle if cycle > longest else longest
+        if longest > _UNBROKEN * shortest:
+            continue
+        n_runs += 1
+        even = odd = squares = 0.0
+        for i in range(first, first + _RUN, 2):
+            a, b = values[i] - values[first], values[i + 1] - values[first]
+            even, odd, squares = even + a, odd + b, squares + a * a + b * b
+        grid = 2 * int(longest / 2) + 1  # the nearest odd number of samples
+        locked = shortest > grid - _LOCKED and longest < grid + _LOCKED
+        if abs(even - odd) > (contrast + sampling * locked) * _RUN / 2:
+            share = (even - odd) ** 2 / (_RUN * squares - (even + odd) ** 2)
+            explained += share
+            cycles += share * (events[first + _RUN] - events[first]) * 2 / _RUN
+    if n_runs == 0 or n_runs < _LEAST_UNBROKEN * (len(events) - _RUN):
+        return 0.0
+    needed = chance + (0.97 - chance) * 2 / np.sqrt(n_runs + 3.0)
+    return cycles / explained if explained > needed * n_runs else 0.0
+
+
+@kernel
+def describe(
+    y: np.ndarray, scale: float, events: np.ndarray, reach: float, features: np.ndarray
+) -> float:
+    """Put each event's size, width, sign and direction in the rows of `features`.
+
+    They are tapered sums over `reach` samples on each side, and so need no alignment. The sign and the
+    direction are halved, so that one contrast suits all four. Returns the share of the events'
+    energy that survives differencing: near 0 if they are well sampled, and 1 at Nyquist.
+    """
+    energy = slope_energy = 0.0
+    for k in range(len(events)):
+        start, stop = int(events[k] - reach), int(events[k] + reach) + 1
+        square = cube = size = slope_square = slope_cube = slope_size = 0.0
+        for i in range(start if start > 0 else 0, stop if stop < len(y) else len(y) - 1):
+            u = (i + 0.25 - events[k]) / reach
+            weight = scale * (1 - u * u) if u * u < 1 else 0.0
+            value = weight * y[np.uint64(i)]
+            slope = weight * y[np.uint64(i + 1)] - value
+            square, slope_square = square + value * value, slope_square + slope * slope
+            cube, slope_cube = cube + value * value * value, slope_cube + slope * slope * slope
+            size += abs(value * value * value)
+            slope_size += abs(slope * slope * slope)
+        features[0, k], features[1, k] = np.log(square) / 2, np.log(square / slope_square) / 2
+        features[2, k], features[3, k] = cube / size / 2, slope_cube / slope_size / 2
+        energy, slope_energy = energy + square, slope_energy + slope_square
+    return slope_energy / energy / 4
+
+
+@kernel
+def drop_seconds(events: np.ndarray, cycle: float) -> int:
+    """Drop, in place, each event within 0.75 cycles of the last one kept. Return the count."""
+    count = 1
+    for i in range(1, len(events)):
+        if events[i] - events[count - 1] >= _BLANKING * cycle:
+            events[count] = events[i]
+            count += 1
+    return count
