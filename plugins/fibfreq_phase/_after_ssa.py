@@ -13,6 +13,8 @@ from ._outputs import SSA_OUTPUTS, Band, edge_status
 from ._ssa import lacks_window, leading_pair
 
 _FEWEST_CYCLES = 2
+_MARGIN = 4 / 3  # beyond the band by this factor, power is not the rhythm's own skirt
+_MOST_PULL = 0.02
 _LEAST_SPREAD = 1e-9  # rad per sample: a pure tone's cycles differ only by rounding
 
 
@@ -26,6 +28,24 @@ def _rate(phase: np.ndarray, fs: float) -> np.ndarray:
     """Return the derivative of the unwrapped phase, in Hz."""
     turns = np.diff(phase) / (2 * np.pi)
     return fs * (turns - np.rint(turns))
+
+
+def _is_pulled(pair: np.ndarray, fs: float, band: Band) -> np.ndarray:
+    """Say where drift or hum that leaked into the pair moves its spectral centroid.
+
+    A weak second tone moves the median instantaneous frequency by as much.
+    """
+    taper = np.hanning(pair.shape[1])  # or a short trace's own leakage would count
+    spectrum = scipy.fft.rfft(pair * taper)
+    power = spectrum.real**2 + spectrum.imag**2
+    frequencies = scipy.fft.rfftfreq(pair.shape[1], 1 / fs)
+    near = (frequencies >= band[0] / _MARGIN) & (frequencies <= band[1] * _MARGIN)
+    with np.errstate(invalid="ignore"):
+        whole, own = (
+            np.einsum("ij,j", power, weights * frequencies) / np.einsum("ij,j", power, weights)
+            for weights in (np.ones(len(near)), near.astype(float))
+        )
+    return np.abs(whole - own) > _MOST_PULL * own
 
 
 class _Cycles(NamedTuple):
@@ -153,7 +173,8 @@ def median_ssa(
     """The median instantaneous frequency, after singular spectrum analysis.
 
     It is the median derivative of the analytic signal's unwrapped phase (Cabasson et al., section
-    3). A phase break disturbs only the samples near it, which the median ignores.
+    3). A phase break disturbs only the samples near it, which the median ignores. The status is
+    "band_edge" where drift or hum from beyond the band pulls the answer by more than about 2%.
 
     Parameters
     ----------
@@ -161,4 +182,5 @@ def median_ssa(
         As in `fft_ssa`.
     """
     pair, outputs = leading_pair(x, fs, band, ssa_window)
-    return outputs | {"frequency": np.median(_rate(_phase(pair), fs), axis=1)}
+    frequency = np.median(_rate(_phase(pair), fs), axis=1)
+    return outputs | {"frequency": frequency, "status": edge_status(_is_pulled(pair, fs, band))}

@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
+import scipy.fft
 
 from fibfreq_xr import dsp
 from fibfreq_xr.plugin import Explanation, estimator
 
-from ._grid import Grid, lacks_grid, make_grid
+from ._grid import LONG_RECORD, Grid, lacks_grid, make_grid
 from ._outputs import (
     AMPLITUDE,
     FIT_OUTPUTS,
@@ -18,17 +19,31 @@ from ._outputs import (
     sum_of_squares,
 )
 
-_BLOCK_ENTRIES = 1 << 20
+_BLOCK_ENTRIES, _PART = 1 << 20, 1 << 16
 _EMPTY_SHARE = 1e-20  # a band with less of the power than this holds only rounding errors
 
 
 def _energy(x: np.ndarray, fs: float, step: float, first: int, last: int) -> np.ndarray:
-    """Return the sum of squares explained at each grid point, in parts that bound the memory."""
+    """Return the sum of squares explained at each grid point from `first` to `last`."""
+    n = x.shape[1]
+    if n <= LONG_RECORD:
+        return dsp.sinusoid_energy(x, fs, step * np.arange(first, last + 1), offset=False)
+    # The same formula in parts, as millions of frequencies at once would need a gigabyte.
+    sums = scipy.fft.rfft(x, round(fs / step))
     energy = np.empty((len(x), last + 1 - first))
-    for start in range(0, energy.shape[1], _BLOCK_ENTRIES):
-        part = energy[:, start : start + _BLOCK_ENTRIES]
-        frequencies = step * (first + start + np.arange(part.shape[1]))
-        part[:] = dsp.sinusoid_energy(x, fs, frequencies, offset=False)
+    for start in range(first, last + 1, _PART):
+        stop = min(start + _PART, last + 1)
+        omega = 2 * np.pi * step / fs * np.arange(start, stop)
+        centred = sums[:, start:stop] * np.exp(0.5j * (n - 1) * omega)
+        folded = np.minimum(omega, np.pi - omega)
+        sign = np.where(omega > folded, (-1) ** (n - 1), 1)
+        excess = sign * np.sinc(n * folded / np.pi) / np.sinc(folded / np.pi)
+        # At the Nyquist frequency one column is zero, and explains nothing.
+        cosine, sine = (
+            np.where(share > 1e-10, share, np.inf) for share in (1 + excess, 1 - excess)
+        )
+        energy[:, start - first : stop - first] = centred.real**2 / cosine + centred.imag**2 / sine
+    energy *= 2 / n
     return energy
 
 

@@ -4,11 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
+
+from fibfreq_xr import dsp
 
 from ._outputs import Band
 
+LONG_RECORD = 1 << 18  # samples: beyond this, a transform of awkward length needs too much memory
 _COARSEST_STEP = 0.02  # Hz
 _POINTS_PER_BIN = 4
+_SEGMENT, _SEGMENT_CYCLES = 4.0, 8  # seconds, and at least this many cycles of the band's top
 
 
 class Grid(NamedTuple):
@@ -38,10 +43,17 @@ class Grid(NamedTuple):
         return points, (points < self.first) | (points > self.last)
 
 
+def rough_frequency(x: np.ndarray, fs: float, band: Band) -> np.ndarray:
+    """Return each row's Welch peak, which sets the time scale of the default options."""
+    return dsp.spectral_peak(x, fs, band, max(_SEGMENT, _SEGMENT_CYCLES / band[1]))
+
+
 def make_grid(fs: float, n_samples: int, band: Band) -> Grid:
     """Cover the band from one cycle per trace upward."""
     resolution = fs / n_samples
     step = min(_COARSEST_STEP, resolution / _POINTS_PER_BIN)
+    if n_samples > LONG_RECORD:
+        step = fs / scipy.fft.next_fast_len(math.ceil(fs / step - 1e-6), real=True)
     first = math.ceil(max(band[0], resolution) / step - 1e-6)
     last, top = (math.floor(edge / step + 1e-6) for edge in (band[1], fs / 2))
     return Grid(step, first, last, top, resolution / step)

@@ -2,17 +2,15 @@
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
-from fibfreq_xr import dsp
 from fibfreq_xr.plugin import recipe
 
+from ._grid import rough_frequency
 from ._outputs import Band
 
 _SHORTEST = 4  # samples: in a window much shorter, a pair of components is all that there is
 _CONTENDERS = 8  # leading components: room for drift, hum and the rhythm itself
-_LONGEST_DENSE = 256  # samples: beyond this, Lanczos iteration beats a dense solver
-_SEGMENT, _SEGMENT_CYCLES = 4.0, 8  # seconds, and at least this many cycles of the band's top
+_LONGEST_DENSE = 199  # samples: beyond this, Lanczos iteration beats a dense solver
 
 
 def lacks_window(fs: float, n_samples: int, ssa_window: float | None) -> str | None:
@@ -32,7 +30,7 @@ def leading_pair(
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Return each zero-mean row rebuilt from its leading pair in the band, and `SSA_OUTPUTS`."""
     if ssa_window is None:
-        peak = dsp.spectral_peak(x, fs, band, max(_SEGMENT, _SEGMENT_CYCLES / band[1]))
+        peak = rough_frequency(x, fs, band)
         lengths = np.rint(fs / np.maximum(peak, fs / x.shape[1])).astype(int)
         lengths = lengths.clip(_SHORTEST, x.shape[1] // 2)
     else:
@@ -57,7 +55,8 @@ def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.nd
     spectrum = scipy.fft.rfft(x, size)
     power = spectrum.real**2 + spectrum.imag**2
     overhang = np.concatenate([x[1 - length :], np.zeros(length - 1), x[: length - 1]])
-    values, vectors = _components(scipy.fft.irfft(power, size)[:length].copy(), overhang)
+    correlation = scipy.fft.irfft(power, size)[:length].copy()
+    values, vectors = _components(correlation, overhang)
 
     # A component's power in the band is the band's autocorrelation weighted by the component's.
     short = scipy.fft.next_fast_len(len(overhang), real=True)
@@ -65,7 +64,8 @@ def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.nd
     kernels = scipy.fft.irfft(responses.real**2 + responses.imag**2, short)[:, :length]
     kernels[:, 1:] *= 2  # each lag stands for its negative too
     power[: int(low * size)] = power[int(high * size) + 2 :] = 0
-    pair = np.argsort(kernels @ scipy.fft.irfft(power, size)[:length])[-2:]
+    in_band = kernels @ scipy.fft.irfft(power, size)[:length] / (kernels @ correlation)
+    pair = np.argsort(values * in_band)[-2:]
 
     spectrum *= scipy.fft.rfft(kernels[pair].sum(axis=0), size).real
     total = scipy.fft.irfft(spectrum, size, overwrite_x=True)[:n]
@@ -89,15 +89,24 @@ def _scatter(weights: np.ndarray, responses: np.ndarray, size: int) -> np.ndarra
 
 def _components(correlation: np.ndarray, overhang: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the lag covariance's largest eigenvalues, and their vectors as rows."""
-    from scipy.linalg import eigh, toeplitz
+    from scipy.linalg.lapack import dsyevx
 
     length = len(correlation)
     if length > _LONGEST_DENSE:
         return _components_by_lanczos(correlation, overhang)
-    windows = np.ascontiguousarray(sliding_window_view(overhang, length))
-    wanted = max(length - _CONTENDERS, 0), length - 1
-    values, vectors = eigh(toeplitz(correlation) - windows.T @ windows, subset_by_index=wanted)
-    return values, vectors.T
+    # One step down a diagonal, the sum over windows gains a product and loses one.
+    tail, head = overhang[: length - 1], overhang[1 - length :]
+    covariance = np.zeros((length, length))
+    covariance[0] = correlation - np.correlate(overhang, overhang[: 2 * length - 2])
+    covariance[1:, 1:] = np.outer(tail, tail) - np.outer(head, head)
+    for i in range(1, length):
+        covariance[i, i:] += covariance[i - 1, i - 1 : -1]
+    # Unlike scipy.linalg.eigh, this driver starts no BLAS threads to fight the engine's.
+    first = max(length - _CONTENDERS, 0) + 1
+    values, vectors, count, _, failed = dsyevx(covariance, range="I", il=first, iu=length)
+    if failed:
+        raise np.linalg.LinAlgError("The components of SSA did not converge.")
+    return values[:count], vectors.T[:count]
 
 
 def _components_by_lanczos(

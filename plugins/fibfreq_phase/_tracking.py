@@ -10,8 +10,8 @@ import numpy as np
 from fibfreq_xr import dsp
 
 _LANES = 32  # a recursion can't vectorise along time, so it runs across this many frequencies
-_LADDER = 1.6 ** np.arange(-3, 4)
-_REFINEMENTS = 4
+_LADDER = 1.5 ** np.arange(-3.5, 1)  # a held magnitude is seldom larger than a free one
+_REFINEMENTS = 3
 _NO_RECORD = np.empty(0)
 
 
