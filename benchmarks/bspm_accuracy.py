@@ -40,7 +40,7 @@ def added_wave_errors(records, n_trials, method, seed=0, lead=0, **options):
 
 
 def v1_and_bipoles(method):
-    """Return V1's frequency in `iaf1_afw` before adenosine, and the bipoles' by Botteron's method."""
+    """Return the frequency of V1 before adenosine, and of the bipoles by Botteron's method."""
     record = ff.datasets.physionet("iafdb", "iaf1_afw").sel(time=slice(0, 60))
     fs = record.attrs["fs"]
     rectified = np.abs(ff.dsp.butterworth(record.sel(lead=BIPOLES).values, fs, 40, 250, 3))

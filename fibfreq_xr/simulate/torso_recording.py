@@ -36,8 +36,8 @@ def torso(
     """Simulate atrial fibrillation on the 184 leads of :func:`vest`, as (lead, time) in mV.
 
     Each atrial source is a dipole that loops at its own rate, which wanders by 0.15 Hz about the
-    mean. The slowest is the strongest. The ventricles are one more dipole, beating irregularly. The conductor is uniform and
-    unbounded, so the maps are smooth and plausible but not those of a real chest.
+    mean. The slowest is the strongest. The ventricles are one more dipole, beating irregularly.
+    The conductor is uniform and unbounded, so the maps are plausible but not those of a real chest.
 
     Parameters
     ----------

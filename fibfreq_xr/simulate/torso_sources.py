@@ -26,7 +26,7 @@ def wander(
 ) -> np.ndarray:
     """Return a smooth random curve of unit variance, made of rates between the two given."""
     rates, starts = rng.uniform(slowest, fastest, 8), rng.uniform(0, 2 * np.pi, 8)
-    return sum(np.sin(2 * np.pi * f * time + p) for f, p in zip(rates, starts, strict=True)) / 2
+    return np.sin(2 * np.pi * np.outer(rates, time) + starts[:, None]).sum(axis=0) / 2
 
 
 def atrial_dipole(
@@ -40,9 +40,9 @@ def atrial_dipole(
     loop = sum(np.exp(2j * np.pi * k * cycles) / k**1.5 for k in harmonics)
     loop = loop * (1 + 0.15 * wander(time, 0.05, 0.4, rng))
     sideways = np.cross(outward, (0.0, 0.0, 1.0))
-    turn = rng.uniform(0, 2 * np.pi)
-    across = np.cos(turn) * sideways + np.sin(turn) * np.cross(outward, sideways)
-    return np.outer(outward, loop.imag) + 0.7 * np.outer(across, loop.real)
+    turn = rng.uniform(0, 2 * np.pi) + 0.8 * wander(time, 0.02, 0.06, rng)  # the loop's plane
+    across = np.outer(sideways, np.cos(turn)) + np.outer(np.cross(outward, sideways), np.sin(turn))
+    return np.outer(outward, loop.imag) + 0.8 * across * loop.real
 
 
 def draw_beats(

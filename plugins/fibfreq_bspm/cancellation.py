@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .beats import FEWEST_ALIKE, Beats
+from .beats import Beats
+from .shapes import FEWEST_ALIKE
 from .shifts import cut, paste
 from .stretches import band_pass, local_rms, quantile
 
@@ -40,7 +41,7 @@ def _ventricular(
         starts = beats.positions[group] - before
         own = _plateau(lags, begins[group, None], ends[group, None], _JOIN)
         waves = cut(x, starts, len(lags))
-        weights = own * np.isfinite(waves)
+        weights = own * _fading(np.isfinite(waves), fs)
         waves = np.nan_to_num(waves, copy=False)
         # Where few beats reach, their mean is mostly atrial, and is shrunk toward zero.
         support = np.maximum(weights.sum(axis=1, keepdims=True), FEWEST_ALIKE)
@@ -70,6 +71,16 @@ def _plateau(
     """Return 1 from `begin` to `end`, with edges that sum to 1 where two plateaus meet."""
     rise, fall = (np.sin(np.pi * np.clip((lags - at) / fade, -0.5, 0.5)) for at in (begin, end))
     return (rise - fall) / 2
+
+
+def _fading(present: np.ndarray, fs: float) -> np.ndarray:
+    """Fade a beat out before a gap or an end, or its leaving would put a step in the mean."""
+    from scipy.ndimage import minimum_filter1d, uniform_filter1d
+
+    weights, broken = present.astype(float), ~present.all(axis=2)
+    size = 2 * int(_JOIN * fs / 4) + 1
+    weights[broken] = uniform_filter1d(minimum_filter1d(weights[broken], size), size).clip(0, 1)
+    return weights
 
 
 def _groups(beats: Beats) -> Iterator[np.ndarray]:

@@ -7,7 +7,7 @@ height above V1.
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ import xarray as xr
 
 import fibfreq_xr as ff
 
-Layout = str | os.PathLike[str] | pd.DataFrame | xr.Dataset | Mapping[Any, Sequence[float]]
+Layout: TypeAlias = (
+    str | os.PathLike[str] | pd.DataFrame | xr.Dataset | Mapping[Any, Sequence[float]]
+)
 GIRTH = 96.0
 _CHEST = {
     **{"V1": (21, 0), "V2": (27, 0), "V3": (31.5, -2.5), "V4": (36, -5), "V5": (42, -5)},

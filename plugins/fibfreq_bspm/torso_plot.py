@@ -74,7 +74,7 @@ def plot_torso(
     mesh = mesh_view.find_mesh(values) if view == "3d" else None
     axes = _axes(ax, len(panels), view)
     scale = ScalarMappable(Normalize(*_limits(values, vmin, vmax)), cmap)
-    marks = {}
+    marks: dict[str, bool] = {}
     for own, (title, panel) in zip(axes, panels, strict=True):
         if mesh is None:
             marks |= flat_view.draw(own, panel, scale, panel.size <= 20 if names is None else names)
@@ -119,7 +119,7 @@ def _panels(values: xr.DataArray, lead_dim: Hashable) -> list[tuple[str, xr.Data
     if len(others) > 1 or values.sizes[dim] > _MOST_PANELS:
         raise ValueError(
             f"plot_torso draws at most {_MOST_PANELS} maps along one dimension; got the sizes "
-            f"{dict(values.sizes)}. Choose with .isel({dim}=0), or take .frequency.median({dim!r}). "
+            f"{dict(values.sizes)}. Choose with .isel({dim}=0), or take .median({dim!r}). "
             "For raw leads, call df_map first."
         )
     units = values[dim].attrs.get("units", "")
@@ -137,9 +137,7 @@ def _axes(ax: Any, count: int, view: str) -> np.ndarray:
         columns = min(count, 3 if view == "3d" else 1 + (count > 2))
         rows = -(-count // columns)
         width, height = (4.4, 4.6) if view == "3d" else (7.4, 4.2) if count == 1 else (5.6, 3.2)
-        figure = plt.figure(
-            figsize=(columns * width + 1, rows * height + 0.3), layout="constrained"
-        )
+        figure = plt.figure(figsize=(columns * width + 1, rows * height + 0.3), layout="compressed")
         projection = "3d" if view == "3d" else None
         ax = [figure.add_subplot(rows, columns, i + 1, projection=projection) for i in range(count)]
     axes = np.array(ax, dtype=object).ravel()
