@@ -13,11 +13,14 @@ from .engine.registry import methods, recipes, register
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
+    from .comparison import Comparison, compare
     from .io.reading import read
 
 __all__ = [
+    "Comparison",
     "FibfreqWarning",
     "__version__",
+    "compare",
     "datasets",
     "dsp",
     "methods",
@@ -28,7 +31,7 @@ __all__ = [
     "simulate",
     "testing",
 ]
-_LAZY = {"read": ".io.reading"}
+_LAZY = {"read": ".io.reading", "compare": ".comparison", "Comparison": ".comparison"}
 
 
 def __getattr__(name: str) -> object:

@@ -1,7 +1,7 @@
 """``da.fibfreq`` and ``ds.fibfreq``: signatures and docstrings. The engine does the work."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import xarray as xr
 
@@ -10,6 +10,9 @@ from .engine.estimate import estimate
 from .engine.explain import explain
 from .engine.preprocess import preprocess
 from .engine.timeaxis import Duration
+
+if TYPE_CHECKING:
+    from .widgets import Explorer
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 
@@ -146,3 +149,65 @@ class FibfreqAccessor(Generic[_Data]):
             frequency or time, ``events``, the ``fitted`` waveform and rejected ``candidates``.
         """
         return explain(self._data, method, options, band=band, fs=fs, dim=dim, preset=preset)
+
+    def plot(
+        self,
+        method: str | Estimator | Sequence[str | Estimator] = "avp",
+        *,
+        band: tuple[float, float] | None = None,
+        window: Duration | None = None,
+        step: Duration | None = None,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        preset: str | None = None,
+        ax: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Draw the evidence behind one trace's estimate, and return the axes.
+
+        The upper panel is the signal with its events or fitted waveform. The lower is the curve
+        over frequency with the estimate and the band or, with `window`, the frequency over time on
+        a spectrogram. Several methods are overlaid. The arguments are those of :meth:`estimate`.
+
+        Parameters
+        ----------
+        ax
+            Two matplotlib Axes, or one for just the panel that holds the evidence. Default: a new
+            pyplot figure.
+        """
+        from .plot.trace import plot_trace
+
+        span = {"window": window, "step": step}
+        return plot_trace(
+            self._data, method, options, ax, band=band, fs=fs, dim=dim, preset=preset, **span
+        )
+
+    def explore(
+        self,
+        method: str | Sequence[str] = "avp",
+        *,
+        band: tuple[float, float] | None = None,
+        preset: str | None = None,
+        recipe: str | None = None,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        name: str | None = None,
+    ) -> "Explorer":
+        """Return a Jupyter widget that suits the array's shape.
+
+        Movies, and leads with the coordinates ``map_x`` and ``map_y``, get a frequency map; a long
+        recording gets an overview to scrub through. The widget's ``result`` is the current
+        estimate, and its ``code`` the line that reproduces it.
+
+        Parameters
+        ----------
+        method, band, preset, recipe
+            Where the controls start.
+        fs, dim
+            As in :meth:`estimate`.
+        name
+            What ``code`` calls the data. Default: "da", or "ds" for a Dataset.
+        """
+        from .widgets import explore
+
+        return explore(self._data, method, band, preset, recipe, fs, dim, name)

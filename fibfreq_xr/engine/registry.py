@@ -15,7 +15,7 @@ from .contract import Estimator, Recipe
 from .errors import suggest, warn
 
 M = TypeVar("M", Estimator, Recipe)
-_BUILT_IN = ("fibfreq_xr.estimators", "fibfreq_xr.recipes")
+_BUILT_IN = ("fibfreq_xr.estimators", "fibfreq_xr.recipe_filters")
 _REGISTERED = "(registered)"
 
 

@@ -49,6 +49,17 @@ class TimeAxis:
     _origin: Any = 0.0
     _units: str = "s"
 
+    @property
+    def _start(self) -> float:
+        """The first sample's time in seconds; 0 where times are dates."""
+        if isinstance(self._origin, np.timedelta64):
+            return float(self._origin / np.timedelta64(1, "s"))
+        return (
+            0.0
+            if isinstance(self._origin, np.datetime64)
+            else self._origin * SECONDS_PER_UNIT[self._units]
+        )
+
     def labels(self, positions: ArrayLike) -> xr.Variable:
         """Return the time coordinate at sample positions, in the input's own units and origin."""
         seconds = np.asarray(positions, dtype=float) / self.fs

@@ -1,0 +1,1 @@
+"""Private: figures. They know no method by name, and leave rcParams and the backend alone."""

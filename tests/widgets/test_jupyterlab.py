@@ -1,0 +1,167 @@
+"""The explorers in a real JupyterLab, on loopback, driven by headless Chromium."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome on the PATH")
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+ODD_NAME = r"<b>$a$ & b"
+CELLS = [
+    "import numpy as np, xarray as xr, fibfreq_xr as ff\n"
+    f"leads = ff.simulate.sinusoid([5, 7], snr=10).rename(trace='lead').assign_coords(lead=['II', {ODD_NAME!r}])\n"
+    "leads.fibfreq.explore('maxp')",
+    "halves = [ff.simulate.sinusoid(f, duration=100, fs=100, snr=10).values for f in (4, 9)]\n"
+    "xr.DataArray(np.concatenate(halves), dims='time').fibfreq.explore('maxp', fs=100)",
+    "pixels = ff.simulate.sinusoid(np.arange(3, 15), fs=100).values.T.reshape(-1, 3, 4)\n"
+    "xr.DataArray(pixels, dims=('time', 'y', 'x')).fibfreq.explore('maxp', fs=100)",
+    "ff.simulate.torso(duration=10).fibfreq.explore('avp', preset='af', recipe='atrial')",
+]
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
+    nbformat.write(
+        nbformat.v4.new_notebook(
+            cells=list(map(nbformat.v4.new_code_cell, CELLS)),
+            metadata={"kernelspec": {"name": "python3", "display_name": "Python 3"}},
+        ),
+        folder / "a.ipynb",
+    )
+    own = {
+        f"JUPYTER{name}_DIR": str(folder / name)
+        for name in ("_CONFIG", "_DATA", "_RUNTIME", "LAB_SETTINGS", "LAB_WORKSPACES")
+    }
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        f"--IdentityProvider.token={token}",
+        "--LabApp.expose_app_in_browser=True",
+    ]
+    # Nothing here may reach beyond loopback.
+    command += [
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    with (
+        open(folder / "log", "w") as log,
+        subprocess.Popen(
+            command, cwd=folder, env=os.environ | own, stdout=log, stderr=log
+        ) as server,
+    ):
+        try:
+            deadline = time.monotonic() + 120
+            while not (
+                found := [
+                    p for p in (folder / "_RUNTIME").glob("jpserver-*.json") if p.stat().st_size
+                ]
+            ):
+                assert server.poll() is None and time.monotonic() < deadline, (
+                    folder / "log"
+                ).read_text()
+                time.sleep(0.2)
+            yield f"http://127.0.0.1:{json.loads(found[0].read_text())['port']}/lab/tree/a.ipynb?token={token}"
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def page(lab):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=FLAGS)
+        page = browser.new_page(viewport={"width": 1600, "height": 4500})
+        page.set_default_timeout(120_000)
+        expect.set_options(timeout=120_000)
+        page.goto(lab)
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+        )
+        page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+        expect(page.locator(".fibfreq-explorer")).to_have_count(len(CELLS))
+        yield page
+        browser.close()
+
+
+def frequency(explorer):
+    return explorer.locator(".fibfreq-numbers tr").nth(1).locator("td").nth(1)
+
+
+def change(explorer, action, expected=None):
+    """Do something, and see both the figure and the number change."""
+    picture = explorer.locator(".fibfreq-evidence")
+    source, number = picture.get_attribute("src"), frequency(explorer).inner_text()
+    action()
+    expect(frequency(explorer)).not_to_have_text(number)
+    expect(picture).not_to_have_attribute("src", source)
+    if expected:
+        expect(frequency(explorer)).to_have_text(expected)
+
+
+def type_in(field, text):
+    field.fill(text)
+    field.press("Enter")
+
+
+def click_map(explorer, x, y):
+    canvas = explorer.locator(".fibfreq-map canvas").first
+    expect(canvas).to_have_js_property("width", 780)
+    box = canvas.bounding_box()
+    explorer.page.mouse.click(box["x"] + x * box["width"], box["y"] + y * box["height"])
+
+
+def test_traces(page):
+    explorer = page.locator(".fibfreq-explorer").nth(0)
+    change(explorer, lambda: explorer.locator(".fibfreq-lead select").select_option(index=1), "7")
+    expect(explorer.locator(".fibfreq-code")).to_contain_text(ODD_NAME)
+    type_in(explorer.locator(".fibfreq-high input"), "900")
+    expect(explorer.locator(".fibfreq-message")).to_contain_text("Nyquist")
+    type_in(explorer.locator(".fibfreq-high input"), "20")
+    expect(frequency(explorer)).to_have_text("7")
+
+
+def test_a_long_recording(page):
+    explorer = page.locator(".fibfreq-explorer").nth(1)
+    change(
+        explorer, lambda: type_in(explorer.locator(".fibfreq-start .widget-readout"), "150"), "9"
+    )
+    expect(explorer.locator(".fibfreq-overview")).to_be_visible()
+
+
+def test_a_movie(page):
+    explorer = page.locator(".fibfreq-explorer").nth(2)
+    change(explorer, lambda: type_in(explorer.locator(".fibfreq-y .widget-readout"), "2"), "13")
+    change(explorer, lambda: click_map(explorer, 0.31, 0.2), "3")
+
+
+def test_a_torso(page):
+    explorer = page.locator(".fibfreq-explorer").nth(3)
+    change(explorer, lambda: click_map(explorer, 0.7, 0.6))
+    expect(page.locator(".jp-OutputArea-output")).to_have_count(len(CELLS))
+    if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+        for i, each in enumerate(page.locator(".fibfreq-explorer").all()):
+            each.screenshot(path=f"{folder}/explorer-{i}.png")
