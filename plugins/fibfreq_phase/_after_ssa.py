@@ -8,7 +8,7 @@ import scipy.fft
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._four import spectrum, spectrum_peak
-from ._grid import lacks_grid, make_grid
+from ._grid import LONG_RECORD, lacks_grid, make_grid
 from ._outputs import SSA_OUTPUTS, Band, edge_status
 from ._ssa import lacks_window, leading_pair
 
@@ -20,8 +20,10 @@ _LEAST_SPREAD = 1e-9  # rad per sample: a pure tone's cycles differ only by roun
 
 def _phase(x: np.ndarray) -> np.ndarray:
     """Return the angle of the analytic signal along the last axis, from -π to π."""
+    n = x.shape[-1]
+    size = n if n <= LONG_RECORD else scipy.fft.next_fast_len(n, real=True)
     # The inverse real transform ignores the imaginary parts at 0 Hz and Nyquist, as it must.
-    return np.arctan2(scipy.fft.irfft(-1j * scipy.fft.rfft(x), x.shape[-1]), x)
+    return np.arctan2(scipy.fft.irfft(-1j * scipy.fft.rfft(x, size), size)[..., :n], x)
 
 
 def _rate(phase: np.ndarray, fs: float) -> np.ndarray:
@@ -36,9 +38,10 @@ def _is_pulled(pair: np.ndarray, fs: float, band: Band) -> np.ndarray:
     A weak second tone moves the median instantaneous frequency by as much.
     """
     taper = np.hanning(pair.shape[1])  # or a short trace's own leakage would count
-    spectrum = scipy.fft.rfft(pair * taper)
+    size = scipy.fft.next_fast_len(len(taper), real=True)
+    spectrum = scipy.fft.rfft(pair * taper, size)
     power = spectrum.real**2 + spectrum.imag**2
-    frequencies = scipy.fft.rfftfreq(pair.shape[1], 1 / fs)
+    frequencies = scipy.fft.rfftfreq(size, 1 / fs)
     near = (frequencies >= band[0] / _MARGIN) & (frequencies <= band[1] * _MARGIN)
     with np.errstate(invalid="ignore"):
         whole, own = (

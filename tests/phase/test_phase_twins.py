@@ -124,3 +124,9 @@ def test_four_on_a_long_record(n):
     expected = twin.four_errors(trace.values, 256, frequencies[some])
     np.testing.assert_allclose(curve[some], expected, rtol=1e-8)
     assert np.isfinite(curve).all()
+
+
+def test_the_phase_of_a_long_record_is_padded_harmlessly():
+    trace = traces(6.0, 256.0, 2**18 + 1, n_traces=1)[0]
+    found = trace.fibfreq.explain("median_ssa", band=(3, 10))
+    assert found.frequency == pytest.approx(twin.median_ssa(found.fitted.values, 256), rel=1e-5)
