@@ -1,6 +1,6 @@
-from fibfreq_xr.plugin import Estimator, hookimpl
+"""Follow the peaks of a spectrum through time: one in tachycardia, several in fibrillation."""
 
+from .plot import plot_tracks
+from .tracks import track_peaks
 
-@hookimpl
-def fibfreq_estimators() -> list[Estimator]:
-    return []
+__all__ = ["plot_tracks", "track_peaks"]
