@@ -13,7 +13,7 @@ from .doubles import (
     describe,
     drop_seconds,
 )
-from .mode import WIDEST, climb
+from .mode import REACH, WIDEST, climb
 from .search import FEWEST_EVENTS, search
 from .steadiness import FASTEST
 from .transitions import band_pass, find_transitions, is_leakage, merge_transitions, pass_band
@@ -49,6 +49,15 @@ class Activations:
     width: float = math.nan  # of the density's kernel
     paired: float = math.nan
     clear: bool = False
+
+    def share_below(self, length: float) -> float:
+        """Return the share of cycles that are shorter than `length`."""
+        cycles = self.events[1:] - self.events[:-1]
+        return np.count_nonzero(cycles < length) / max(len(cycles), 1)
+
+    def scatter(self) -> float:
+        """Return the cycles' mean relative distance from the mode, each counted up to 0.35."""
+        return np.minimum(np.abs(np.log(np.diff(self.events) / self.cycle)), REACH).mean()
 
 
 def find_activations(x: np.ndarray, fs: float, options: Options) -> list[Activations]:
@@ -90,15 +99,20 @@ class Detector:
     def detect(self, y: np.ndarray, deflections: str) -> Activations:
         self.load(y)
         found = self._attempt(y, deflections, self.options.merge or HUMAN_MERGE)
-        if self.options.merge or self.options.threshold is not None or not self._crowded(found):
+        if self.options.merge or self.options.threshold is not None:
             return found
-        # A long window would join the beats of a fast rhythm in twos or threes.
+        # The long window joins the beats of a fast rhythm in twos or threes. And where a second
+        # deflection falls at its very end, it joins some pairs and splits others.
+        straddles = found.share_below(FASTEST * HUMAN_MERGE * self.fs) > 0.05
+        if not (straddles or self._crowded(found)):
+            return found
         fast = self._attempt(y, deflections, MOUSE_MERGE)
-        rate = self.fs / fast.cycle
-        if not (self._fills_record(fast) and rate < _FASTEST_HEART):
+        if not self.fs / fast.cycle < _FASTEST_HEART:
             return found
+        if straddles and fast.paired and fast.scatter() < found.scatter() / 2:
+            return fast
         better = fast.clear if math.isnan(found.cycle) else found.cycle > 1.2 * fast.cycle
-        return fast if better else found
+        return fast if better and self._fills_record(fast) else found
 
     def _crowded(self, found: Activations) -> bool:
         """Say whether sizeable deflections may come faster than the long window can count."""
@@ -155,7 +169,16 @@ class Detector:
         status = "band_edge" if cycle < FASTEST * merge * self.fs else "ok"
         polarity = POLARITIES[side]
         return Activations(
-            status, threshold, merge, polarity, deflections, events, cycle, width, paired, clear
+            status,
+            threshold,
+            merge,
+            polarity,
+            deflections,
+            events,
+            cycle,
+            width,
+            paired,
+            bool(clear),
         )
 
     def _pair_by_shape(self, y: np.ndarray, events: np.ndarray, merge: float) -> int:

@@ -8,7 +8,7 @@ N_FEATURES = 4
 LEAST_CONTRAST = 0.1  # between the two kinds, as the logarithm of a ratio
 # Without alternation, parity explains 0.2 of a run's variance; of its intervals', up to 0.36,
 # because an event that is late lengthens one interval and shortens the next.
-CHANCE_OF_FEATURES, CHANCE_OF_INTERVALS = 0.3, 0.5
+CHANCE_OF_FEATURES, CHANCE_OF_INTERVALS = 0.24, 0.5
 _RUN = 6
 _UNBROKEN = 1.45  # longest / shortest cycle in a run; a missing event makes it 1.5
 _LEAST_UNBROKEN = 0.15  # of all runs
@@ -62,8 +62,8 @@ def describe(
 ) -> float:
     """Put each event's size, width, sign and direction in the rows of `features`.
 
-    They are tapered sums over `reach` samples on each side, and so need no alignment. The sign and the
-    direction are halved, so that one contrast suits all four. Returns the share of the events'
+    They are tapered sums over `reach` samples on each side, and so need no alignment. The sign and
+    the direction are halved, so that one contrast suits all four. Returns the share of the events'
     energy that survives differencing: near 0 if they are well sampled, and 1 at Nyquist.
     """
     energy = slope_energy = 0.0

@@ -1,7 +1,7 @@
-"""AVT: the mode of the beat-to-beat rate, from the absolute value of the derivative's transitions."""
+"""AVT (absolute value of transition): the mode of an electrogram's beat-to-beat rate."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def _beat_statistics(found: list[Activations], fs: float) -> dict[str, np.ndarra
     }
 
 
-def _explain(x: np.ndarray, fs: float, band: Band, options: dict) -> Explanation:
+def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> Explanation:
     settings = Options(**options)
     (found,) = find_activations(x[None], fs, settings)
     curves = {}
@@ -132,7 +132,8 @@ def avt(
         `merge` and `deflections` are no longer adapted to the trace.
     merge
         Transitions within this many seconds of a first one are one event, at their mean time.
-        Default: 0.06, or 0.015 where a regular rhythm is too fast for that.
+        Default: 0.06, or 0.015 where the rhythm is too fast for that or its double potentials
+        are about 0.06 s wide.
     polarity
         Count the peaks, the troughs, or whichever give the steadier mode.
     deflections

@@ -11,7 +11,7 @@ from fibfreq_xr.dsp import kernel
 REACH = 0.35  # the kernel's half-width while looking for the highest peak
 WIDEST = 0.5  # half and twice the cycle, 0.69 away, are always out of reach
 _WIDTH_IN_SPREADS = 5.0  # loses about 5% of the mean's precision on Gaussian jitter
-_MOST_STARTS = 31
+_MOST_STARTS = 13
 _MOST_STEPS = 200
 
 
@@ -29,7 +29,7 @@ def climb(
 ) -> tuple[float, float]:
     """Return the density's peak, and the kernel's half-width there.
 
-    Mean shift starts at the densest of up to 31 values spread through the record. Between its
+    Mean shift starts at the densest of up to 13 values spread through the record. Between its
     bounds, the half-width follows the spread of the values under the kernel.
     """
     n = len(values)

@@ -32,17 +32,18 @@ def search(
 
     Returns the score, the threshold's index (-1 if none did better), the number of `events`,
     whether they were paired, and whether they stand clear of the noise. Without `strict`, any
-    three events count as a rhythm.
+    three events count as a rhythm. In `settings`, `merge` and `ringing` are in samples.
     """
     fs, n_samples, merge, ringing, oscillating, pair, strict = settings
-    n_real, kept = count_above(sizes, _ROUNDING * largest), 0
+    n_real, before = count_above(sizes, _ROUNDING * largest), 0
     trial, cycles, spare = work[0], work[1], work[2]
-    found, result = False, (best, -1, 0, False, False)
+    found, complete, result = False, 0, (best, -1, 0, False, False)
     for rung in range(len(thresholds)):
         threshold = thresholds[rung]
-        before, kept = kept, count_above(sizes, threshold)
+        kept = count_above(sizes, threshold)
         if kept == before:
             continue
+        before = kept
         if found and not oscillating and kept > _MOST_KEPT * n_real:
             break
         merged, cut = merge_transitions(positions, sizes, threshold, merge, trial)
@@ -50,6 +51,9 @@ def search(
             break
         if merged < FEWEST_EVENTS or (strict and 3 * cut >= merged):
             continue
+        clear = 2 * count_above(sizes, threshold / _CLEAR) < n_real
+        if complete and not clear and merged > 1.1 * complete:
+            break  # every beat was found above the noise, and what comes now is noise
         count, logs, dead = merged, log_cycles(trial, merged, cycles), merge
         if pair:
             sample = merged / n_samples  # as a share of the mean interval
@@ -62,7 +66,6 @@ def search(
                 dead = 0.6 * cycle  # dropping events makes even random ones more regular
         mode = climb(logs, REACH, REACH, 1e-3)[0]
         wait = np.exp(mode) - merge
-        clear = 2 * count_above(sizes, threshold / _CLEAR) < n_real
         if strict:
             # Filtered noise has peaks at a fairly even spacing, so its shortest waits bunch up.
             bunched = not clear and wait * n_real < 2.5 * n_samples
@@ -76,6 +79,8 @@ def search(
                 merge_transitions(positions, sizes, threshold / 2, merge, spare)[0] > 1.2 * merged
             ):
                 continue
+        if clear and count * (wait + merge) > 0.9 * n_samples:
+            complete = merged
         # Only the wait can vary, so it is the yardstick: cycles near `merge` are steady by force.
         found, gain = True, (1 + merge / (abs(wait) + 1e-3)) ** 2
         score = gain * mode_variance(trial, logs, mode, fs, n_samples, best / gain)

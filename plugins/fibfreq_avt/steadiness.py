@@ -6,8 +6,9 @@ from fibfreq_xr.dsp import kernel
 
 from .mode import REACH, climb
 
-WINDOW, STEP = 5.0, 1.0  # seconds
+WINDOW, STEP = 5.0, 2.5  # seconds
 FASTEST = 1.15  # the shortest cycle, in units of `merge`; noise gives events at about that pace
+_MOST_SHIFT = 0.1  # so that one window of missed beats cannot outweigh all the others
 _PRIOR = 2  # imagined stray cycles, which keep a few lucky events from looking steady
 
 
@@ -44,8 +45,8 @@ def mode_variance(
 ) -> float:
     """Return the mean square deviation of the windows' modes, plus that expected of one window.
 
-    The second term is all there is in a record of one window. Deviations count up to `REACH`, as
-    does an empty window. The sum stops early once it has passed `limit`.
+    The second term is all there is in a record of one window. A cycle deviates by at most
+    `REACH`, and a window, an empty one too, by at most 10%. The sum stops once it passes `limit`.
     """
     n, window = len(cycles), WINDOW * fs
     squares = _PRIOR * REACH * REACH
@@ -63,5 +64,7 @@ def mode_variance(
         while last < n and events[last + 1] < k * STEP * fs + window:
             last += 1
         shift = climb(cycles[first:last], REACH, REACH, 1e-3)[0] - mode if last > first else REACH
-        variance += (shift * shift if abs(shift) < REACH else REACH * REACH) / n_windows
+        variance += (
+            shift * shift if abs(shift) < _MOST_SHIFT else _MOST_SHIFT * _MOST_SHIFT
+        ) / n_windows
     return variance

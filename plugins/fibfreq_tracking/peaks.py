@@ -55,7 +55,7 @@ def find_peaks(x: np.ndarray, settings: Settings) -> Peaks:
     for block in range(0, len(settings.starts), most):
         here = slice(block, block + most)
         starts = settings.starts[here]
-        samples = np.require(x[starts[0] : starts[-1] + n], np.float64, "CW")
+        samples = np.require(x[starts[0] : starts[-1] + n], np.float64, ["C", "W"])
         _cut_frames(samples, starts - starts[0], taper, frames, gap[here])
         own = power[: len(starts)]
         _square(scipy.fft.rfft(frames[: len(starts)]), own)

@@ -141,7 +141,11 @@ def _draw_tracks(upper: "Axes", lower: "Axes", time: np.ndarray, tracks: xr.Data
         x = np.insert(time[frames[own]], ends, time[frames[own]][ends])
         for panel, name in ((upper, "frequency"), (lower, "power")):
             y = np.insert(tracks[name].values[slots[own], frames[own]], ends, np.nan)
-            style = {"marker": ".", "markersize": 2, "markevery": list(edges[lone] + lone)}
+            style: dict[str, Any] = {
+                "marker": ".",
+                "markersize": 2,
+                "markevery": list(edges[lone] + lone),
+            }
             panel.plot(x, y, color=colour, linewidth=1.5, **(style if len(lone) else {}))
     if len(frames):
         upper.set_ylim(0, 1.15 * np.nanmax(tracks["frequency"].values))
