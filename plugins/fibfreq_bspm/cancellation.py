@@ -106,4 +106,5 @@ def _damp_bursts(rest: np.ndarray, fs: float) -> np.ndarray:
     rest = rest - band_pass(rest, fs, None, _BASELINE)
     level = local_rms(rest, fs, 0.05)
     limit = _TOLERATED * quantile(level)[:, None] + np.finfo(float).tiny
-    return rest * (limit / np.maximum(level, limit)) ** 2
+    # 1 below the limit and the inverse of the variance above it, with no corner between.
+    return rest / np.sqrt(np.sqrt(1 + np.minimum(level / limit, 1e9) ** 8))

@@ -91,10 +91,11 @@ def without_heartbeat(x: np.ndarray, fs: float, beats: Beats) -> np.ndarray:
     flags = np.zeros(len(x), dtype=bool)
     for rows in batches(x):
         waves = np.nan_to_num(band_pass(x[rows], fs, 10.0, 40.0).take(index, axis=1, mode="clip"))
+        waves /= np.linalg.norm(waves, axis=2, keepdims=True) + np.finfo(float).tiny
         count = waves.any(axis=2).sum(axis=1)
         # Beats that are all alike give their count, and unrelated ones 1.
-        common, total = (waves.sum(axis=1) ** 2).sum(axis=1), (waves**2).sum(axis=(1, 2))
-        flags[rows] = common < np.minimum(3.0, count / 2) * total
+        common = (waves.sum(axis=1) ** 2).sum(axis=1)
+        flags[rows] = common < np.minimum(3.0, count / 2) * count
     if flags.any():
         frequencies, power = welch(np.nan_to_num(x[flags]), fs, 2.0, highest=12.0)
         power = power[:, frequencies >= 3]

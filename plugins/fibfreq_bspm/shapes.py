@@ -7,6 +7,7 @@ from .shifts import cut
 FEWEST_ALIKE = 3
 _HALF_QRS, _MOST_SHIFT = 0.09, 0.04  # s
 _LEEWAY = 0.17  # of correlation, by which a stray beat may still join the nearest group
+_LARGEST = 3.0  # times the size of the group's median beat
 _MOST_SHAPES = 32
 
 
@@ -38,7 +39,10 @@ def group_beats(
         likeness, lag, shape = _best_match(_around(leads, peak, half + most), common)
         near = likeness >= same - _LEEWAY
         positions[beat], shapes[beat] = (peak + lag - most, shape) if near else (peak, -1)
-    for shape in range(len(common)):
+    sizes = np.array([np.linalg.norm(_around(leads, peak, half)) for peak in peaks])
+    for shape in np.unique(shapes[shapes >= 0]):
+        # Correlation is blind to size, and one huge artefact would swamp the group's mean.
+        shapes[(shapes == shape) & (sizes > _LARGEST * np.median(sizes[shapes == shape]))] = -1
         if np.count_nonzero(members := shapes == shape) < FEWEST_ALIKE:
             shapes[members] = -1
         else:

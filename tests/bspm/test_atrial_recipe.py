@@ -107,6 +107,14 @@ def test_gaps_stay_gaps_and_cost_only_themselves():
     assert np.median(error_share(result, duration=30)) < 0.55
 
 
+def test_one_huge_artefact_spoils_only_its_moment():
+    raw = leads()
+    raw[:, 2000:2010] += 100
+    result = atrial(raw, lowpass=20)
+    assert (result.rejected == "").all()
+    assert np.median(error_share(result)) < 0.7
+
+
 @pytest.mark.parametrize("mains", [50, 60])
 def test_strong_mains_is_removed(mains):
     raw = leads(mains=None)
