@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import spectral_peak
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._botteron import (
@@ -15,11 +14,12 @@ from ._botteron import (
     lacks_pair,
     pulses,
 )
-from ._spectrum import highest_peak, low_welch, peak_edges, power_below
+from ._indices import indices, peak_edges, raw_spectrum
+from ._spectrum import highest_peak, low_welch
 
 _RESOLUTION = 0.06  # Hz
-_HARMONICS = np.arange(1, 6)  # the fundamental and four more
 _FEWEST_SAMPLES = 16
+_TIE, _HIGHEST_TIE = 0.75, 6
 
 
 def _searched(band: Band, seconds: float, rectify: bool, lowpass: float) -> Band:
@@ -58,16 +58,25 @@ def _requires(
     return None
 
 
-def _rate_spectrum(
-    x: np.ndarray, fs: float, seconds: float, highest: float
-) -> tuple[float, np.ndarray]:
-    return low_welch(x, fs, seconds, True, min(_RESOLUTION, 1 / (4 * seconds)), highest)
-
-
-def _raw_spectrum(
-    x: np.ndarray, fs: float, seconds: float, highest: float
-) -> tuple[float, np.ndarray]:
-    return low_welch(x, fs, seconds, False, 1 / (8 * seconds), highest + 4 / seconds)
+def _rate(
+    x: np.ndarray, fs: float, seconds: float, searched: Band, is_pulses: bool
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """Return each row's Welch peak, with the spectrum's step in Hz and the spectrum."""
+    low, high = searched
+    step, power = low_welch(x, fs, seconds, True, min(_RESOLUTION, 1 / (4 * seconds)), high)
+    peak = highest_peak(power, step, low, high)
+    if not is_pulses:
+        return peak, step, power
+    # The first harmonics of narrow pulses are equally high, and noise alone picks among them.
+    f0, rows = peak, np.arange(len(x))[:, None]
+    for harmonic in range(2, _HIGHEST_TIE + 1):
+        slower = peak / harmonic
+        halves = slower[:, None] * np.arange(2, 2 * harmonic + 1) / 2
+        level = power[rows, np.rint(halves / step).astype(int)]
+        is_comb = level[:, ::2].min(axis=1) > _TIE * level[:, -1]
+        is_comb &= level[:, 1::2].max(axis=1) < level[:, -1] / 2
+        f0 = np.where(is_comb & (slower >= max(low, 2 / seconds)), slower, f0)
+    return f0, step, power
 
 
 def _is_smooth(x: np.ndarray, sharp: np.ndarray, fs: float, edge: float) -> np.ndarray:
@@ -76,38 +85,6 @@ def _is_smooth(x: np.ndarray, sharp: np.ndarray, fs: float, edge: float) -> np.n
     lagged = np.einsum("ij,ij->i", sharp[:, 1:], sharp[:, :-1])
     is_slow = lagged > np.cos(2 * np.pi * 0.7 * edge / fs) * energy
     return is_slow | (energy < 1e-6 * np.einsum("ij,ij->i", x, x))
-
-
-def _indices(
-    x: np.ndarray, fs: float, band: Band, seconds: float, index_band: Band, f0: np.ndarray
-) -> dict[str, np.ndarray]:
-    low, high = index_band[0], min(index_band[1], fs / 2)
-    dominant = spectral_peak(x, fs, band, seconds)
-    step, power = _raw_spectrum(x, fs, seconds, high)
-    harmonics = f0[:, None] * _HARMONICS
-    # A dominant peak outside the index band has no share of it: the highest one inside stands in.
-    first = min(int(np.ceil(low / step)), power.shape[1] - 1)
-    inner = (first + power[:, first : max(int(high / step), first) + 1].argmax(axis=1)) * step
-    inner = np.where((dominant >= low) & (dominant <= high), dominant, inner)
-    edges = peak_edges(power, step, np.column_stack([dominant, inner, harmonics]), 1 / seconds)
-    width = edges[1, :, 0] - edges[0, :, 0]
-    if (above := dominant > high).any():
-        wide_step, wide = _raw_spectrum(x[above], fs, seconds, band[1])
-        width[above] = np.ptp(peak_edges(wide, wide_step, dominant[above, None], 1 / seconds), 0)[
-            :, 0
-        ]
-    # No two harmonics may claim the same power.
-    edges[..., 2:] = edges[..., 2:].clip(harmonics - f0[:, None] / 2, harmonics + f0[:, None] / 2)
-    edges[0, :, 0], edges[1, :, 0] = low, high
-    below = power_below(power, step, np.hstack(edges.clip(low, high)))
-    inside = below[:, edges.shape[2] :] - below[:, : edges.shape[2]]
-    shares = inside[:, 1:] / np.where(inside[:, :1] > 0, inside[:, :1], np.nan)
-    return {
-        "dominant_frequency": dominant,
-        "peak_width": width,
-        "regularity_index": shares[:, 0],
-        "organization_index": shares[:, 1:].sum(axis=1),
-    }
 
 
 def _explain(
@@ -123,13 +100,13 @@ def _explain(
     row, seconds = x[None], _seconds(len(x), fs, segment)
     low, high = _searched(band, seconds, rectify, lowpass)
     envelope = pulses(deflections(row, fs, passband), fs, lowpass) if rectify else row
-    rate = _rate_spectrum(envelope, fs, seconds, high)
-    peaks = np.column_stack(
-        [highest_peak(rate[1], rate[0], low, high), spectral_peak(row, fs, band, seconds)]
-    )
-    step, power = _raw_spectrum(row, fs, seconds, max(min(index_band[1], fs / 2), peaks.max()))
+    f0, rate_step, rate_power = _rate(envelope, fs, seconds, (low, high), rectify)
+    dominant = indices(row, fs, band, seconds, index_band, f0)["dominant_frequency"]
+    peaks = np.column_stack([f0, dominant])
+    step, power = raw_spectrum(row, fs, seconds, max(min(index_band[1], fs / 2), peaks.max()))
     raw = _unit_area(step, power, "normalised spectrum of the raw signal")
-    curves = {"spectrum": _unit_area(*rate, "normalised spectrum searched"), "raw_spectrum": raw}
+    searched = _unit_area(rate_step, rate_power, "normalised spectrum searched")
+    curves = {"spectrum": searched, "raw_spectrum": raw}
     edges, values = peak_edges(power, step, peaks, 1 / seconds)[:, 0].T, {}
     for name, pair in zip(("fundamental", "dominant"), edges, strict=True):
         heights = np.interp(pair, np.asarray(raw.x), np.asarray(raw.y))
@@ -172,6 +149,9 @@ def dfa(
 ) -> dict[str, np.ndarray]:
     """The Welch peak of the band-passed, rectified signal: dominant frequency analysis.
 
+    Where that peak is one of a series of harmonics that all reach 75% of it, the answer is their
+    fundamental.
+
     `dominant_frequency` is the Welch peak of the raw signal. The rest come from the raw signal's
     spectrum without a taper (IEEE Trans. Biomed. Eng. 57:2168, 2010, section II): `peak_width` is
     the dominant peak's at 75% of its height, `regularity_index` the share of the power within that
@@ -195,11 +175,10 @@ def dfa(
         sharp = deflections(x, fs, passband)
         is_smooth = _is_smooth(x, sharp, fs, passband[0])
         envelope = pulses(sharp, fs, lowpass)
-    step, power = _rate_spectrum(envelope, fs, seconds, high)
-    f0 = highest_peak(power, step, low, high)
+    f0, step, _ = _rate(envelope, fs, seconds, (low, high), rectify)
     status = np.full(len(x), "ok", dtype=object)
     status[(f0 < max(low + step / 2, 2 / seconds)) | (f0 > high - step / 2)] = "band_edge"
     status[is_smooth] = "no_deflections"
-    indices = _indices(x, fs, band, seconds, index_band, f0)
-    indices["organization_index"][is_smooth] = np.nan
-    return {"frequency": f0, **indices, "status": status}
+    found = indices(x, fs, band, seconds, index_band, f0)
+    found["organization_index"][is_smooth] = np.nan
+    return {"frequency": f0, **found, "status": status}

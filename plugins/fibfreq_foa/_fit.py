@@ -60,9 +60,10 @@ def least_eigenvalue(f0: float, sides: int) -> float:
     """Return a lower bound on the Gram matrix's eigenvalues.
 
     Whole cycles make the columns orthogonal. The part of a cycle that is left over takes at most
-    its own share of the trace from each of the 2·sides + 1 interleaved combs.
+    its own share of the trace from each of the 2·sides + 1 interleaved combs. That is in continuous
+    time; the margins cover sampling, and the tests check them up to Nyquist.
     """
-    return 1 - (2 * sides + 1) * min(f0 % 1 + 0.1, 1.0) / f0
+    return 0.95 * (1 - (2 * sides + 1) * min(f0 % 1 + 0.25, 1.0) / f0)
 
 
 @kernel

@@ -10,9 +10,9 @@ from fibfreq_xr.dsp import kernel
 from ._fit import OVERSAMPLING, fit_comb, least_eigenvalue
 
 FEWEST_CYCLES = 4.0
-_PREFERENCE = 0.15  # half the rate must score 2**0.15 times, or 11%, more
+PREFERENCE = 0.15  # half the rate must score 2**0.15 times, or 11%, more
 _RECENTRING = 1.5
-_GOOD_FIT, _FAR_BETTER = 0.8, 0.4
+_GOOD_FIT, _FAR_BETTER = 0.7, 0.45
 # Bernstein's inequality: how far the power can rise between two entries of the table.
 _SLACK = math.cos(math.pi / (2 * OVERSAMPLING)) ** -2
 
@@ -111,11 +111,12 @@ def harmonic_count(top: float, f0: np.ndarray | float) -> np.ndarray:
 def score_terms(f0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the gain and cost for which gain·p - cost is the score of a share p.
 
-    The score is (p - chance·(2 - p))·f0**0.15. Three bins in every f0 explain the share `chance` of
-    any signal, and a poor fit pays up to twice that, as it may be the luckiest of many.
+    Three bins in every f0 explain the share c = 3 / f0 of any signal by chance. The score is
+    (p - c - 2c⁴·(1 - p))·f0**0.15: a poor fit of few cycles pays more, as it is often just lucky.
     """
-    chance, weight = 3 / f0, f0**_PREFERENCE
-    return weight * (1 + chance), 2 * weight * chance
+    chance, weight = 3 / f0, f0**PREFERENCE
+    doubt = 2 * chance**4
+    return weight * (1 + doubt), weight * (chance + doubt)
 
 
 def _geometric(low: float, high: float, density: float) -> np.ndarray:

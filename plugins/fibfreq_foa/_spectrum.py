@@ -1,4 +1,4 @@
-"""The low end of a finely padded Welch spectrum, and the widths of its peaks."""
+"""The low end of a finely padded Welch spectrum, and its highest peak."""
 
 import math
 from functools import lru_cache
@@ -10,7 +10,6 @@ from fibfreq_xr.dsp import kernel, welch
 
 _TAPS = 8  # for each sample kept: aliases stay below 1e-6 of their amplitude
 _BLOCK = 1 << 19
-_WIDTH_LEVEL = 0.75
 
 
 def low_welch(
@@ -18,20 +17,22 @@ def low_welch(
 ) -> tuple[float, np.ndarray]:
     """Return the step in Hz and Welch's spectrum from 0 Hz to beyond `highest`, on any scale.
 
+    The grid is that of ``dsp.welch``, and `resolution` at most a third of 1 / segment.
     Each tapered segment is decimated whole, with the tails of the filter, so its spectrum is the
     true one times the filter's, which is divided out. Only the short result is padded.
     """
-    factor = int(fs / (4 * highest))
-    if factor < 2:
-        taper = "hann" if hann else "boxcar"
-        frequencies, power = welch(x, fs, segment, taper, resolution, highest + resolution)
-        power[:, 0] *= 2  # as the other bins are
-        return frequencies[1], power
     n = min(x.shape[1], round(segment * fs))
-    kept = n // factor + _TAPS
-    n_fft = scipy.fft.next_fast_len(max(kept, math.ceil(fs / factor / resolution)), real=True)
-    step = fs / factor / n_fft
-    taper_weights, taps, response = _design(n, hann, factor, n_fft, int(highest / step) + 3)
+    full = scipy.fft.next_fast_len(math.ceil(fs / resolution - 1e-9), real=True)
+    limit = max(1, min(int(fs / (4 * highest)), n // _TAPS))
+    factor = next(f for f in range(limit, 0, -1) if full % f == 0)
+    step, n_fft, kept = fs / full, full // factor, n // factor + _TAPS
+    if factor == 1:
+        power = welch(x, fs, segment, "hann" if hann else "boxcar", resolution, highest + 2 * step)[
+            1
+        ]
+        power[:, 0] *= 2  # as the other bins are
+        return step, power
+    taper_weights, taps, response = _design(n, hann, factor, n_fft, int(highest / step) + 4)
     starts = np.arange(0, x.shape[1] - n + 1, n - n // 2)
     power = np.zeros((len(x), len(response)))
     most = max(1, _BLOCK // (n_fft * len(x)))
@@ -81,56 +82,19 @@ def highest_peak(power: np.ndarray, step: float, low: float, high: float) -> np.
     """Return the frequency of each row's maximum from `low` to `high`, placed between bins."""
     last = min(round(high / step), power.shape[1] - 2)
     first = min(max(round(low / step), 1), last)
-    level = np.log(power[:, first - 1 : last + 2] + np.finfo(float).tiny)
-    before, middle, after = level[:, :-2], level[:, 1:-1], level[:, 2:]
-    # The harmonics of a pulse train are nearly equal, so their heights are interpolated too.
+    # Only high cells can win, so only they get a parabola through three logarithms.
+    cells = power[:, first : last + 1]
+    inner = cells[:, 1:-1].max(axis=1, initial=0, keepdims=True)
+    rows, index = np.nonzero(cells >= 0.3 * inner)
+    index += first
+    around = power[rows[:, None], index[:, None] + np.array([-1, 0, 1])]
+    before, middle, after = np.log(around + np.finfo(float).tiny).T
     slope, bend = (after - before) / 2, np.maximum(2 * middle - before - after, 1e-12)
-    shift = np.clip(slope / bend, -0.5, 0.5)
-    is_peak = (middle >= before) & (middle >= after)
-    best = (middle + is_peak * np.minimum(shift * slope / 2, 0.1)).argmax(axis=1)
-    return np.clip((first + best + shift[np.arange(len(power)), best]) * step, low, high)
-
-
-def peak_edges(power: np.ndarray, step: float, near: np.ndarray, reach: float) -> np.ndarray:
-    """Return where the highest point within `reach` of each frequency in `near` falls to 75%.
-
-    `near` is (trace, peak) and the result (2, trace, peak), in Hz.
-    """
-    edges = np.empty((2, *near.shape))
-    _find_edges(np.ascontiguousarray(power), near / step, reach / step, edges)
-    return edges * step
-
-
-@kernel
-def _find_edges(power: np.ndarray, near: np.ndarray, reach: float, edges: np.ndarray) -> None:
-    last = power.shape[1] - 1
-    for row in range(len(power)):
-        values = power[row]
-        for peak in range(near.shape[1]):
-            top = min(max(int(near[row, peak] - reach + 0.5), 0), last)
-            for i in range(top, min(int(near[row, peak] + reach + 0.5), last) + 1):
-                top = i if values[i] > values[top] else top
-            height = values[top]
-            if 0 < top < last and values[top - 1] < height > values[top + 1]:
-                before, after = values[top - 1], values[top + 1]
-                height += (after - before) ** 2 / (8 * (2 * height - before - after))
-            level = _WIDTH_LEVEL * height
-            for side in range(2):
-                i, move = top, 2 * side - 1
-                while 0 <= i + move <= last and values[i + move] > level:
-                    i += move
-                edges[side, row, peak] = i
-                if 0 <= i + move <= last and values[i] > level:
-                    edges[side, row, peak] += (
-                        move * (values[i] - level) / (values[i] - values[i + move])
-                    )
-
-
-def power_below(power: np.ndarray, step: float, frequencies: np.ndarray) -> np.ndarray:
-    """Integrate each row, as a broken line, from 0 Hz to each of its `frequencies`."""
-    position = np.clip(frequencies / step, 0, power.shape[1] - 1)
-    index = np.minimum(position.astype(int), power.shape[1] - 2)
-    rows, part = np.arange(len(power))[:, None], position - index
-    low, high = power[rows, index], power[rows, index + 1]
-    whole = np.cumsum(power, axis=1)[rows, index] - (low + power[:, :1]) / 2
-    return step * (whole + part * (low + part * (high - low) / 2))
+    ends = np.maximum(low / step - index, -0.5), np.minimum(high / step - index, 0.5)
+    shift = np.clip(slope / bend, *ends)
+    is_peak = ((middle >= before) & (middle >= after)) | (index == first) | (index == last)
+    height = np.where(
+        is_peak, middle + np.minimum(shift * (slope - shift * bend / 2), 0.5), -np.inf
+    )
+    best = np.lexsort((-height, rows))[np.searchsorted(rows, np.arange(len(power)))]
+    return np.clip((index + shift)[best] * step, low, high)

@@ -1,0 +1,87 @@
+"""The speed of `foa` and `dfa` on one thread: python -m benchmarks.foa
+
+BioSPPy is timed if its `egm` module, which version 2.2.4 lacks, can be imported.
+"""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+from scipy import signal
+
+import fibfreq_xr as ff
+from tests.twins import foa as twin
+
+from .measure import Report, best_time, in_fresh_process, peak_megabytes
+
+FS, BAND = 1000.0, (3.0, 10.0)
+PASSBAND = signal.butter(3, (40, 250), "bandpass", fs=FS, output="sos")
+LOWPASS = signal.butter(3, 20, fs=FS, output="sos")
+
+
+def estimate(x, method, fs=FS, **arguments):
+    data = xr.DataArray(x, dims=("trace", "time"))
+    return data.fibfreq.estimate(method, fs=fs, workers=1, progress=False, **arguments)
+
+
+def scipy_dfa(x, n_fft):
+    """The rate alone, as a user would write it."""
+    pulses = signal.sosfiltfilt(LOWPASS, np.abs(signal.sosfiltfilt(PASSBAND, x)))
+    frequencies, power = signal.welch(pulses, FS, nperseg=4000, nfft=n_fft)
+    inside = (frequencies >= BAND[0]) & (frequencies <= BAND[1])
+    return frequencies[inside][power[:, inside].argmax(axis=1)]
+
+
+def time_foa(report):
+    data = ff.simulate.tissue("rotor", duration=8.0, fs=250.0, snr=20).bipolar.values
+    x = np.tile(data - data.mean(axis=1, keepdims=True), (8, 1))
+    options = {"fs": 250.0, "band": (0.5, 10), "max_harmonic_frequency": 30}
+    slow = best_time(lambda: twin.foa(x[0], *options.values()), repeats=1)
+    fast = best_time(lambda: estimate(x, "foa", **options)) / len(x)
+    report.add("foa, 8 s at 250 Hz, per trace", 1000 * fast, "ms")
+    report.add("foa: twin / ours", slow / fast, "x", at_least=100)
+
+
+def time_dfa(report, x):
+    shape = f"{x.shape[0]} x {x.shape[1] / FS:g} s"
+    one_filter = best_time(lambda: signal.sosfiltfilt(PASSBAND, x))
+    ours = best_time(lambda: estimate(x, "dfa", band=BAND))
+    report.add(f"dfa, {shape}: ours / one sosfiltfilt", ours / one_filter, "x", at_most=3)
+    unbounded = best_time(lambda: estimate(x, "dfa"))
+    report.add(f"dfa, {shape}: the same with no band", unbounded / one_filter, "x")
+    for label, n_fft in (("padded to 0.06 Hz", 16875), ("unpadded", 4000)):
+        theirs = best_time(lambda n_fft=n_fft: scipy_dfa(x, n_fft))
+        report.add(f"dfa, {shape}: SciPy {label} / ours", theirs / ours, "x", at_least=1)
+    try:
+        from biosppy.signals import egm
+    except ImportError:
+        print("BioSPPy's egm module is not installed: skipped.")
+        return
+    some = x[:16]
+    calls = egm.dominant_frequency, egm.regularity_index, egm.organization_index
+    for label, chosen in (("rate", calls[:1]), ("rate and indices", calls)):
+        theirs = best_time(lambda chosen=chosen: [f(row, FS) for row in some for f in chosen], 3)
+        ratio = theirs / len(some) / (ours / len(x))
+        report.add(f"dfa, {shape}: BioSPPy's {label} / ours", ratio, "x", at_least=1)
+
+
+def memory_of(method, seconds):
+    warnings.simplefilter("ignore")
+    x = np.random.default_rng(0).standard_normal((1, round(seconds * FS)))
+    estimate(x[:, :4000], method)
+    before = peak_megabytes()
+    estimate(x, method)
+    return peak_megabytes() - before
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    report = Report()
+    time_foa(report)
+    bipoles = ff.simulate.tissue("fibrillation", snr=20).bipolar.values
+    time_dfa(report, np.tile(bipoles, (32, 1)))
+    time_dfa(report, np.tile(bipoles, (4, 8)))
+    for method, seconds in (("dfa", 2100), ("foa", 300)):
+        used = in_fresh_process(memory_of, method, seconds)
+        report.add(f"{method}, {seconds} s at 1 kHz: working memory", used, "MB", at_most=300)
+    report.finish()

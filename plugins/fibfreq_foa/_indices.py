@@ -1,0 +1,119 @@
+"""What `dfa` reads from the raw signal: its dominant peak, that peak's width, and two indices."""
+
+import numpy as np
+
+from fibfreq_xr.dsp import kernel, welch
+
+from ._botteron import Band
+from ._spectrum import highest_peak, low_welch
+
+_HARMONICS = np.arange(1, 6)  # the fundamental and four more
+_WIDTH_LEVEL = 0.75
+_LOW = 30.0  # Hz: a spectrum that ends here costs less than finding out where it can end
+
+
+def raw_spectrum(
+    x: np.ndarray, fs: float, seconds: float, highest: float
+) -> tuple[float, np.ndarray]:
+    """Return the step in Hz and the untapered spectrum, fine enough to measure a line's width."""
+    return low_welch(x, fs, seconds, False, 1 / (8 * seconds), highest + 4 / seconds)
+
+
+def indices(
+    x: np.ndarray, fs: float, band: Band, seconds: float, index_band: Band, f0: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the outputs for segments of `seconds`, given each row's fundamental."""
+    names = "dominant_frequency", "peak_width", "regularity_index", "organization_index"
+    found = np.empty((len(names), len(x)))
+    index_band = index_band[0], min(index_band[1], fs / 2)
+    ceilings = _ceilings(x, fs, band, seconds)
+    for ceiling in np.unique(ceilings):
+        rows = ceilings == ceiling
+        some = x if rows.all() else x[rows]
+        # This is dsp.spectral_peak, on its grid, without the bins that cannot hold the peak.
+        step, power = low_welch(some, fs, seconds, True, 1 / (3 * seconds), ceiling)
+        found[0, rows] = dominant = highest_peak(power, step, band[0], ceiling)
+        step, power = raw_spectrum(some, fs, seconds, max(ceiling, index_band[1]))
+        found[1:, rows] = _measure(power, step, 1 / seconds, index_band, dominant, f0[rows])
+    return dict(zip(names, found, strict=True))
+
+
+def _ceilings(x: np.ndarray, fs: float, band: Band, seconds: float) -> np.ndarray:
+    """Return, from a short list, a frequency in the band below which each row's peak must lie."""
+    if band[1] <= max(2 * _LOW, 2 * band[0] + 4 / seconds):
+        return np.full(len(x), band[1])
+    frequencies, power = welch(x, fs, seconds, highest=band[1])
+    inside = (frequencies >= band[0]) & (frequencies <= band[1])
+    # Under a Hann taper, the bins beside a peak have well over a quarter of its height.
+    contends = power >= 0.25 * power.max(axis=1, keepdims=True, where=inside, initial=0)
+    highest = frequencies[-1 - contends[:, ::-1].argmax(axis=1)] + 2 / seconds
+    return np.minimum(_LOW * 2 ** np.ceil(np.log2(np.maximum(highest / _LOW, 1))), band[1])
+
+
+def _measure(
+    power: np.ndarray,
+    step: float,
+    reach: float,
+    index_band: Band,
+    dominant: np.ndarray,
+    f0: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    low, high = index_band
+    # A dominant peak outside the index band has no share of it: the highest one inside stands in.
+    first = min(int(np.ceil(low / step)), power.shape[1] - 1)
+    inner = (first + power[:, first : max(int(high / step), first) + 1].argmax(axis=1)) * step
+    inner = np.where((dominant >= low) & (dominant <= high), dominant, inner)
+    harmonics, half = f0[:, None] * _HARMONICS, f0[:, None] / 2
+    edges = peak_edges(power, step, np.column_stack([dominant, inner, harmonics]), reach)
+    width = edges[1, :, 0] - edges[0, :, 0]
+    edges[..., 2:] = edges[..., 2:].clip(harmonics - half, harmonics + half)  # none counts twice
+    edges[0, :, 0], edges[1, :, 0] = low, high  # the denominator
+    lower, upper = np.hsplit(_power_below(power, step, np.hstack(list(edges.clip(low, high)))), 2)
+    inside = upper - lower
+    shares = inside[:, 1:] / np.where(inside[:, :1] > 0, inside[:, :1], np.nan)
+    return width, shares[:, 0], shares[:, 1:].sum(axis=1)
+
+
+def peak_edges(power: np.ndarray, step: float, near: np.ndarray, reach: float) -> np.ndarray:
+    """Return where the highest point within `reach` of each frequency in `near` falls to 75%.
+
+    `near` is (trace, peak) and the result (2, trace, peak), in Hz.
+    """
+    edges = np.empty((2, *near.shape))
+    _find_edges(np.ascontiguousarray(power), near / step, reach / step, edges)
+    return edges * step
+
+
+@kernel
+def _find_edges(power: np.ndarray, near: np.ndarray, reach: float, edges: np.ndarray) -> None:
+    last = power.shape[1] - 1
+    for row in range(len(power)):
+        values = power[row]
+        for peak in range(near.shape[1]):
+            top = min(max(int(near[row, peak] - reach + 0.5), 0), last)
+            for i in range(top, min(int(near[row, peak] + reach + 0.5), last) + 1):
+                top = i if values[i] > values[top] else top
+            height = values[top]
+            if 0 < top < last and values[top - 1] < height > values[top + 1]:
+                before, after = values[top - 1], values[top + 1]
+                height += (after - before) ** 2 / (8 * (2 * height - before - after))
+            level = _WIDTH_LEVEL * height
+            for side in range(2):
+                i, move = top, 2 * side - 1
+                while 0 <= i + move <= last and values[i + move] > level:
+                    i += move
+                edges[side, row, peak] = i
+                if 0 <= i + move <= last and values[i] > level:
+                    edges[side, row, peak] += (
+                        move * (values[i] - level) / (values[i] - values[i + move])
+                    )
+
+
+def _power_below(power: np.ndarray, step: float, frequencies: np.ndarray) -> np.ndarray:
+    """Integrate each row, as a broken line, from 0 Hz to each of its `frequencies`."""
+    position = np.clip(frequencies / step, 0, power.shape[1] - 1)
+    index = np.minimum(position.astype(int), power.shape[1] - 2)
+    rows, part = np.arange(len(power))[:, None], position - index
+    low, high = power[rows, index], power[rows, index + 1]
+    whole = np.cumsum(power, axis=1)[rows, index] - (low + power[:, :1]) / 2
+    return step * (whole + part * (low + part * (high - low) / 2))

@@ -1,0 +1,86 @@
+"""What `foa` searches in each trace, and what it needs to do so."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.fft
+
+from ._botteron import Band
+from ._fit import hartley_tables
+from ._search import FEWEST_CYCLES, Search
+
+_SLOWEST = 0.25  # Hz, unless the band asks for less
+_LEAST_REACH, _SEARCH_REACH, _FIT_REACH = 30.0, 120.0, 250.0  # Hz: limits of the default harmonics
+_LONGEST, _MOST_SAMPLES, _MOST_HARMONICS = 300.0, 1 << 20, 1000
+_WANDER = 1.0  # Hz: below this, baseline wander rivals the beats, so the search fades it out
+
+
+def _limits(fs: float, n: int, band: Band, reach: float | None) -> tuple[float, float, float]:
+    """Return, in bins, the lowest f0, and the least and most that the search's harmonics reach."""
+    bins, nyquist = n / fs, n / 2 - 2  # the top sideband stays two bins from its alias
+    low = band[0] * bins
+    if low < FEWEST_CYCLES:
+        low = max(FEWEST_CYCLES, min(_SLOWEST, band[1] / 4) * bins)
+    asked = band[1] if band[1] < 0.499 * fs else 0.0
+    least = reach or max(_LEAST_REACH, asked, 2 * low / bins)
+    most = reach or max(_SEARCH_REACH, least)
+    return low, min(least * bins, nyquist), min(most * bins, nyquist)
+
+
+def requires(fs: float, n: int, band: Band, max_harmonic_frequency: float | None) -> str | None:
+    if max_harmonic_frequency is not None and max_harmonic_frequency <= band[0]:
+        return (
+            f"max_harmonic_frequency above the band's lower end, {band[0]:g} Hz; got "
+            f"{max_harmonic_frequency:g}"
+        )
+    if n > min(_LONGEST * fs, _MOST_SAMPLES):
+        return (
+            f"a steady rhythm, and so at most {min(_LONGEST, _MOST_SAMPLES / fs):.3g} s at a time. "
+            "Pass window=, such as window=8"
+        )
+    low, least, most = _limits(fs, n, band, max_harmonic_frequency)
+    if low >= (highest := min(band[1], max_harmonic_frequency or math.inf)) * n / fs:
+        return (
+            f"more than four cycles: over {FEWEST_CYCLES / highest:.3g} s for rates up to "
+            f"{highest:g} Hz. Give it a longer stretch, or raise the band"
+        )
+    if low >= least:
+        return f"more samples, to hold a rhythm of {low * fs / n:.3g} Hz two bins below Nyquist"
+    if most > _MOST_HARMONICS * low:
+        return (
+            f"at most {_MOST_HARMONICS} harmonics, but {low * fs / n:.3g} Hz has {most / low:.0f} "
+            f"up to {most * fs / n:.4g} Hz. Narrow the band, or lower max_harmonic_frequency"
+        )
+    return None
+
+
+def searches(
+    x: np.ndarray, fs: float, band: Band, reach: float | None
+) -> Iterator[tuple[Search, float]]:
+    """Yield each row's search, and the bin up to which its final fit has harmonics."""
+    n = x.shape[1]
+    low, least, most = _limits(fs, n, band, reach)
+    cosines = scipy.fft.dct(x, norm="ortho")  # two to a bin, and blind to unequal ends
+    cosines[:, : int(2 * low) - 2] = 0  # drift: all that is slower than the lowest sideband
+    corner = min(_WANDER * n / fs, 2 * low)
+    cosines[:, 1:] /= np.hypot(1, 2 * corner / np.arange(1, n))
+    energy = np.cumsum(cosines**2, axis=1)
+
+    def bandwidth(share: float, ceiling: float) -> np.ndarray:
+        # The margin takes in the whole of a line that the quantile falls on.
+        edge = 1.1 * np.count_nonzero(energy < share * energy[:, -1:], axis=1) / 2 + 2
+        return np.clip(edge, least, ceiling)
+
+    tops = bandwidth(0.2, most)  # jitter blurs high harmonics, so the search takes few
+    fit_tops = bandwidth(0.95, most if reach else max(most, min(_FIT_REACH * n / fs, n / 2 - 2)))
+    tables = hartley_tables(scipy.fft.idct(cosines, norm="ortho"), _table_reach(most, low))
+    for table, below, top, fit_top in zip(tables, energy, tops, fit_tops, strict=True):
+        # Rounding errors alone must not be scaled up into a rhythm.
+        scale = max(below[int(2 * top) + 2], 1e-12 * below[-1], 1e-30)
+        high = min(band[1] * n / fs, top)
+        yield Search(table / math.sqrt(scale), n, low, high, top, below[-1] / scale), fit_top
+
+
+def _table_reach(top: float, low: float) -> float:
+    return top * (1 + 1.5 / low)  # recentring moves f0 by up to 1.5 bins
