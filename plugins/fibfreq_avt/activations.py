@@ -112,7 +112,7 @@ class Detector:
         if straddles and fast.paired and fast.scatter() < found.scatter() / 2:
             return fast
         better = fast.clear if math.isnan(found.cycle) else found.cycle > 1.2 * fast.cycle
-        return fast if better and self._fills_record(fast) else found
+        return fast if better and self._fills_record(fast) and fast.scatter() < 0.13 else found
 
     def _crowded(self, found: Activations) -> bool:
         """Say whether sizeable deflections may come faster than the long window can count."""
@@ -136,8 +136,8 @@ class Detector:
         manual = self.options.threshold
         thresholds = self._largest * _LADDER if manual is None else np.array([manual])
         ringing = _RINGING * self.fs / pass_band(self.fs, deflections)[1]
-        # Smooth waves at such short intervals are an oscillation, whose every peak is a beat.
-        oscillating = deflections == "smooth" and merge < 2 * MOUSE_MERGE
+        # In a mouse, smooth waves are an oscillation, whose every peak is a beat.
+        oscillating = deflections == "smooth" and (self.options.merge or 1) < 2 * MOUSE_MERGE
         pair = self.options.pair and not oscillating
         common = (self.fs, self.n_samples, merge * self.fs, ringing, oscillating, pair)
         best, chosen = math.inf, None
