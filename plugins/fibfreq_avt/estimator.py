@@ -79,11 +79,11 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     side = POLARITIES.index(found.polarity) if found.polarity else detector.sides[0]
     positions, sizes = detector.transitions[side]
     curves["transitions"] = Curve(
-        positions / fs, sizes, "signal/sample", "size of transition", "time", "points"
+        positions / fs, sizes, "signal", "size of transition", "time", "points"
     )
     if not math.isnan(found.threshold):
         curves["threshold_level"] = Curve(
-            [0, (len(x) - 1) / fs], [found.threshold] * 2, "signal/sample", "threshold", "time"
+            [0, (len(x) - 1) / fs], [found.threshold] * 2, "signal", "threshold", "time"
         )
     unpaired = [2 * fs / found.cycle] if found.paired == 1 else None
     return Explanation(curves, events=found.events / fs, candidates=unpaired)
