@@ -104,13 +104,13 @@ def _explain(
     dominant = indices(row, fs, band, seconds, index_band, f0)["dominant_frequency"]
     peaks = np.column_stack([f0, dominant])
     step, power = raw_spectrum(row, fs, seconds, max(min(index_band[1], fs / 2), peaks.max()))
-    raw = _unit_area(step, power, "normalised spectrum of the raw signal")
-    searched = _unit_area(rate_step, rate_power, "normalised spectrum searched")
+    raw = _unit_area(step, power, "raw spectrum")
+    searched = _unit_area(rate_step, rate_power, "normalised spectrum")
     curves = {"spectrum": searched, "raw_spectrum": raw}
     edges, values = peak_edges(power, step, peaks, 1 / seconds)[:, 0].T, {}
     for name, pair in zip(("fundamental", "dominant"), edges, strict=True):
         heights = np.interp(pair, np.asarray(raw.x), np.asarray(raw.y))
-        label = f"75% points of the {name} peak"
+        label = f"{name} peak at 75%"
         curves[f"{name}_edges"] = Curve(pair, heights, "1/Hz", label, style="points")
         values[f"{name}_width"] = pair[1] - pair[0], "Hz"
     if rectify:

@@ -68,7 +68,7 @@ def _explain(
     lower, middle, upper = amplitudes = _amplitudes(coefficients, n)
     harmonics = f0 * hertz * np.arange(1, count + 1)
     curves = {
-        "score": Curve(grid[kept] * hertz, score, "1", "score, corrected for chance"),
+        "score": Curve(grid[kept] * hertz, score, "1", "score"),
         "error": Curve(grid[kept] * hertz, 1 - shares / search.whole, "1", "share unexplained"),
     }
     for name, at, values, label in (
@@ -91,7 +91,7 @@ def _waveform(coefficients: np.ndarray, f0: float, n: int) -> np.ndarray:
         np.polyval(row[::-1], first) * np.exp((lowest + side) * turn)
         for side, row in enumerate(coefficients, -1)
     )
-    return np.real((1 - 1j) * sum(rows)) / math.sqrt(n)
+    return np.real((1 - 1j) * np.sum(list(rows), axis=0)) / math.sqrt(n)
 
 
 @estimator(

@@ -42,7 +42,10 @@ def _ceilings(x: np.ndarray, fs: float, band: Band, seconds: float) -> np.ndarra
     """Return, from a short list, a frequency in the band below which each row's peak must lie."""
     if band[1] <= max(2 * _LOW, 2 * band[0] + 4 / seconds):
         return np.full(len(x), band[1])
-    frequencies, power = welch(x, fs, seconds, highest=band[1])
+    # This spectrum only rules bins out, so single precision will do.
+    single = np.empty(x.shape, dtype=np.float32)
+    np.multiply(x, np.einsum("ij,ij->i", x, x)[:, None] ** -0.5, out=single, casting="same_kind")
+    frequencies, power = welch(single, fs, seconds, highest=band[1])
     inside = (frequencies >= band[0]) & (frequencies <= band[1])
     # Under a Hann taper, the bins beside a peak have well over a quarter of its height.
     contends = power >= 0.25 * power.max(axis=1, keepdims=True, where=inside, initial=0)

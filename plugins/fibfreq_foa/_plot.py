@@ -66,8 +66,8 @@ def plot_envelope(
     rate = f"f₀ = {frequency:.3g} Hz, " if np.isfinite(frequency) else ""
     note = "" if status == "ok" else f" ({status})"
     ax.set_title(f"{rate}p₁ = {found['p1'].item():.2f}{note}")
-    ax.set_xlabel("frequency [Hz]")
-    ax.set_ylabel(f"amplitude [{units}]" if units else "amplitude", parse_math=False)
+    ax.set_xlabel("frequency (Hz)")
+    ax.set_ylabel(f"amplitude ({units})" if units else "amplitude", parse_math=False)
     ax.set_xlim(left=0)
     ax.set_ylim(0, 1.3 * modulus.max())
     ax.legend(frameon=False, ncols=2, loc="upper right")

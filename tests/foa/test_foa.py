@@ -136,7 +136,7 @@ def test_plot_envelope_draws_the_fitted_amplitudes():
     found = trace.fibfreq.explain("foa", max_harmonic_frequency=50)
     assert ax is given
     ax.figure.canvas.draw()
-    assert ax.get_ylabel() == "amplitude [$a_$]"
+    assert ax.get_ylabel() == "amplitude ($a_$)"
     names = ["modulus", "harmonic_amplitude", "lower_amplitude", "upper_amplitude"]
     for line, name in zip(ax.get_legend_handles_labels()[0], names, strict=True):
         np.testing.assert_array_equal(line.get_ydata(), found[name])
