@@ -56,14 +56,15 @@ def _project(table: np.ndarray, f0: float, products: np.ndarray, weights: np.nda
 
 
 @kernel
-def least_eigenvalue(f0: float, sides: int) -> float:
+def least_eigenvalue(n: int, f0: float, count: int, sides: int) -> float:
     """Return a lower bound on the Gram matrix's eigenvalues.
 
     Whole cycles make the columns orthogonal. The part of a cycle that is left over takes at most
     its own share of the trace from each of the 2·sides + 1 interleaved combs. That is in continuous
-    time; the margins cover sampling, and the tests check them up to Nyquist.
+    time. The margins, for sampling and for the top tooth's alias, are checked numerically.
     """
-    return 0.95 * (1 - (2 * sides + 1) * min(f0 % 1 + 0.25, 1.0) / f0)
+    to_alias = n - 2 * (count * f0 + sides)
+    return (1 - (2 * sides + 1) * min(f0 % 1 + 0.25, 1.0) / f0) * (0.98 - 0.8 / to_alias)
 
 
 @kernel
@@ -90,7 +91,7 @@ def fit_comb(
     for i in range(width * size):
         direction[i], solution[i] = residual[i], 0.0
         square += residual[i] ** 2
-    least = least_eigenvalue(f0, sides)
+    least = least_eigenvalue(n, f0, count, sides)
     for _ in range(_MOST_STEPS):
         if square <= _TOLERANCE * energy or energy + square / least < needed:
             break

@@ -28,7 +28,9 @@ def _amplitudes(coefficients: np.ndarray, n: int) -> np.ndarray:
     return np.hypot(coefficients, coefficients[::-1, ::-1])[:, count + 1 :] * math.sqrt(2 / n)
 
 
-def _status(search: Search, f0: float, share: float, amplitudes: np.ndarray, slowest: float) -> str:
+def _status(
+    search: Search, f0: float, share: float, p1: float, amplitudes: np.ndarray, slowest: float
+) -> str:
     from scipy.special import betainc
 
     if search.is_slower(f0, share, slowest):
@@ -41,8 +43,8 @@ def _status(search: Search, f0: float, share: float, amplitudes: np.ndarray, slo
     is_lone_line = energies[1:].max(initial=0) > _LONE_LINE * energies.sum()
     if luck * search.top > _FALSE_ALARM or share - 3 / f0 < _LEAST_GAIN or is_lone_line:
         return "no_rhythm"
-    # If a sideband below the search outdoes all else, this is the slope of something slower.
-    is_slope = amplitudes.argmax() == 0 and f0 - 1 < search.low
+    # Drift that far outweighs a rate just above it may be all that was fitted.
+    is_slope = f0 - 2 < search.low and p1 < share / 4
     is_inside = search.low * (1 + 1e-9) < f0 < search.high * (1 - 1e-9)
     return "ok" if is_inside and not is_slope else "band_edge"
 
@@ -135,7 +137,7 @@ def foa(
         amplitudes = _amplitudes(coefficients, n)
         side, harmonic = divmod(int(amplitudes.argmax()), count)
         strongest[row] = (harmonic + 1) * f0[row] + side - 1
-        status[row] = _status(search, f0[row], share, amplitudes, band[0] * n / fs)
+        status[row] = _status(search, f0[row], share, p1[row], amplitudes, band[0] * n / fs)
     p1 = np.minimum(p1, 1)
     return {
         "frequency": f0 * fs / n,

@@ -155,7 +155,8 @@ def _branch_and_bound(
     for turn in range(len(grid), -1, -1):  # downward, as high rates are the cheapest to fit
         i = likeliest if turn == len(grid) else turn
         needed = (highest + terms[2, i]) / terms[1, i]
-        if turn == likeliest or min(whole, terms[0, i] / least_eigenvalue(grid[i], sides)) < needed:
+        most = min(whole, terms[0, i] / least_eigenvalue(n, grid[i], counts[i], sides))
+        if turn == likeliest or most < needed:
             continue
         share = fit_comb(table, n, grid[i], counts[i], sides, needed)[0]
         if share > needed:

@@ -59,7 +59,7 @@ def test_the_fit_and_its_bound_hold_up_to_nyquist(n):
             teeth = (f0 * np.arange(1, count + 1) + offsets[:, None]).ravel()
             columns = np.exp(2j * np.pi * time[:, None] * np.append(teeth, -teeth) / n)
             least = np.linalg.eigvalsh(columns.conj().T @ columns / n)[0]
-            assert least >= least_eigenvalue(f0, sides) > 0
+            assert least >= least_eigenvalue(n, f0, count, sides) > 0
 
 
 @pytest.mark.parametrize("fs", [128.0, 360.0, 4000.0])
