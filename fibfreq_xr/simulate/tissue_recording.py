@@ -46,7 +46,7 @@ def tissue(
         In seconds and Hz.
     cycle_length
         In seconds, from 0.02 to 2. For pacing, the interval: 0.4 by default. The other conditions
-        have cycles of their own, of 0.15 to 0.21. Given a value, their clock is scaled to match
+        have cycles of their own, around 0.18. Given a value, their clock is scaled to match
         it: closely for a spiral's turn, roughly for the median cycle of fibrillation.
     snr
         The signal-to-noise ratio, in dB, of white noise added to each electrogram and pixel.
