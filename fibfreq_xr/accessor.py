@@ -27,7 +27,7 @@ class FibfreqAccessor(Generic[_Data]):
 
     def estimate(
         self,
-        method: str | Estimator | Sequence[str | Estimator] = "avp",
+        method: str | Estimator | Sequence[str | Estimator] = "auto",
         *,
         band: tuple[float, float] | None = None,
         window: Duration | None = None,
@@ -130,7 +130,7 @@ class FibfreqAccessor(Generic[_Data]):
 
     def explain(
         self,
-        method: str | Estimator = "avp",
+        method: str | Estimator = "auto",
         *,
         band: tuple[float, float] | None = None,
         fs: float | None = None,
@@ -152,7 +152,7 @@ class FibfreqAccessor(Generic[_Data]):
 
     def plot(
         self,
-        method: str | Estimator | Sequence[str | Estimator] = "avp",
+        method: str | Estimator | Sequence[str | Estimator] = "auto",
         *,
         band: tuple[float, float] | None = None,
         window: Duration | None = None,
@@ -184,7 +184,7 @@ class FibfreqAccessor(Generic[_Data]):
 
     def explore(
         self,
-        method: str | Sequence[str] = "avp",
+        method: str | Sequence[str] = "auto",
         *,
         band: tuple[float, float] | None = None,
         preset: str | None = None,

@@ -62,7 +62,7 @@ class Comparison:
         )
 
     def plot_matrix(self, *, ax: Any = None) -> Any:
-        """Draw histograms, with Bland-Altman plots above and correlations below; `ax` is a square grid."""
+        """Draw histograms, Bland-Altman plots above and correlations below; `ax` is a grid."""
         from .plot.agreement import plot_matrix
 
         return plot_matrix(
@@ -121,9 +121,7 @@ def compare(
             f"({n_dropped} dropped for NaN). Give it more traces, or use window=."
         )
     if n_dropped:
-        warn(
-            f"{n_dropped} of {len(everything)} traces were dropped, as some method gave NaN for them."
-        )
+        warn(f"{n_dropped} of {len(everything)} traces were dropped: some method gave NaN.")
     # Methods that agree exactly, or a constant one, leave some statistics undefined: they are NaN.
     with np.errstate(divide="ignore", invalid="ignore"):
         tables = (
@@ -177,7 +175,8 @@ def _friedman(values: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pairwise(values: pd.DataFrame) -> pd.DataFrame:
-    pairs, rows = list(combinations(values.columns, 2)), []
+    pairs = list(combinations(values.columns, 2))
+    rows: list[tuple[Any, ...]] = []
     for first, second in pairs:
         difference = (values[first] - values[second]).to_numpy()
         t = difference.mean() / stats.sem(difference)

@@ -41,8 +41,8 @@ def check_joinable(
     first = next(iter(earlier.values()), result)
     if _is_netcdf(output) and set(result.dims) != set(first.dims):
         raise ValueError(
-            f"Its dimensions {tuple(result.dims)} differ from the earlier files' {tuple(first.dims)}, "
-            "so they can't share a netCDF file. Write CSV, or run it on its own."
+            f"Its dimensions {tuple(result.dims)} differ from the earlier files' "
+            f"{tuple(first.dims)}, so they can't share a netCDF file. Write CSV instead."
         )
 
 
@@ -97,7 +97,7 @@ def _as_text(cell: Any) -> Any:
 
 def _joined(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """Stack along `file`. Leads or windows that a file lacks are NaN, with the status ""."""
-    parts, per_file = [], {}
+    parts, per_file = [], set()
     for file, result in results.items():
         result = result.assign_coords(
             {d: np.arange(n) for d, n in result.sizes.items() if d not in result.coords}
@@ -106,9 +106,7 @@ def _joined(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
         extra = {"fs": result.attrs["fs"], "band_low": low, "band_high": high}
         # Coordinates such as `rejected` differ between files, so they travel as variables.
         part = result.reset_coords().assign({k: ((), v, {"units": "Hz"}) for k, v in extra.items()})
-        per_file |= {
-            name: part[name].dtype for name in part.data_vars if name not in result.data_vars
-        }
+        per_file |= set(part.data_vars) - set(result.data_vars)
         parts.append(part.expand_dims(file=np.array([file], dtype=object)))
     joined = xr.concat(parts, "file", data_vars="all", join="outer", combine_attrs="drop_conflicts")
     for name, variable in joined.data_vars.items():

@@ -28,8 +28,8 @@ def mouse(raw: bool = False) -> xr.DataArray:
     Records are named like ``M15_R01`` (mouse 15, run 1), and the coordinate ``mouse`` holds the
     animal's number. The source states no unit.
 
-    From the FibFreq R package, which names both the MIT and the GPL-3 licence. Cite Diaz-Maue, Witt,
-    Elshareif and Nobach, Front. Signal Process. 5:1707422 (2026).
+    From the FibFreq R package, which names both the MIT and the GPL-3 licence. Cite Diaz-Maue,
+    Witt, Elshareif and Nobach, Front. Signal Process. 5:1707422 (2026).
 
     Parameters
     ----------

@@ -114,10 +114,11 @@ def physionet_annotations(
 
 
 def human_examples() -> xr.DataArray:
-    """Return 5 s each of human "VT", "VFlu" and "VF" as (rhythm, time), with the "human" recipe applied.
+    """Return 5 s each of human "VT", "VFlu" and "VF" as (rhythm, time), preprocessed.
 
     These are the examples of Diaz-Maue et al. 2026: the first lead of records 420, 418 and 422 of
-    the MIT-BIH Malignant Ventricular Ectopy Database (Greenwald 1986; ODC-By 1.0).
+    the MIT-BIH Malignant Ventricular Ectopy Database (Greenwald 1986; ODC-By 1.0), each cut and
+    then given the "human" recipe.
     """
     cuts = []
     for record, start in _EXAMPLES.values():

@@ -6,14 +6,17 @@ Traces are the rows of a 2-D float64 array, and frequencies are in Hz.
 from .compiled import kernel
 from .events import interval_statistics
 from .filters import butterworth, zero_phase
+from .peaks import highest_peak, low_welch, spectral_peak
 from .sinusoid import best_sinusoid, sinusoid_coefficients, sinusoid_energy
-from .spectra import spectral_peak, welch
+from .spectra import welch
 
 __all__ = [
     "best_sinusoid",
     "butterworth",
+    "highest_peak",
     "interval_statistics",
     "kernel",
+    "low_welch",
     "sinusoid_coefficients",
     "sinusoid_energy",
     "spectral_peak",

@@ -14,7 +14,16 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     division by zero gives infinity as in NumPy. With nowhere to write a cache, as in a read-only
     install, the loop is compiled once per process.
     """
-    settings: dict[str, Any] = {
+    return _compile(function)
+
+
+def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a part of a kernel. It compiles faster, but can't allocate or be called from Python."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def _compile(function: Callable[..., Any], **settings: Any) -> Callable[..., Any]:
+    settings |= {
         "nogil": True,
         "error_model": "numpy",
         "fastmath": {"reassoc", "contract", "nsz"},
@@ -26,7 +35,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**settings)(function)
 
 
-@kernel
+@inner_kernel
 def fill_phasor(cos: np.ndarray, sin: np.ndarray, count: int, first: float, step: float) -> None:
     """Set the first `count` entries to the cosine and sine of ``first + step * i``.
 

@@ -31,6 +31,6 @@ def interval_statistics(events: np.ndarray, counts: np.ndarray, fs: float) -> di
     }
 
 
-def status_where(mask: np.ndarray, status: str) -> np.ndarray:
+def status_where(mask: np.ndarray | np.bool, status: str) -> np.ndarray:
     """Return `status` where `mask` holds, and "ok" elsewhere."""
     return np.array(["ok", status], dtype=object)[mask.astype(np.intp)]

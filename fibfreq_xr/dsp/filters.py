@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compiled import kernel
+from .compiled import inner_kernel, kernel
 
 _LANES = 16  # a recursion can't vectorise along time, so it runs across this many traces
 _TILE = 128  # samples at a time, to stay in the fastest cache
@@ -51,7 +51,7 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, pad: int | None = None) -> np.nda
     sos = np.array(sos, dtype=float, order="C")
     if pad is None:
         pad = 3 * (2 * len(sos) + 1 - min((sos[:, 2] == 0).sum(), (sos[:, 5] == 0).sum()))
-    rows = np.require(x, float, "CW").reshape(-1, x.shape[-1])
+    rows = np.require(x, float, ("C", "W")).reshape(-1, x.shape[-1])
     pad = int(min(pad, rows.shape[1] - 1))
     lanes = min(_LANES, max(len(rows), 1))
     result = np.empty_like(rows)
@@ -88,7 +88,7 @@ def _filter_rows(
                     row[i] = filtered[i, lane]
 
 
-@kernel
+@inner_kernel
 def _sweep(work: np.ndarray, sos: np.ndarray, state: np.ndarray, direction: int) -> None:
     """Filter in place, from the state that a constant input would have left."""
     n, lanes = work.shape

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from .compiled import fill_phasor, kernel
+from .compiled import fill_phasor, inner_kernel, kernel
 from .spectra import Band
 
 _BLOCK_ENTRIES = 1 << 20
@@ -40,10 +40,11 @@ def _fourier_sums(x: np.ndarray, omega: np.ndarray) -> np.ndarray:
     n = x.shape[1]
     centring = np.exp(0.5j * (n - 1) * omega)
     step = (omega[-1] - omega[0]) / max(len(omega) - 1, 1)
+    rounding = max(1e-9 / n, 1e-14)
     even = omega[0] + step * np.arange(len(omega))
-    if len(omega) > 32 and step > 0 and np.abs(omega - even).max() * n < 1e-9:
+    if len(omega) > 32 and step > 0 and np.abs(omega - even).max() < rounding:
         n_fft, bins = round(2 * np.pi / step), np.rint(omega / step).astype(int)
-        on_grid = np.abs(omega - 2 * np.pi * bins / max(n_fft, 1)).max() * n < 1e-9
+        on_grid = np.abs(omega - 2 * np.pi * bins / max(n_fft, 1)).max() < rounding
         if (
             on_grid
             and n <= n_fft <= 8 * (n + len(omega))
@@ -98,7 +99,7 @@ def sinusoid_coefficients(
     n = x.shape[1]
     omega = 2 * np.pi * np.asarray(frequency, dtype=float) / fs
     sums = np.empty((2, len(x)))
-    _project_rows(np.require(x, float, "CW"), omega, np.empty((4, (n + 1) // 2)), sums)
+    _project_rows(np.require(x, float, ("C", "W")), omega, np.empty((4, (n + 1) // 2)), sums)
     mean, per_cosine, per_sine = _norms(omega, n, offset)
     a, b = sums[0] * per_cosine, sums[1] * per_sine
     phase = np.arctan2(a, b) - omega * (n - 1) / 2
@@ -134,12 +135,12 @@ def best_sinusoid(x: np.ndarray, fs: float, band: Band, offset: bool = True) -> 
     best = np.empty(len(x))
     work = np.empty((4, (n + 1) // 2))
     _climb_rows(
-        np.require(x, float, "CW"), grid, omega[0], step, low, high, float(offset), work, best
+        np.require(x, float, ("C", "W")), grid, omega[0], step, low, high, float(offset), work, best
     )
     return np.clip(best * fs / (2 * np.pi), *band)
 
 
-@kernel
+@inner_kernel
 def _fold(x: np.ndarray, work: np.ndarray) -> None:
     """Put the trace's even part in work[0] and its odd part in work[1], from the middle outward."""
     n = len(x)
@@ -150,7 +151,7 @@ def _fold(x: np.ndarray, work: np.ndarray) -> None:
         work[0, 0] = right[0]
 
 
-@kernel
+@inner_kernel
 def _moments(
     work: np.ndarray, n: int, omega: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -177,7 +178,7 @@ def _project_rows(x: np.ndarray, omega: np.ndarray, work: np.ndarray, sums: np.n
         sums[0, row], _, _, sums[1, row], _, _ = _moments(work, x.shape[1], omega[row])
 
 
-@kernel
+@inner_kernel
 def _dirichlet(n: int, angle: float) -> tuple[float, float, float]:
     """Return the sum of cos(angle·t) over centred t, and its first two derivatives."""
     half, cotangent = np.sin(angle / 2), 1 / np.tan(angle / 2)
@@ -186,7 +187,7 @@ def _dirichlet(n: int, angle: float) -> tuple[float, float, float]:
     return value, slope, (1 - n * n) / 4 * value - cotangent * slope
 
 
-@kernel
+@inner_kernel
 def _energy(work: np.ndarray, n: int, omega: float, offset: float) -> tuple[float, float, float]:
     """Return the energy explained at ω, and its first two derivatives."""
     c0, c1, c2, s0, s1, s2 = _moments(work, n, omega)

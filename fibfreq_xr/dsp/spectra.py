@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 Band = tuple[float, float]
 EMPTY_SHARE = 1e-20  # a band with less of the power than this holds only rounding errors
-_OVERSAMPLING = 3
 _BLOCK_SAMPLES = 1 << 18
 
 
@@ -34,8 +33,10 @@ def lacks_bins(fs: float, n: int, band: Band, fewest: int) -> str | None:
 @lru_cache(maxsize=16)
 def taper_weights(taper: str, n: int) -> np.ndarray:
     """Return the periodic form of a taper that ``scipy.signal.get_window`` knows."""
-    if taper == "hann":  # spares the common case the import of scipy.signal
+    if taper == "hann":  # spares the common cases the import of scipy.signal
         return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(n) / n)
+    if taper == "boxcar":
+        return np.ones(n)
     from scipy.signal import get_window
 
     return get_window(taper, n)
@@ -80,37 +81,3 @@ def welch(
     power /= fs * np.sum(weights**2) * segments.shape[1]
     power[:, 1 : (n_fft + 1) // 2] *= 2
     return np.arange(n_bins) * fs / n_fft, power
-
-
-def spectral_peak(
-    x: np.ndarray, fs: float, band: Band, segment: float = 4.0, taper: str = "hann"
-) -> np.ndarray:
-    """Return the frequency in the band at which each row's Welch spectrum is highest.
-
-    The peak is placed between bins, as unlimited padding would place it. Where the spectrum only
-    rises toward an end of the band, the answer is that end.
-    """
-    length = min(x.shape[1], round(segment * fs))
-    resolution = fs / (_OVERSAMPLING * length)
-    frequencies, power = welch(x, fs, segment, taper, resolution, band[1] + resolution)
-    return curve_peak(frequencies, power, band)
-
-
-def curve_peak(frequencies: np.ndarray, power: np.ndarray, band: Band) -> np.ndarray:
-    """Locate each row's maximum in the band, on an even grid from 0 Hz that oversamples it."""
-    step = frequencies[1]
-    last = min(round(band[1] / step), len(frequencies) - 2)
-    first = min(max(round(band[0] / step), 1), last)
-    # A tapered peak is nearly Gaussian: a parabola through three logarithms fits each cell.
-    level = np.log(power[:, first - 1 : last + 2] + np.finfo(float).tiny)
-    before, middle, after = level[:, :-2], level[:, 1:-1], level[:, 2:]
-    slope, bend = (after - before) / 2, np.minimum(after + before - 2 * middle, -1e-12)
-    centres = frequencies[first : last + 1]
-    lowest = np.maximum((band[0] - centres) / step, -0.5)
-    highest = np.minimum((band[1] - centres) / step, 0.5)
-    shift = np.minimum(np.maximum(-slope / bend, lowest), highest)
-    is_peak = (middle >= before) & (middle >= after)
-    is_peak[:, [0, -1]] = True
-    height = middle + np.minimum(shift * (slope + shift * bend / 2), 0.5)
-    best = np.where(is_peak, height, -np.inf).argmax(axis=1)
-    return np.clip(centres[best] + step * shift[np.arange(len(power)), best], *band)

@@ -24,7 +24,7 @@ def filter_traces(
     progress: bool | None,
     notes: list[str],
 ) -> np.ndarray:
-    """Filter each finite stretch along the last axis. `notes` collects what the user should know."""
+    """Filter each finite stretch along the last axis. `notes` collects warnings."""
     size = samples.shape[-1]
     result = np.full((samples.size // size, size), np.nan)
     errors: list[Exception] = []
@@ -73,7 +73,7 @@ def _runs(mask: np.ndarray) -> np.ndarray:
 
 
 def _still_dead_stretches(x: np.ndarray, y: np.ndarray, shortest: int) -> None:
-    """Keep a lead that is off flat: a filter's ringing and rounding there would pass for a rhythm."""
+    """Keep a dead lead flat: a filter's ringing and rounding there would pass for a rhythm."""
     same = x[:, 1:] == x[:, :-1]
     for row in np.flatnonzero(np.count_nonzero(same, axis=1) >= max(shortest - 1, 1)):
         runs = _runs(same[row])

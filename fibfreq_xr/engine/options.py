@@ -86,7 +86,7 @@ def call_with(
 ) -> Any:
     """Call a `requires` or `explain` function with the keywords that it asks for.
 
-    ``**kwargs``, or a parameter named ``options``, gets every option; `more` is passed by name only.
+    ``**kwargs``, or a parameter named ``options``, gets every option; `more` goes by name only.
     """
     parameters = list(inspect.signature(function).parameters.values())[len(arguments) :]
     offered = {"options": dict(options), **more, **options}

@@ -34,7 +34,7 @@ class Plan:
     several: bool
 
     def starts(self, size: int) -> np.ndarray:
-        """Return the first sample of each whole window; rounding each keeps the steps from drifting."""
+        """Return each whole window's first sample; rounding each keeps the steps from drifting."""
         if self.step is None:
             return np.zeros(1, dtype=np.int64)
         last = size - self.n_samples

@@ -32,7 +32,7 @@ def storable(value: Any) -> Any:
     if isinstance(value, Real) and not isinstance(value, bool):
         return value if isinstance(value, int) else float(value)
     if np.iterable(value) and not isinstance(value, str | Mapping):
-        items = np.ravel(value).tolist() if hasattr(value, "shape") else list(value)
+        items = np.asarray(value).ravel().tolist() if hasattr(value, "shape") else list(value)
         if items and all(isinstance(item, Real) for item in items):
             return [float(item) for item in items]
     return str(value)

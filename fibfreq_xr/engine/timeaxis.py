@@ -160,8 +160,8 @@ def _from_coordinate(coordinate: xr.Variable, dim: Hashable) -> TimeAxis:
     if not units and (times[:_BLOCK] == np.rint(times[:_BLOCK])).all():
         shown = ", ".join(f"{t:g}" for t in times[:3])
         raise ValueError(
-            f"The coordinate {dim!r} ({shown}, ...) is whole numbers with no units, so it may count "
-            f"samples. Pass fs= in Hz, or set data[{dim!r}].attrs['units'] to 's' or 'ms'."
+            f"The coordinate {dim!r} ({shown}, ...) is whole numbers with no units, so it may "
+            f"count samples. Pass fs= in Hz, or set data[{dim!r}].attrs['units'] to 's' or 'ms'."
         )
     units = units or "s"
     if units not in SECONDS_PER_UNIT:
@@ -175,8 +175,8 @@ def _from_coordinate(coordinate: xr.Variable, dim: Hashable) -> TimeAxis:
 def _refuse_missing(missing: np.ndarray, dim: Hashable) -> None:
     if missing.any():
         raise ValueError(
-            f"The coordinate {dim!r} has no value at sample {missing.argmax()}. Fill it in, or pass "
-            "fs= if the samples are evenly spaced."
+            f"The coordinate {dim!r} has no value at sample {missing.argmax()}. Fill it in, or "
+            "pass fs= if the samples are evenly spaced."
         )
 
 

@@ -1,9 +1,18 @@
 """Private: the built-in methods, one module each. They register as any plugin does."""
 
 from ..plugin import Estimator, hookimpl
-from . import avp, icd, lorentz, m2m, maxp, sinfit, uzc
+from . import auto, avp, icd, lorentz, m2m, maxp, sinfit, uzc
 
 
 @hookimpl
 def fibfreq_estimators() -> list[Estimator]:
-    return [maxp.maxp, avp.avp, lorentz.lorentz, sinfit.sinfit, uzc.uzc, m2m.m2m, icd.icd]
+    return [
+        auto.auto,
+        maxp.maxp,
+        avp.avp,
+        lorentz.lorentz,
+        sinfit.sinfit,
+        uzc.uzc,
+        m2m.m2m,
+        icd.icd,
+    ]

@@ -18,7 +18,7 @@ from functools import cache, lru_cache
 import numpy as np
 import scipy.fft
 
-from ..dsp.compiled import fill_phasor, kernel
+from ..dsp.compiled import fill_phasor, inner_kernel, kernel
 
 _TAPS, _PHASES = 16, 1024
 # The next three are shares of the largest amplitude. The interpolation errs by at most:
@@ -46,7 +46,7 @@ def period_spectrum(x: np.ndarray, period: int) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _bounds(n: int) -> np.ndarray:
-    """Tabulate c, s, the bound's two factors, and their maxima over all shorter periods, by N - p."""
+    """Tabulate by N - p: c, s, the bound's two factors, and their maxima over shorter periods."""
     period = np.arange(n, n // 2 - 1, -1)
     constant, height = pair_counts(n, period)
     ratio = height / constant
@@ -91,7 +91,7 @@ def _square(spectrum: np.ndarray, power: np.ndarray) -> None:
             power[row, k] = spectrum[row, k].real ** 2 + spectrum[row, k].imag ** 2
 
 
-@kernel
+@inner_kernel
 def _amplitude(work: np.ndarray, taps: np.ndarray, position: float) -> float:
     """Interpolate the spectrum, held in work[0] and work[1], at a fractional bin."""
     cell = int(position)
@@ -104,7 +104,7 @@ def _amplitude(work: np.ndarray, taps: np.ndarray, position: float) -> float:
     return np.sqrt(real * real + imaginary * imaginary)
 
 
-@kernel
+@inner_kernel
 def _cell_top(work: np.ndarray, taps: np.ndarray, cell: int) -> float:
     """Return the largest amplitude at the ends and quarter points of a cell of the grid."""
     top = max(work[2, cell], work[2, cell + 1])
@@ -113,7 +113,7 @@ def _cell_top(work: np.ndarray, taps: np.ndarray, cell: int) -> float:
     return top
 
 
-@kernel
+@inner_kernel
 def _half_value(
     correlation: np.ndarray,
     n: int,
@@ -143,7 +143,7 @@ def _half_value(
     return 2 * total
 
 
-@kernel
+@inner_kernel
 def _load(spectrum: np.ndarray, work: np.ndarray, taps: np.ndarray) -> float:
     """Lay out one spectrum for interpolation; return a bound on its amplitude anywhere."""
     n_cells, margin = len(spectrum) - 1, _TAPS // 2

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
-from ..dsp.compiled import kernel
+from ..dsp.compiled import inner_kernel, kernel
 from ..dsp.events import status_where
 from ..dsp.spectra import EMPTY_SHARE, Band, band_bins, lacks_bins, power_of
 from ..plugin import Curve, Explanation, Output, estimator
@@ -83,26 +83,32 @@ def _fit_rows(
     amplitude: np.ndarray, low: float, high: float, from_mean: bool, fit: np.ndarray
 ) -> None:
     for row in range(len(amplitude)):
-        y = amplitude[row]
-        total = first = second = 0.0
-        peak = 0
-        for k in range(len(y)):
-            total, first, second = total + y[k], first + k * y[k], second + k * k * y[k]
-            if y[k] > y[peak]:
-                peak = k
-        centre, variance, explained, converged = 0.0, 0.0, 0.0, False
-        if from_mean:
-            mean = first / total
-            centre, variance, explained, converged = _fit(
-                y, mean, second / total - mean**2, low, high
-            )
-        if not (converged and low < centre < high and variance <= ((high - low) / 2) ** 2):
-            centre, variance, explained, converged = _fit(y, float(peak), 1.0, low, high)
+        centre, variance, explained, converged = fit_lorentzian(
+            amplitude[row], low, high, from_mean
+        )
         fit[0, row], fit[1, row], fit[2, row] = centre, np.sqrt(variance), explained
         fit[3, row] = converged
 
 
-@kernel
+@inner_kernel
+def fit_lorentzian(
+    y: np.ndarray, low: float, high: float, from_mean: bool
+) -> tuple[float, float, float, bool]:
+    """Return µ and σ² in bins, the sum of squares explained, and whether the fit converged."""
+    total = first = second = 0.0
+    peak = 0
+    for k in range(len(y)):
+        total, first, second = total + y[k], first + k * y[k], second + k * k * y[k]
+        if y[k] > y[peak]:
+            peak = k
+    if from_mean:
+        fit = _fit(y, first / total, second / total - (first / total) ** 2, low, high)
+        if fit[3] and low < fit[0] < high and fit[1] <= ((high - low) / 2) ** 2:
+            return fit
+    return _fit(y, float(peak), 1.0, low, high)
+
+
+@inner_kernel
 def _score(
     y: np.ndarray, centre: float, variance: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -130,7 +136,7 @@ def _score(
     )
 
 
-@kernel
+@inner_kernel
 def _fit(
     y: np.ndarray, centre: float, variance: float, low: float, high: float
 ) -> tuple[float, float, float, bool]:

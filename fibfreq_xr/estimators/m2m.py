@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..dsp import interval_statistics, kernel
+from ..dsp.compiled import inner_kernel
 from ..dsp.spectra import Band
 from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events
@@ -28,7 +29,8 @@ def m2m(x: np.ndarray, fs: float, band: Band, *, span: int = 11) -> dict[str, np
 
     A maximum is the highest of the `span` samples centred on it; there are none within half a span
     of an end (Diaz-Maue et al. 2026). A run of equal samples counts once, at its middle, and must
-    be the highest for half a span on each side. Of equal maxima within half a span, the first counts.
+    be the highest for half a span on each side. Of equal maxima within half a span, the first
+    counts.
 
     Parameters
     ----------
@@ -38,7 +40,7 @@ def m2m(x: np.ndarray, fs: float, band: Band, *, span: int = 11) -> dict[str, np
     return interval_statistics(*_maxima(x, span), fs)
 
 
-@kernel
+@inner_kernel
 def local_maxima(x: np.ndarray, half: int, found: np.ndarray) -> int:
     """Write the positions of one trace's maxima to `found`, and return their number."""
     n, count, start = len(x), 0, 1

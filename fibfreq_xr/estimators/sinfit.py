@@ -35,7 +35,10 @@ def _requires(fs: float, n_samples: int, band: Band, frequencies: ArrayLike | No
     listed = _listed(given, band)
     if not len(listed):
         return f"some of the frequencies to lie in the band ({band[0]:g}, {band[1]:g}) Hz"
-    if len(listed) * n_samples > _MOST_TERMS and np.ptp(np.diff(listed)) * n_samples > 1e-10 * fs:
+    if (
+        len(listed) * n_samples > _MOST_TERMS
+        and np.ptp(np.diff(listed)) > max(1e-10 / n_samples, 1e-15) * fs
+    ):
         return "evenly spaced frequencies on a record this long, or else window="
     return None
 

@@ -9,14 +9,15 @@ from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events
 
 
-def _crossings(x: np.ndarray, subsample: bool) -> tuple[np.ndarray, np.ndarray]:
+def crossings(x: np.ndarray, subsample: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's upward crossings of zero, in samples, and how many it has."""
     events, counts = event_buffers(x)
     _find_crossings(x, subsample, events, counts)
     return events, counts
 
 
 def _explain(x: np.ndarray, fs: float, band: Band, subsample: bool) -> Explanation:
-    return explain_events(*_crossings(x[None], subsample), fs)
+    return explain_events(*crossings(x[None], subsample), fs)
 
 
 @estimator("uzc", outputs=EVENT_OUTPUTS, explain=_explain)
@@ -31,7 +32,7 @@ def uzc(x: np.ndarray, fs: float, band: Band, *, subsample: bool = False) -> dic
     subsample
         Time each crossing by linear interpolation instead of at a whole sample.
     """
-    return interval_statistics(*_crossings(x, subsample), fs)
+    return interval_statistics(*crossings(x, subsample), fs)
 
 
 @kernel

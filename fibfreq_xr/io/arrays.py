@@ -1,4 +1,4 @@
-"""Find the signal, its orientation and its rate among named arrays, as MAT and npz files hold them."""
+"""Find the signal, its orientation and its rate among the named arrays of a MAT or npz file."""
 
 import re
 from collections.abc import Mapping
@@ -60,9 +60,9 @@ def from_named_arrays(named: Mapping[str, Any], request: Request, frames_last: b
     about = {}
     for name, value in named.items():
         blocks = _blocks(value)
-        if blocks and name not in clocks and 1 <= blocks[0].ndim <= 3:
-            if max(blocks[0].shape) >= _FEWEST_SAMPLES or name == request.variable:
-                about[name] = " x ".join(map(str, blocks[0].shape))
+        shape = blocks[0].shape if blocks and name not in clocks else ()
+        if 1 <= len(shape) <= 3 and (max(shape) >= _FEWEST_SAMPLES or name == request.variable):
+            about[name] = " x ".join(map(str, shape))
     conventional = [name for name in about if _leaf(name) in _CONVENTIONAL]
     default = conventional[0] if len(conventional) == 1 else None
     signal = choose(about, request.variable or default, "variable")

@@ -8,7 +8,7 @@ from xarray.backends import BackendEntrypoint
 
 
 class FibfreqBackend(BackendEntrypoint):
-    """Opens whatever ``fibfreq_xr.read`` does, with the same keywords, as the variable ``signal``."""
+    """Opens what ``fibfreq_xr.read`` does, with its keywords, as the variable ``signal``."""
 
     description = "Open ECG, electrogram and optical recordings with fibfreq-xr"
     open_dataset_parameters = ("filename_or_obj", "drop_variables")

@@ -73,6 +73,7 @@ def find_format(path: Path, given: str | None) -> str:
         )
     if looks and _SUFFIXES[suffix] not in looks and not given:
         raise ReadError(
-            f"It is named .{suffix}, but holds {' or '.join(looks)} data. Rename it, or pass format=."
+            f"It is named .{suffix}, but holds {' or '.join(looks)} data. Rename it or pass"
+            " format=."
         )
     return _SUFFIXES[suffix]

@@ -172,7 +172,7 @@ def _select(data: xr.DataArray, leads: Sequence[str] | None) -> xr.DataArray:
 
 
 def _chunks(data: xr.DataArray, chunks: Any) -> Any:
-    """Choose "auto" chunks that follow the file: stretches of all leads, or whole rows of a movie."""
+    """Make "auto" mean stretches of all leads, or rows of a movie over all its frames."""
     if chunks not in ("auto", True, {}):
         return chunks
     split = data.dims[1] if data.ndim == 3 and data.dims[0] == "time" else "time"

@@ -116,6 +116,7 @@ def choose_channels(
 def check_size(n_bytes: float) -> None:
     if n_bytes > MOST_BYTES:
         raise ReadError(
-            f"It would take {n_bytes / 2**30:.1f} GiB in memory, and the limit is {MOST_BYTES >> 30}. "
-            "WFDB, EDF, npy, netCDF and Zarr files can be read in pieces with chunks='auto'."
+            f"It would take {n_bytes / 2**30:.1f} GiB in memory, and the limit is "
+            f"{MOST_BYTES >> 30}. WFDB, EDF, npy, netCDF and Zarr can be read in pieces with "
+            "chunks='auto'."
         )

@@ -14,7 +14,8 @@ _INDEX_NAME = re.compile(
     r"|unnamed: \d+|index|idx|i|n|no\.?|nr\.?|#|row|(sample|frame)s?[ _]?(#|n[or]\.?|number|index)?"
 )
 _STATED_RATE = re.compile(
-    r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))\W*(?P<before>k?Hz)?\W*?(?P<value>\d+(?:[.,]\d+)?)\s*(?P<after>k?Hz)?",
+    r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))\W*(?P<before>k?Hz)?\W*?"
+    r"(?P<value>\d+(?:[.,]\d+)?)\s*(?P<after>k?Hz)?",
     re.IGNORECASE,
 )
 _FEWEST_FOR_A_RAMP = 8
@@ -163,8 +164,9 @@ def _rows_to_keep(samples: np.ndarray, marker: pd.Series | None, lines: pd.Index
     inside = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
     if (inside & ~filled).any():
         warn(
-            f"Line {lines[(inside & ~filled).argmax()]} is empty, and with no time column it may be "
-            "a missing sample or a blank row. Such lines were read as gaps; delete them if they are not."
+            f"Line {lines[(inside & ~filled).argmax()]} is empty, and with no time column it may "
+            "be a missing sample or a blank row. Such lines were read as gaps; delete them if they "
+            "are not."
         )
     return inside
 
@@ -173,7 +175,8 @@ def _refuse_skips(counts: np.ndarray, lines: pd.Index) -> None:
     steps = np.diff(counts)
     if (odd := np.abs(steps - steps.mean()) > 0.75 * steps.mean()).any():
         raise ReadError(
-            f"Its index skips at line {lines[odd.argmax() + 1]}: rows are missing. Add them with empty cells."
+            f"Its index skips at line {lines[odd.argmax() + 1]}: rows are missing. Add them with "
+            "empty cells."
         )
 
 

@@ -41,7 +41,7 @@ def _names_pickle(metadata: object) -> bool:
 
 
 def _signal(dataset: xr.Dataset, request: Request) -> xr.DataArray:
-    """Return the signal with a dimension "time", in seconds where the file says what its times are."""
+    """Return the signal over a dimension "time", in seconds where the file states a unit."""
     try:
         if "fibfreq_format" in dataset.attrs and "signal" not in dataset:
             raise ReadError(

@@ -4,7 +4,9 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 _MODULES = {
+    "alternans": "optical",
     "electrogram_train": "trains",
+    "noise": "oscillations",
     "oscillator": "oscillations",
     "phase_breaks": "breaks",
     "sinusoid": "oscillations",

@@ -25,8 +25,8 @@ def check_frequency(frequency: ArrayLike, fs: float) -> np.ndarray:
     values = np.asarray(frequency, dtype=float)
     if values.ndim > 1 or values.size == 0 or not ((values > 0) & (values < fs / 2)).all():
         raise ValueError(
-            f"frequency must be a number or a list of them, above 0 and below fs/2 = {fs / 2:g} Hz; "
-            f"got {frequency!r}."
+            f"frequency must be a number or a list of them, above 0 and below fs/2 = "
+            f"{fs / 2:g} Hz; got {frequency!r}."
         )
     return values
 
@@ -47,7 +47,7 @@ def simulated(
     fs: float,
     true_frequency: ArrayLike,
     what: str,
-    coords: Mapping[Hashable, Any] | None = None,
+    coords: Mapping[Any, Any] | None = None,
     units: str = "a.u.",
 ) -> xr.DataArray:
     """Label simulated samples. `true_frequency` is over every dimension but "time", in order."""

@@ -1,4 +1,6 @@
-"""Smooth oscillations: sinusoids, and the stochastic oscillator of Diaz-Maue et al. 2026."""
+"""Sinusoids, the stochastic oscillator of Diaz-Maue et al. 2026, and noise with no rhythm."""
+
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -87,3 +89,35 @@ def oscillator(
         state = np.einsum("tij,tj->ti", step, state) + np.einsum("tij,tj->ti", kick, noise)
     coords = {"damping": ("trace", gamma, {"units": "1/s"})}
     return simulated(values, ("trace", "time"), fs, frequency, "stochastic oscillator", coords)
+
+
+def noise(
+    colour: Literal["white", "pink", "walk"] = "white",
+    *,
+    n_traces: int = 100,
+    duration: Duration = 5.0,
+    fs: float = 1000.0,
+    seed: int | None = 0,
+) -> xr.DataArray:
+    """Simulate Gaussian noise of unit variance, as (trace, time). Its true frequency is NaN.
+
+    Parameters
+    ----------
+    colour
+        "white" has a flat spectrum, "pink" one that falls as 1/f, and "walk" is a random walk.
+    n_traces, duration, fs, seed
+        As in :func:`oscillator`.
+    """
+    if colour not in ("white", "pink", "walk") or n_traces < 1:
+        raise ValueError(
+            f"Give colour 'white', 'pink' or 'walk', and n_traces >= 1; "
+            f"got {colour!r} and {n_traces!r}."
+        )
+    n_samples = sample_count(duration, fs)
+    # Twice the length, then cut: shaping by FFT would otherwise join the trace's two ends.
+    values = np.random.default_rng(seed).standard_normal((n_traces, 2 * n_samples))
+    if colour == "pink":
+        values = np.fft.irfft(np.fft.rfft(values) / np.sqrt(np.arange(n_samples + 1).clip(1)))
+    values = (values.cumsum(axis=1) if colour == "walk" else values)[:, :n_samples]
+    values = values / values.std(axis=1, keepdims=True)
+    return simulated(values, ("trace", "time"), fs, np.nan, f"{colour} noise")

@@ -97,7 +97,7 @@ class Explorer(widgets.VBox):
         self._evidence.figure.subplots(
             2,
             1,
-            gridspec_kw={"left": 0.11, "right": 0.98, "top": 0.94, "bottom": 0.1, "hspace": 0.62},
+            gridspec_kw={"left": 0.14, "right": 0.98, "top": 0.94, "bottom": 0.1, "hspace": 0.62},
         )
         self.add_class("fibfreq-explorer")
 
@@ -156,7 +156,9 @@ class Explorer(widgets.VBox):
             return source.pick(positions) + cut
         keywords = source.keywords | self._settings.recipe_arguments(recipe)
         # A recipe across leads must see them all, so the lead is picked after it.
-        later = {d: i for d, i in positions.items() if d == "lead" and recipe.across_leads}
+        later: dict[Hashable, int] = {
+            d: i for d, i in positions.items() if d == "lead" and recipe.across_leads
+        }
         sooner = {d: i for d, i in positions.items() if d not in later}
         load = [Call("compute")] if source.array.chunks else []
         return [
@@ -178,7 +180,12 @@ class Explorer(widgets.VBox):
     def _show_trace(self, trace: xr.DataArray, result: xr.Dataset) -> None:
         """Show one trace's numbers and evidence."""
         method, keywords, options = self._settings.estimate_arguments()
-        axes = self._evidence.figure.axes
+        axes, source = self._evidence.figure.axes, self._source
+        if "fs" in source.keywords:  # the cut may have no times of its own to show
+            samples = self._samples()
+            trace = trace.assign_coords(
+                {source.dim: source.axis.labels(np.arange(samples.start, samples.stop))}
+            )
         for ax in axes:
             ax.clear()
         plot_trace(trace, method, options, axes, **self._source.keywords, **keywords)

@@ -78,16 +78,17 @@ class MapExplorer(Explorer):
         )
         values, figure = frequency.values, self._map.figure
         figure.clear()
-        self._ax = ax = figure.add_axes((0.08, 0.13, 0.8, 0.78))
+        self._ax = ax = figure.add_axes((0.08, 0.14, 0.76, 0.77))
         low, high = np.nanquantile(values, [0.02, 0.98]) if np.isfinite(values).any() else (0, 1)
         spare = max(_NARROWEST_SCALE * high - (high - low), 0) / 2
-        scale = {
+        scale: dict[str, Any] = {
             "cmap": matplotlib.colormaps["viridis"].with_extremes(bad=FAINT),
             "vmin": low - spare,
             "vmax": high + spare,
         }
         if len(self._dims) == 2:
             drawn: Any = ax.imshow(values, interpolation="nearest", **scale)
+            ax.locator_params(integer=True)
             ax.set(
                 xlabel=plain(f"{self._dims[1]} (pixel)"), ylabel=plain(f"{self._dims[0]} (pixel)")
             )

@@ -41,13 +41,16 @@ class Settings(widgets.VBox):
             for name in ([method] if isinstance(method, str) else method)
         ]
         self.preset = control(
-            widgets.Dropdown, "preset", options=_or_none(PRESET_BANDS), value=check_preset(preset)
+            widgets.Dropdown,
+            "preset",
+            options=_or_none(PRESET_BANDS),
+            value=check_preset(preset) or "",
         )
         self.recipe = control(
             widgets.Dropdown,
             "recipe",
             options=_or_none(known.recipes.items),
-            value=recipe and known.recipes.get(recipe).name,
+            value=known.recipes.get(recipe).name if recipe else "",
         )
         self.methods = control(
             widgets.SelectMultiple,
@@ -95,7 +98,7 @@ class Settings(widgets.VBox):
         methods: list[Estimator | Recipe] = [
             registry().estimators.get(name) for name in self.methods.value
         ]
-        methods = ([recipe] if (recipe := self.chosen_recipe()) else []) + methods  # type: ignore[assignment]
+        methods = ([recipe] if (recipe := self.chosen_recipe()) else []) + methods
         self._options.children = [self._panel(method) for method in methods if method._options]
 
     def chosen_recipe(self) -> Recipe | None:
@@ -121,8 +124,8 @@ class Settings(widgets.VBox):
         return names, keywords, {name: values for name, values in own.items() if values}
 
 
-def _or_none(names: Any) -> list[tuple[str, str | None]]:
-    return [("none", None), *((name, name) for name in names)]
+def _or_none(names: Any) -> list[tuple[str, str]]:
+    return [("none", ""), *((name, name) for name in names)]
 
 
 class _OptionPanel(widgets.VBox):

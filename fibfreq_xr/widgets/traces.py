@@ -40,7 +40,7 @@ class _Overview:
         self._shown: dict[Hashable, int] | None = None
         self.picture = Picture((7.8, 0.9), "overview")
         # The same margins as the slider below it, so that the handle sits under the mark.
-        self._ax = self.picture.figure.add_axes((0.15, 0.3, 0.735, 0.68))
+        self._ax = self.picture.figure.add_axes((0.155, 0.3, 0.735, 0.68))
 
     def draw(self, positions: dict[Hashable, int], samples: slice) -> None:
         axis, ax = self._source.axis, self._ax

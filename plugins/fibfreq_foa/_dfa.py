@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fibfreq_xr.dsp import highest_peak, low_welch
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._botteron import (
@@ -15,7 +16,6 @@ from ._botteron import (
     pulses,
 )
 from ._indices import indices, peak_edges, raw_spectrum
-from ._spectrum import highest_peak, low_welch
 
 _RESOLUTION = 0.06  # Hz
 _FEWEST_SAMPLES = 16
@@ -63,7 +63,7 @@ def _rate(
 ) -> tuple[np.ndarray, float, np.ndarray]:
     """Return each row's Welch peak, with the spectrum's step in Hz and the spectrum."""
     low, high = searched
-    step, power = low_welch(x, fs, seconds, True, min(_RESOLUTION, 1 / (4 * seconds)), high)
+    step, power = low_welch(x, fs, seconds, "hann", min(_RESOLUTION, 1 / (4 * seconds)), high)
     peak = highest_peak(power, step, low, high)
     if not is_pulses:
         return peak, step, power

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel, welch
+from fibfreq_xr.dsp import kernel, low_welch, spectral_peak, welch
 
 from ._botteron import Band
-from ._spectrum import highest_peak, low_welch
 
 _HARMONICS = np.arange(1, 6)  # the fundamental and four more
 _WIDTH_LEVEL = 0.75
@@ -16,7 +15,7 @@ def raw_spectrum(
     x: np.ndarray, fs: float, seconds: float, highest: float
 ) -> tuple[float, np.ndarray]:
     """Return the step in Hz and the untapered spectrum, fine enough to measure a line's width."""
-    return low_welch(x, fs, seconds, False, 1 / (8 * seconds), highest + 4 / seconds)
+    return low_welch(x, fs, seconds, "boxcar", 1 / (8 * seconds), highest + 4 / seconds)
 
 
 def indices(
@@ -30,9 +29,7 @@ def indices(
     for ceiling in np.unique(ceilings):
         rows = ceilings == ceiling
         some = x if rows.all() else x[rows]
-        # This is dsp.spectral_peak, on its grid, without the bins that cannot hold the peak.
-        step, power = low_welch(some, fs, seconds, True, 1 / (3 * seconds), ceiling)
-        found[0, rows] = dominant = highest_peak(power, step, band[0], ceiling)
+        found[0, rows] = dominant = spectral_peak(some, fs, (band[0], ceiling), seconds)
         step, power = raw_spectrum(some, fs, seconds, max(ceiling, index_band[1]))
         found[1:, rows] = _measure(power, step, 1 / seconds, index_band, dominant, f0[rows])
     return dict(zip(names, found, strict=True))

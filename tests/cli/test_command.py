@@ -39,7 +39,8 @@ def test_methods(capsys):
 
 @pytest.mark.parametrize("more", [[], ["--lazy"]])
 def test_csv(more):
-    call = "estimate a.csv b.csv -m maxp,icd --band 2 20 --window 2 --step 1000ms --recipe human --option span=5 -o out.csv"
+    call = "estimate a.csv b.csv -m maxp,icd --band 2 20 --window 2 --step 1000ms"
+    call += " --recipe human --option span=5 -o out.csv"
     assert main(call.split() + more) == 0
     table = pd.read_csv("out.csv")
     assert table.columns[:5].tolist() == ["file", "lead", "time", "estimator", "frequency"]

@@ -101,7 +101,7 @@ def test_too_little_to_compare(simulated):
 
 
 def test_figures(simulated):
-    shifted = simulated.frequency + [[0], [0], [5]]
+    shifted = simulated.frequency + np.array([[0], [0], [5]])
     found = ff.compare(shifted)
     assert [text.get_text() for text in found.plot_boxes().texts] == ["****"] * 2
     grid = found.plot_matrix(ax=plt.subplots(3, 3)[1])

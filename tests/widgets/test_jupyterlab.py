@@ -27,7 +27,8 @@ FLAGS = [
 ODD_NAME = r"<b>$a$ & b"
 CELLS = [
     "import numpy as np, xarray as xr, fibfreq_xr as ff\n"
-    f"leads = ff.simulate.sinusoid([5, 7], snr=10).rename(trace='lead').assign_coords(lead=['II', {ODD_NAME!r}])\n"
+    f"leads = ff.simulate.sinusoid([5, 7], snr=10).rename(trace='lead')\n"
+    f"leads = leads.assign_coords(lead=['II', {ODD_NAME!r}])\n"
     "leads.fibfreq.explore('maxp')",
     "halves = [ff.simulate.sinusoid(f, duration=100, fs=100, snr=10).values for f in (4, 9)]\n"
     "xr.DataArray(np.concatenate(halves), dims='time').fibfreq.explore('maxp', fs=100)",
@@ -99,7 +100,8 @@ def page(lab):
         expect.set_options(timeout=120_000)
         page.goto(lab)
         page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+            "window.jupyterapp?.shell.currentWidget?.sessionContext"
+            "?.session?.kernel?.status === 'idle'"
         )
         page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
         expect(page.locator(".fibfreq-explorer")).to_have_count(len(CELLS))

@@ -1,4 +1,4 @@
-"""The low end of a finely padded Welch spectrum, and its highest peak."""
+"""The highest peak of a Welch spectrum, placed between bins."""
 
 import math
 from functools import lru_cache
@@ -6,50 +6,61 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr.dsp import kernel, welch
+from .compiled import kernel
+from .spectra import Band, power_of, taper_weights, welch
 
 _TAPS = 8  # for each sample kept: aliases stay below 1e-6 of their amplitude
 _BLOCK = 1 << 19
 
 
+def spectral_peak(x: np.ndarray, fs: float, band: Band, segment: float = 4.0) -> np.ndarray:
+    """Return the frequency in the band at which each row's Welch spectrum (Hann taper) is highest.
+
+    The peak is placed between bins, as unlimited padding would place it. Where the spectrum only
+    rises toward an end of the band, the answer is that end.
+    """
+    seconds = min(x.shape[1], round(segment * fs)) / fs
+    step, power = low_welch(x, fs, seconds, "hann", 1 / (3 * seconds), band[1])
+    return highest_peak(power, step, *band)
+
+
 def low_welch(
-    x: np.ndarray, fs: float, segment: float, hann: bool, resolution: float, highest: float
+    x: np.ndarray, fs: float, segment: float, taper: str, resolution: float, highest: float
 ) -> tuple[float, np.ndarray]:
     """Return the step in Hz and Welch's spectrum from 0 Hz to beyond `highest`, on any scale.
 
-    The grid is that of ``dsp.welch``, and `resolution` at most a third of 1 / segment.
+    The grid is that of :func:`welch`, and `resolution` at most a third of 1 / segment.
     Each tapered segment is decimated whole, with the tails of the filter, so its spectrum is the
     true one times the filter's, which is divided out. Only the short result is padded.
     """
-    n = min(x.shape[1], round(segment * fs))
+    x, n = np.require(x, float, ("C", "W")), min(x.shape[1], round(segment * fs))
     full = scipy.fft.next_fast_len(math.ceil(fs / resolution - 1e-9), real=True)
     limit = max(1, min(int(fs / (4 * highest)), n // _TAPS))
     factor = next(f for f in range(limit, 0, -1) if full % f == 0)
     step, n_fft, kept = fs / full, full // factor, n // factor + _TAPS
     if factor == 1:
-        power = welch(x, fs, segment, "hann" if hann else "boxcar", resolution, highest + 2 * step)[
-            1
-        ]
+        _, power = welch(x, fs, segment, taper, resolution, highest + 2 * step)
         power[:, 0] *= 2  # as the other bins are
         return step, power
-    taper_weights, taps, response = _design(n, hann, factor, n_fft, int(highest / step) + 4)
+    taps, response = _design(factor, n_fft, int(highest / step) + 4)
     starts = np.arange(0, x.shape[1] - n + 1, n - n // 2)
     power = np.zeros((len(x), len(response)))
     most = max(1, _BLOCK // (n_fft * len(x)))
     for first in range(0, len(starts), most):
         some = starts[first : first + most]
         short = np.zeros((len(x), len(some), n_fft))
-        _decimate(x, some, taper_weights, taps, kept, np.zeros((kept + _TAPS) * factor), short)
+        _decimate(
+            x, some, taper_weights(taper, n), taps, kept, np.zeros((kept + _TAPS) * factor), short
+        )
         spectrum = scipy.fft.rfft(short)[..., : len(response)]
-        power += (spectrum.real**2 + spectrum.imag**2).sum(axis=1)
+        power += power_of(spectrum).sum(axis=1)
     return step, power / response
 
 
 @lru_cache(maxsize=16)
-def _design(n: int, hann: bool, factor: int, n_fft: int, n_bins: int) -> tuple[np.ndarray, ...]:
-    taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(n) / n) if hann else np.ones(n)
+def _design(factor: int, n_fft: int, n_bins: int) -> tuple[np.ndarray, ...]:
     taps = np.kaiser(_TAPS * factor, 0.73 * np.pi * _TAPS)
-    return taper, taps, np.abs(scipy.fft.rfft(taps, n_fft * factor)[:n_bins]) ** 2
+    return taps, np.abs(scipy.fft.rfft(taps, n_fft * factor)[:n_bins]) ** 2
 
 
 @kernel
@@ -79,7 +90,10 @@ def _decimate(
 
 
 def highest_peak(power: np.ndarray, step: float, low: float, high: float) -> np.ndarray:
-    """Return the frequency of each row's maximum from `low` to `high`, placed between bins."""
+    """Return the frequency of each row's maximum from `low` to `high`, placed between bins.
+
+    `power` is on a grid of `step` Hz from 0 that oversamples it, as :func:`low_welch` gives.
+    """
     last = min(round(high / step), power.shape[1] - 2)
     first = min(max(round(low / step), 1), last)
     # Only high cells can win, so only they get a parabola through three logarithms.

@@ -1,0 +1,69 @@
+"""Time and working memory as traces, windows and record length grow."""
+
+import time
+import tracemalloc
+import warnings
+
+import numpy as np
+import xarray as xr
+
+import fibfreq_xr as ff
+from benchmarks.measure import Report, best_time
+from benchmarks.speed import BAND, GOALS, mouse_like
+
+
+def working_megabytes(call):
+    """Return the peak of what the call allocates, less its result. Kernels use NumPy's arrays."""
+    tracemalloc.start()
+    result = call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - result.nbytes) / 1e6
+
+
+def growth(report, label, small, large):
+    report.add(
+        f"{label}: ten times as many",
+        best_time(large, 3) / best_time(small, 7),
+        "x time",
+        at_most=12,
+    )
+    report.add(f"{label}: working memory", working_megabytes(large), "MB", at_most=300)
+
+
+def main():
+    report, traces = Report(), mouse_like(20_000)
+    record = xr.DataArray(traces.values[:2001].ravel(), dims="time", attrs={"fs": 1000})
+    for method in GOALS:
+
+        def call(data, method=method, **more):
+            return lambda: data.fibfreq.estimate(method, band=BAND, progress=False, **more)
+
+        growth(report, f"{method}, traces", call(traces[:2000]), call(traces))
+        overlapping = {"window": 1, "step": 0.1}
+        growth(
+            report,
+            f"{method}, windows",
+            call(record[:201_000], **overlapping),
+            call(record, **overlapping),
+        )
+    # Drift and noise in a wide band are the hard case for the methods that search.
+    long = ff.simulate.electrogram_train(4.0, duration=2100, fs=360, jitter=0.1, snr=10)
+    long += np.sin(0.7 * long.time)
+    for method in ff.methods().index:
+        began = time.perf_counter()
+        try:
+            long.fibfreq.estimate(method, progress=False)
+        except ValueError as error:
+            assert "window=" in str(error), error
+            report.add(
+                f"{method}, 35 minutes whole: refused", time.perf_counter() - began, "s", at_most=1
+            )
+        else:
+            report.add(f"{method}, 35 minutes whole", time.perf_counter() - began, "s", at_most=60)
+    report.finish()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ff.FibfreqWarning)
+    main()
