@@ -36,7 +36,7 @@ def trains(n_traces, duration, fs, rates=(3, 9), **options):
 def cost(data, **options):
     fs = data.attrs["fs"]
     sos = butter(3, (40, min(250, 0.45 * fs)), "bandpass", fs=fs, output="sos")
-    ours = best_time(lambda: data.fibfreq.estimate("avt", workers=1, progress=False, **options))
+    ours = best_time(lambda: data.fibfreq.estimate("avt", progress=False, **options))
     return ours / best_time(lambda: sosfiltfilt(sos, data.values))
 
 
@@ -57,14 +57,10 @@ def speed():
         ("one trace of 35 min at 1 kHz", trains(1, 35 * 60, 1000), {}),
         ("64 traces of 10 s at 4 kHz", trains(64, 10, 4000), {}),
         ("200 mouse traces of 2 s at 4 kHz", trains(200, 2, 4000, (10, 35)), {"preset": "mouse"}),
-    ]:
-        report.add(f"avt / sosfiltfilt, {label}", cost(data, **options), "x", at_most=3)
-    # The search costs the same per beat at any rate, so it weighs more where samples are few.
-    for label, data, options in [
         ("200 traces of 60 s at 128 Hz", trains(200, 60, 128), {}),
         ("1000 mouse traces of 1 s at 1 kHz", trains(1000, 1, 1000, (10, 35)), {"preset": "mouse"}),
     ]:
-        report.add(f"avt / sosfiltfilt, {label}", cost(data, **options), "x")
+        report.add(f"avt / sosfiltfilt, {label}", cost(data, **options), "x", at_most=3)
     report.add(
         "avt, working memory for 35 min", in_fresh_process(extra_megabytes), "MB", at_most=300
     )

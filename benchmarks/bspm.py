@@ -15,12 +15,12 @@ SECONDS = 60
 
 
 def whole_map(fs, methods):
-    """Return the CPU seconds and peak megabytes of a first call, with its imports."""
+    """Return the seconds and peak megabytes of a first call, with its imports."""
     warnings.simplefilter("ignore", ff.FibfreqWarning)
     leads = ff.simulate.torso(duration=SECONDS, fs=fs)
-    began = time.process_time()
-    df_map(leads, methods, band=BAND, workers=1, progress=False)
-    return time.process_time() - began, peak_megabytes()
+    began = time.perf_counter()
+    df_map(leads, methods, band=BAND, progress=False)
+    return time.perf_counter() - began, peak_megabytes()
 
 
 def main():
@@ -35,10 +35,10 @@ def main():
     report.add("the recipe alone", recipe / SECONDS, "x length")
     df_map(leads[:2], SIX, band=BAND)  # compiles, and fills the disk cache
     seconds, megabytes = in_fresh_process(whole_map, 256, SIX)
-    report.add("the recipe and six methods, CPU time", seconds / SECONDS, "x length", at_most=0.25)
+    report.add("the recipe and six methods", seconds / SECONDS, "x length", at_most=0.25)
     report.add("  peak memory of the process", megabytes, "MB", at_most=1000)
     seconds, megabytes = in_fresh_process(whole_map, 2048, "four_lms")
-    report.add("the recipe and four_lms at 2048 Hz, CPU time", seconds / SECONDS, "x length")
+    report.add("the recipe and four_lms at 2048 Hz", seconds / SECONDS, "x length")
     report.add("  peak memory of the process (the input is 181 MB)", megabytes, "MB")
     report.finish()
 

@@ -19,9 +19,9 @@ PASSBAND = signal.butter(3, (40, 250), "bandpass", fs=FS, output="sos")
 LOWPASS = signal.butter(3, 20, fs=FS, output="sos")
 
 
-def estimate(x, method, fs=FS, **arguments):
+def estimate(x, method, fs=FS, workers=1, **arguments):
     data = xr.DataArray(x, dims=("trace", "time"))
-    return data.fibfreq.estimate(method, fs=fs, workers=1, progress=False, **arguments)
+    return data.fibfreq.estimate(method, fs=fs, workers=workers, progress=False, **arguments)
 
 
 def scipy_dfa(x, n_fft):
@@ -47,8 +47,8 @@ def time_dfa(report, x):
     one_filter = best_time(lambda: signal.sosfiltfilt(PASSBAND, x))
     ours = best_time(lambda: estimate(x, "dfa", band=BAND))
     report.add(f"dfa, {shape}: ours / one sosfiltfilt", ours / one_filter, "x", at_most=3)
-    unbounded = best_time(lambda: estimate(x, "dfa"))
-    report.add(f"dfa, {shape}: the same with no band", unbounded / one_filter, "x")
+    unbounded = best_time(lambda: estimate(x, "dfa", workers=None))
+    report.add(f"dfa, {shape}: no band, all cores", unbounded / one_filter, "x", at_most=3)
     for label, n_fft in (("padded to 0.06 Hz", 16875), ("unpadded", 4000)):
         theirs = best_time(lambda n_fft=n_fft: scipy_dfa(x, n_fft))
         report.add(f"dfa, {shape}: SciPy {label} / ours", theirs / ours, "x", at_least=1)

@@ -18,7 +18,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a part of a kernel. It compiles faster, but can't allocate or be called from Python."""
+    """Compile a part of a kernel: faster, but it can't allocate or be called from Python."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 

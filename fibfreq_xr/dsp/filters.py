@@ -7,6 +7,7 @@ import numpy as np
 from .compiled import inner_kernel, kernel
 
 _LANES = 16  # a recursion can't vectorise along time, so it runs across this many traces
+_FEWEST_LANES, _LONG = 4, 1 << 15  # on fewer traces, if they are long, SciPy's loop is faster
 _TILE = 128  # samples at a time, to stay in the fastest cache
 
 
@@ -54,6 +55,10 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, pad: int | None = None) -> np.nda
     rows = np.require(x, float, ("C", "W")).reshape(-1, x.shape[-1])
     pad = int(min(pad, rows.shape[1] - 1))
     lanes = min(_LANES, max(len(rows), 1))
+    if lanes < _FEWEST_LANES and rows.size > _LONG:
+        from scipy.signal import sosfiltfilt
+
+        return np.ascontiguousarray(sosfiltfilt(sos, rows, padlen=pad)).reshape(x.shape)
     result = np.empty_like(rows)
     work = np.empty((rows.shape[1] + 2 * pad, lanes))
     _filter_rows(rows, sos, pad, work, np.empty((len(sos), 2, lanes)), result)
@@ -104,15 +109,6 @@ def _sweep(work: np.ndarray, sos: np.ndarray, state: np.ndarray, direction: int)
         for k in range(len(sos)):
             b0, b1, b2, a1, a2 = sos[k, 0], sos[k, 1], sos[k, 2], sos[k, 4], sos[k, 5]
             z0, z1 = state[k, 0], state[k, 1]
-            if lanes == 1:  # one long trace: keep its state in registers
-                s0, s1 = z0[0], z1[0]
-                for i in range(tile, min(tile + _TILE, n)):
-                    value = work[first + direction * i, 0]
-                    y = b0 * value + s0
-                    s0, s1 = b1 * value + s1 - a1 * y, b2 * value - a2 * y
-                    work[first + direction * i, 0] = y
-                z0[0], z1[0] = s0, s1
-                continue
             for i in range(tile, min(tile + _TILE, n)):
                 row = work[first + direction * i]
                 for lane in range(lanes):

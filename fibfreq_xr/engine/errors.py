@@ -17,10 +17,10 @@ class ContractError(ValueError):
 
 
 def warn(message: str) -> None:
-    """Warn at the user's line, however deep in the package the cause was found."""
+    """Issue a FibfreqWarning at the user's line, however deep the cause was found."""
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("fibfreq_"):
+    while frame and frame.f_globals.get("__name__", "").startswith(("fibfreq_", "xarray.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FibfreqWarning, stacklevel=level)
 

@@ -10,9 +10,10 @@ import xarray as xr
 from .compute import ANSWERED, compute
 from .errors import warn
 from .plan import MethodNames, make_plan
-from .results import label, refuse_clashes
+from .results import label, result_coords
 from .timeaxis import Duration, time_axis
 from .traces import signals
+from .windows import sliding_windows
 from .workers import count_workers
 
 
@@ -32,6 +33,8 @@ def estimate(
     quiet: bool = False,
 ) -> xr.Dataset:
     """See the accessor. `quiet` leaves the warning to callers that show the status themselves."""
+    if window is None and step is not None:
+        raise ValueError("step has no meaning without window. Pass window too.")
     arrays = signals(data, dim)
     threads = count_workers(workers)
     results = []
@@ -39,10 +42,11 @@ def estimate(
     errors: dict[str, Exception] = {}
     for array in arrays.values():
         axis = time_axis(array, fs=fs, dim=dim)
-        plan = make_plan(axis, method, band, window, step, preset, options)
+        windows = None if window is None else sliding_windows(axis, window, step)
+        plan = make_plan(axis, method, band, windows, preset, options)
         added = ["estimator"] * plan.several + ["variable"] * (len(arrays) > 1)
-        refuse_clashes(array, dim, [*plan.outputs, *added])
-        starts = plan.starts(axis.size)
+        coords = result_coords(array, dim, [*plan.outputs, *added])
+        starts = windows.starts if windows else np.zeros(1, dtype=np.int64)
         variable = array.variable.transpose(..., dim)
         if variable.chunks is not None:
             from .lazy import compute_lazily
@@ -54,7 +58,7 @@ def estimate(
             _raise_if_hopeless(table["status"], [e.name for e in plan.estimators], raised)
             statuses.update(table["status"].ravel().tolist())
             errors |= raised
-        results.append(label(table, array, axis, starts, plan))
+        results.append(label(table, array, dim, coords, windows, plan))
     if not quiet:
         _summarise(statuses, errors)
     return results[0] if len(results) == 1 else _join(results, list(arrays))

@@ -51,7 +51,7 @@ def explain(
         raise ValueError(f"explain takes one window. Cut it out: .sel({dim}=slice(start, stop)).")
     trace = single_trace(data, dim, "explain").compute()
     axis = time_axis(trace, fs=fs, dim=dim)
-    plan = make_plan(axis, method, band, None, None, preset, options)
+    plan = make_plan(axis, method, band, None, preset, options)
     result = estimate(trace, method, options, band=band, fs=fs, dim=dim, preset=preset, quiet=quiet)
     samples = trace.values.astype(float)
     result.coords[dim] = axis.labels(np.arange(axis.size))

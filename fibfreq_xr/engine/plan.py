@@ -12,11 +12,11 @@ from .contract import COMMON_OUTPUTS, PRESET_BANDS, Estimator, Output, Recipe
 from .errors import suggest
 from .options import REQUIRED, call_with
 from .registry import registry
-from .timeaxis import Duration, TimeAxis, to_seconds
+from .timeaxis import TimeAxis
+from .windows import FEWEST_SAMPLES, Windows
 
 Band = tuple[float, float]
 MethodNames = str | Estimator | Sequence[str | Estimator]
-_FEWEST_SAMPLES = 4
 
 
 @dataclass(frozen=True)
@@ -29,39 +29,29 @@ class Plan:
     fs: float
     band: Band
     n_samples: int
-    step: float | None  # in samples, perhaps fractional; None without windows
     preset: str | None
     several: bool
-
-    def starts(self, size: int) -> np.ndarray:
-        """Return each whole window's first sample; rounding each keeps the steps from drifting."""
-        if self.step is None:
-            return np.zeros(1, dtype=np.int64)
-        last = size - self.n_samples
-        starts = np.floor(np.arange(int(last / self.step) + 2) * self.step + 0.5).astype(np.int64)
-        return starts[starts <= last]
 
 
 def make_plan(
     axis: TimeAxis,
     method: MethodNames,
     band: Any,
-    window: Duration | None,
-    step: Duration | None,
+    windows: Windows | None,
     preset: str | None,
     options: Mapping[str, Any],
 ) -> Plan:
     estimators, several = _find_estimators(method)
     preset = check_preset(preset)
-    n_samples, step_samples = _window_samples(axis, window, step)
+    n_samples = windows.length if windows else axis.size
+    if n_samples < FEWEST_SAMPLES:
+        raise ValueError(f"The record is too short: it has only {n_samples} samples.")
     band = _resolve_band(band, preset, axis.fs, n_samples)
     resolved = resolve_options(estimators, preset, options)
     for estimator, own in zip(estimators, resolved, strict=True):
         check_requirements(estimator, axis.fs, n_samples, own, band=band)
     outputs = _merge_outputs(estimators)
-    return Plan(
-        estimators, resolved, outputs, axis.fs, band, n_samples, step_samples, preset, several
-    )
+    return Plan(estimators, resolved, outputs, axis.fs, band, n_samples, preset, several)
 
 
 def _find_estimators(method: MethodNames) -> tuple[tuple[Estimator, ...], bool]:
@@ -86,49 +76,29 @@ def check_preset(preset: str | None) -> str | None:
     )
 
 
-def _window_samples(
-    axis: TimeAxis, window: Duration | None, step: Duration | None
-) -> tuple[int, float | None]:
-    if window is None:
-        if step is not None:
-            raise ValueError("step has no meaning without window. Pass window too.")
-        if axis.size < _FEWEST_SAMPLES:
-            raise ValueError(f"The record is too short: it has only {axis.size} samples.")
-        return axis.size, None
-    seconds = to_seconds(window, "window")
-    n_samples = round(seconds * axis.fs)
-    if n_samples > axis.size:
-        raise ValueError(
-            f"window ({seconds:g} s) is longer than the record ({axis.size / axis.fs:g} s). "
-            "It is in seconds: shorten it, or leave it out to use the whole record."
-        )
-    if n_samples < _FEWEST_SAMPLES:
-        raise ValueError(
-            f"window ({seconds:g} s) holds {n_samples} samples at {axis.fs:g} Hz. Lengthen it."
-        )
-    stride = (seconds if step is None else to_seconds(step, "step")) * axis.fs
-    if stride < 1 - 1e-9:
-        raise ValueError(f"step ({step!r}) is shorter than one sample ({1 / axis.fs:g} s).")
-    return n_samples, max(1.0, round(stride, 9))
-
-
 def _resolve_band(band: Any, preset: str | None, fs: float, n_samples: int) -> Band:
     nyquist = fs / 2
     if band is None:
         if preset is None:
             return fs / n_samples, nyquist
         band = PRESET_BANDS[preset][0], min(PRESET_BANDS[preset][1], nyquist)
+    return check_band(band, fs)
+
+
+def check_band(band: Any, fs: float, name: str = "band") -> Band:
+    """Return a (low, high) pair in Hz, or refuse it as ``estimate`` does, calling it `name`."""
+    nyquist = fs / 2
     edges = list(band) if np.iterable(band) and not isinstance(band, str) else []
     if len(edges) != 2 or not all(isinstance(edge, Real) for edge in edges):
         hint = f" For a preset, pass preset={band!r}." if str(band) in PRESET_BANDS else ""
-        raise ValueError(f"band must be (low, high) in Hz; got {band!r}.{hint}")
+        raise ValueError(f"{name} must be (low, high) in Hz; got {band!r}.{hint}")
     low, high = map(float, edges)
     if not 0 <= low < high:
-        raise ValueError(f"band must have 0 <= low < high; got ({low:g}, {high:g}) at {fs:g} Hz.")
+        raise ValueError(f"{name} must have 0 <= low < high; got ({low:g}, {high:g}) at {fs:g} Hz.")
     if high > nyquist and not math.isclose(high, nyquist, rel_tol=1e-9):
         raise ValueError(
-            f"band ({low:g}, {high:g}) reaches above the Nyquist frequency, {nyquist:g} Hz. Lower "
-            f"it, or check the sampling rate ({fs:g} Hz) and the time coordinate's units."
+            f"{name} ({low:g}, {high:g}) reaches above the Nyquist frequency, {nyquist:g} Hz. "
+            f"Lower it, or check the sampling rate ({fs:g} Hz) and the time coordinate's units."
         )
     return low, min(high, nyquist)
 

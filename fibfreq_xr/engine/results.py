@@ -9,19 +9,25 @@ import xarray as xr
 
 from .._version import __version__
 from .plan import Plan
-from .timeaxis import TimeAxis
+from .windows import Windows
 
 FORMAT_VERSION = 1  # of saved results; raise it only together with a migration
 
 
-def provenance(method: str, fs: float, **settings: Any) -> dict[str, Any]:
-    """Return attrs that record how a result was made, in a form that netCDF and Zarr can save."""
+def provenance(array: xr.DataArray, method: str, fs: float, /, **settings: Any) -> dict[str, Any]:
+    """Return attrs that record how a result was made, in a form that can be saved.
+
+    The source of `array`, and the recipes applied to it, are carried over.
+    """
+    carried = {
+        str(k): v for k, v in array.attrs.items() if k == "source" or str(k).startswith("recipe")
+    }
     return {
         "method": method,
         "fibfreq_version": __version__,
         "fibfreq_format": FORMAT_VERSION,
         "fs": float(fs),
-        **{name: storable(value) for name, value in settings.items()},
+        **{name: storable(value) for name, value in (settings | carried).items()},
     }
 
 
@@ -40,60 +46,63 @@ def storable(value: Any) -> Any:
 
 def signal_units(units: str, array: xr.DataArray) -> str:
     """Replace the word "signal" in `units` by the input's own."""
-    return units.replace("signal", str(array.attrs.get("units") or "a.u."))
+    own = array.attrs.get("units")
+    if not own and "lead_units" in array.coords:  # as `read` gives where the leads' units differ
+        own = array["lead_units"].item() if array["lead_units"].size == 1 else "lead_units"
+    return units.replace("signal", str(own or "a.u."))
 
 
-def refuse_clashes(array: xr.DataArray, dim: Hashable, names: Iterable[Hashable]) -> None:
-    """Refuse input whose labels the result's own names would overwrite."""
-    kept = {name for name, c in array.coords.items() if dim not in c.dims} | set(array.dims)
+def result_coords(array: xr.DataArray, dim: Hashable, names: Iterable[Hashable]) -> xr.Coordinates:
+    """Return the coordinates that a result keeps: those not tied to time.
+
+    `names` are the variables and dimensions that the result adds. Input whose labels they would
+    overwrite is refused.
+    """
+    timed = [name for name, coordinate in array.coords.items() if dim in coordinate.dims]
+    kept = array.coords.to_dataset().drop_vars(timed).coords
     for name in names:
-        if name in kept:
+        if name in kept or name in array.dims:
             raise ValueError(
                 f"The input has a coordinate or dimension {name!r}, and so would the result. "
                 f"Rename it first: .rename({{{name!r}: 'input_{name}'}})."
             )
+    return kept
 
 
 def label(
-    table: Mapping[str, Any], array: xr.DataArray, axis: TimeAxis, starts: np.ndarray, plan: Plan
+    table: Mapping[str, Any],
+    array: xr.DataArray,
+    dim: Hashable,
+    coords: xr.Coordinates,
+    windows: Windows | None,
+    plan: Plan,
 ) -> xr.Dataset:
-    """Label arrays shaped (estimator, ..., window); `time` keeps its place among the dimensions."""
-    dims = ("estimator", *(d for d in array.dims if d != axis.dim), axis.dim)
-    windowed = plan.step is not None
-    index = (slice(None) if plan.several else 0, ..., slice(None) if windowed else 0)
-    dims = dims[0 if plan.several else 1 : None if windowed else -1]
-    order = ["estimator"] * plan.several + [d for d in array.dims if d in dims]
+    """Label arrays shaped (estimator, ..., window); time keeps its place among the dimensions."""
+    index = (slice(None) if plan.several else 0, ..., slice(None) if windows else 0)
+    leading = ["estimator"] * plan.several
+    dims = [*leading, *(d for d in array.dims if d != dim), *[dim] * bool(windows)]
+    order = [*leading, *(d for d in array.dims if d in dims)]
     variables = {}
     for name, output in plan.outputs.items():
         attrs = {"units": signal_units(output.units, array), "long_name": output.long_name}
         # fastpath keeps text as object dtype, whatever pandas would infer.
         variable = xr.Variable(dims, table[name][index], attrs, fastpath=True)
-        variables[name] = variable if list(dims) == order else variable.transpose(*order)
-    timed = [name for name, coordinate in array.coords.items() if axis.dim in coordinate.dims]
-    coords = array.coords.to_dataset().drop_vars(timed).coords
-    result = xr.Dataset(variables, coords, _attrs(plan))
-    result.attrs |= {key: value for key, value in array.attrs.items() if _is_carried(key)}
-    if windowed:
-        centres = axis.labels(starts + plan.n_samples / 2)
-        centres.attrs["long_name"] = "window centre"
-        result.coords[axis.dim] = centres
+        variables[name] = variable if dims == order else variable.transpose(*order)
+    result = xr.Dataset(variables, coords, _attrs(array, windows, plan))
+    if windows:
+        result.coords[dim] = windows.centres
     if plan.several:
         result.coords["estimator"] = np.array([e.name for e in plan.estimators], dtype=object)
     return result
 
 
-def _is_carried(key: Hashable) -> bool:
-    """Say whether an input attribute belongs to the result's provenance too."""
-    return key == "source" or str(key).startswith("recipe")
-
-
-def _attrs(plan: Plan) -> dict[str, Any]:
+def _attrs(array: xr.DataArray, windows: Windows | None, plan: Plan) -> dict[str, Any]:
     settings: dict[str, Any] = {"band": plan.band}
-    if plan.step is not None:
-        settings |= {"window": plan.n_samples / plan.fs, "step": plan.step / plan.fs}
+    if windows:
+        settings |= {"window": windows.length / plan.fs, "step": windows.stride / plan.fs}
     if plan.preset is not None:
         settings["preset"] = plan.preset
     for estimator, options in zip(plan.estimators, plan.options, strict=True):
         prefix = f"{estimator.name}_" if plan.several else ""
         settings |= {prefix + name: value for name, value in options.items()}
-    return provenance(", ".join(e.name for e in plan.estimators), plan.fs, **settings)
+    return provenance(array, ", ".join(e.name for e in plan.estimators), plan.fs, **settings)

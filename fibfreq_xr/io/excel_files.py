@@ -21,14 +21,14 @@ def read_excel(path: Path, request: Request) -> Recording:
             raise ReadError("A workbook may unpack to at most 512 MiB. Save the sheet as CSV.")
     with path.open("rb") as stream, pd.ExcelFile(stream, engine="openpyxl") as book:
         heads = {
-            str(name): book.parse(name, header=None, nrows=_SAMPLE_ROWS)
+            str(name): pd.read_excel(book, name, header=None, nrows=_SAMPLE_ROWS)
             for name in book.sheet_names
         }
         about = {name: f"{head.shape[1]} columns" for name, head in heads.items() if head.size}
         wanted = request.sheet
         if isinstance(wanted, int):
             wanted = dict(enumerate(heads)).get(wanted, str(wanted))
-        cells = book.parse(choose(about, wanted, "sheet"), header=None, dtype=object)
+        cells = pd.read_excel(book, choose(about, wanted, "sheet"), header=None, dtype=object)
     rows = [
         ["" if pd.isna(cell) else str(cell).strip() for cell in row]
         for row in cells.values[:_SAMPLE_ROWS]

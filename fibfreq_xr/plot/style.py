@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from ..engine.results import signal_units
 from ..engine.timeaxis import TimeAxis
 from ..labels import seconds
 
@@ -44,11 +45,8 @@ def describe(trace: xr.DataArray) -> str:
 
 
 def signal_label(trace: xr.DataArray) -> str:
-    units = trace.attrs.get("units") or (
-        trace["lead_units"].item() if "lead_units" in trace.coords else ""
-    )
     name = trace.attrs.get("long_name") or trace.name or "signal"
-    return textwrap.fill(axis_label(name, units or "a.u."), 24)
+    return textwrap.fill(axis_label(name, signal_units("signal", trace)), 24)
 
 
 def tidy(ax: Axes) -> None:

@@ -9,6 +9,7 @@ from ..engine.estimate import estimate
 from ..engine.explain import explain, single_trace
 from ..engine.plan import MethodNames, make_plan
 from ..engine.timeaxis import Duration, time_axis
+from ..engine.windows import sliding_windows
 from .evidence import curves, draw_frequency, draw_other_curves, draw_signal, other_time_curves
 from .style import given_axes, in_seconds, new_axes
 from .timeline import draw_timeline
@@ -29,11 +30,12 @@ def plot_trace(
 ) -> Any:
     trace = single_trace(data, dim, "plot").compute()
     axis = time_axis(trace, fs=fs, dim=dim)
-    plan = make_plan(axis, method, band, window, step, preset, options)
+    windows = None if window is None else sliding_windows(axis, window, step)
+    plan = make_plan(axis, method, band, windows, preset, options)
     trace = in_seconds(trace, axis)
     axes = None if ax is None else given_axes(ax, (1, 2))
     common: dict[str, Any] = {"band": plan.band, "fs": axis.fs, "quiet": True}
-    if window is not None:
+    if window is not None or step is not None:
         result = estimate(
             trace, plan.estimators, options, window=window, step=step, preset=preset, **common
         )

@@ -8,7 +8,6 @@ _EDGES = {"sharp": (40.0, 250.0), "smooth": (5.0, 100.0)}
 _ORDER = 3
 _TOP_OF_RATE = 0.45
 _NARROWEST_BAND = 3  # high / low; a narrower filter rings for longer than `merge`
-_LONG_TRACE = 1 << 17
 _LEAKED = 1.15  # times the lower edge
 
 
@@ -20,13 +19,7 @@ def pass_band(fs: float, deflections: str) -> tuple[float, float]:
 
 
 def band_pass(x: np.ndarray, fs: float, deflections: str) -> np.ndarray:
-    edges = pass_band(fs, deflections)
-    if x.shape[1] <= _LONG_TRACE:
-        return butterworth(x, fs, *edges, _ORDER)
-    # The same filter. A trace this long comes alone, and then SciPy's loop is the faster one.
-    from scipy.signal import butter, sosfiltfilt
-
-    return np.ascontiguousarray(sosfiltfilt(butter(_ORDER, edges, "band", fs=fs, output="sos"), x))
+    return butterworth(x, fs, *pass_band(fs, deflections), _ORDER)
 
 
 def is_leakage(y: np.ndarray, fs: float) -> np.ndarray:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fibfreq_xr.plugin import recipe
+from fibfreq_xr.plugin import recipe, warn
 
 from . import quality
 from .beats import Beats, find_beats
 from .cancellation import cancel_qrst
-from .messages import warn
 from .stretches import band_pass, batches, notch
 
 _LIMBS = ("RA", "LA", "LL")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr.plugin import Estimator
+from fibfreq_xr.plugin import Estimator, warn
 
 from .atrial_recipe import atrial
 from .layouts import Layout
-from .messages import gathered, warn
+from .messages import gathered
 from .placing import with_layout
 
 _Duration = float | str | timedelta | np.timedelta64

@@ -1,21 +1,10 @@
-"""Warnings that point at the user's line, and that one call can gather into one."""
+"""Gather the warnings of one call into one, and keep its lists short."""
 
-import sys
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 from fibfreq_xr.plugin import FibfreqWarning
-
-
-def warn(message: str) -> None:
-    level = 1
-    frame: FrameType | None = sys._getframe()
-    inside = ("fibfreq_", "xarray.", "contextlib")
-    while frame and frame.f_globals.get("__name__", "").startswith(inside):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, FibfreqWarning, stacklevel=level)
 
 
 @contextmanager

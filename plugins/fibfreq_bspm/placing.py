@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fibfreq_xr.plugin import warn
+
 from .layouts import Layout, get_layout
-from .messages import listed, warn
+from .messages import listed
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _PLACES = ("map_x", "map_y", "side")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr.plugin import provenance, time_axis, to_seconds
+from fibfreq_xr.plugin import check_band, provenance, result_coords, sliding_windows, time_axis
 
 from .linking import link
 from .peaks import Settings, find_peaks
@@ -78,7 +78,14 @@ def track_peaks(
     """
     _check_signal(da, dim)
     axis = time_axis(da, fs=fs, dim=dim)
-    length, stride = _frame_samples(window, step, axis.fs, axis.size)
+    coords = result_coords(da, dim, [*_VARIABLES, "peak"])
+    frames = sliding_windows(axis, window, step)
+    length, stride = frames.length, frames.stride
+    if length < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"window holds {length} samples at {axis.fs:g} Hz, and needs at least "
+            f"{_FEWEST_SAMPLES}. Lengthen it."
+        )
     if isinstance(floor, bool) or not isinstance(floor, Real) or not 0 <= floor < 1:
         raise ValueError(
             f"floor must be a share of the strongest peak, from 0 to below 1; got {floor!r}. "
@@ -89,10 +96,8 @@ def track_peaks(
     if not isinstance(keep_harmonics, bool | np.bool_):
         raise ValueError(f"keep_harmonics must be True or False; got {keep_harmonics!r}.")
     band = (_BAND[0], min(_BAND[1], axis.fs / 2)) if band is None else band
-    # Rounding each start keeps a fractional step from drifting.
-    starts = np.floor(np.arange(int((axis.size - length) / stride) + 2) * stride + 0.5)
     settings = Settings(
-        starts[starts <= axis.size - length].astype(np.int64),
+        frames.starts,
         length,
         _bins(band, "band", axis.fs, length),
         float(floor),
@@ -123,8 +128,8 @@ def track_peaks(
         )
         for (name, (units, label)), output in zip(_VARIABLES.items(), outputs, strict=True)
     }
-    timed = [name for name, coordinate in da.coords.items() if dim in coordinate.dims]
     attrs = provenance(
+        da,
         "track_peaks",
         axis.fs,
         band=band,
@@ -135,12 +140,9 @@ def track_peaks(
         keep_harmonics=keep_harmonics,
         max_peaks=max_peaks,
     )
-    attrs |= {k: v for k, v in da.attrs.items() if k == "source" or str(k).startswith("recipe")}
-    centres = axis.labels(settings.starts + length / 2)
-    centres.attrs["long_name"] = "window centre"
-    result = xr.Dataset(variables, da.coords.to_dataset().drop_vars(timed).coords, attrs)
+    result = xr.Dataset(variables, coords, attrs)
     rank = ("peak", np.arange(max_peaks), {"long_name": "rank by power"})
-    return result.assign_coords({dim: centres, "peak": rank})
+    return result.assign_coords({dim: frames.centres, "peak": rank})
 
 
 def _other_chunks(da: xr.DataArray, dim: Hashable) -> dict[Hashable, str]:
@@ -158,44 +160,11 @@ def _check_signal(da: xr.DataArray, dim: Hashable) -> None:
         raise ValueError(f"Samples must be real numbers; got dtype {da.dtype}. Use .astype(float).")
     if da.size == 0:
         raise ValueError(f"The data are empty: their sizes are {dict(da.sizes)}.")
-    kept = {name for name, c in da.coords.items() if dim not in c.dims} | set(da.dims)
-    for name in (*_VARIABLES, "peak"):
-        if name in kept:
-            raise ValueError(
-                f"The input has a coordinate or dimension {name!r}, and so would the result. "
-                f"Rename it first: .rename({{{name!r}: 'input_{name}'}})."
-            )
-
-
-def _frame_samples(window: Duration, step: Duration, fs: float, size: int) -> tuple[int, float]:
-    seconds = to_seconds(window, "window")
-    length, stride = round(seconds * fs), round(to_seconds(step, "step") * fs, 9)
-    if length > size:
-        raise ValueError(
-            f"track_peaks needs at least one window of {seconds:g} s, but the record is only "
-            f"{size / fs:g} s long. Pass a shorter window=, in seconds."
-        )
-    if length < _FEWEST_SAMPLES:
-        raise ValueError(
-            f"window ({seconds:g} s) holds {length} samples at {fs:g} Hz, and needs at least "
-            f"{_FEWEST_SAMPLES}. Lengthen it."
-        )
-    if stride < 1:
-        raise ValueError(f"step ({step!r}) is shorter than one sample ({1 / fs:g} s). Lengthen it.")
-    return length, stride
 
 
 def _bins(band: Any, name: str, fs: float, length: int) -> tuple[int, int]:
     """Return a band's first and last bin, out of those that have two neighbours above 0 Hz."""
-    edges = list(band) if np.iterable(band) and not isinstance(band, str) else []
-    if len(edges) != 2 or not all(isinstance(edge, Real) for edge in edges):
-        raise ValueError(f"{name} must be (low, high) in Hz; got {band!r}.")
-    low, high = map(float, edges)
-    if not 0 <= low < high <= fs / 2 * (1 + 1e-9):
-        raise ValueError(
-            f"{name} must have 0 <= low < high <= {fs / 2:g} Hz, the Nyquist frequency; got "
-            f"({low:g}, {high:g})."
-        )
+    low, high = check_band(band, fs, name)
     first = max(math.ceil(low * length / fs * (1 - 1e-12)), 2)
     last = min(math.floor(high * length / fs * (1 + 1e-12)), length // 2 - 1)
     if first > last:

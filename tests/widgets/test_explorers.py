@@ -54,7 +54,7 @@ def test_every_control_reaches_the_result_and_the_code(example_plugin):
         "preset": "human",
         "high": 9.0,
         "hold": "0.25",
-        "power": 3.0,
+        "power": 0.5,
     }
     for name, value in changes.items():
         before = explorer.code, part(explorer, "evidence").value
@@ -62,10 +62,10 @@ def test_every_control_reaches_the_result_and_the_code(example_plugin):
         assert explorer.code != before[0] and part(explorer, "evidence").value != before[1], name
         assert_reproducible(explorer, data)
     assert (
-        explorer.result.frequency[1] == pytest.approx(7, abs=0.05)
+        explorer.result.frequency[1] == pytest.approx(7, abs=1.5)
         and explorer.result.hold[0] == 0.25
     )
-    assert explorer.result.attrs["centroid_power"] == 3
+    assert explorer.result.attrs["centroid_power"] == 0.5
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,8 @@ def _explain(x: np.ndarray, fs: float, band: Band, remove_hum: bool) -> Explanat
     shown = frequencies >= search_band(fs, band)[0] - found.cleaned.step
     amplitude = np.sqrt(power[shown] / max(power[shown].max(), np.finfo(float).tiny))
     candidates = np.append(found.candidates, spectral_peak(x[None], fs, band))
-    events, rejected = np.empty(0), []
+    events = np.empty(0)
+    rejected: list[float] = []
     for _, rhythm in found.rhythms:
         events = rhythm.events[0, : rhythm.counts[0]] / fs
         candidates = candidates[np.abs(candidates / rhythm.frequency[0] - 1) > 0.05]

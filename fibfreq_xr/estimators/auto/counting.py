@@ -6,7 +6,8 @@ import numpy as np
 
 from ...dsp import kernel
 from ...dsp.compiled import inner_kernel
-from .selection import drop_second_strokes, select_peaks
+from .extras import drop_intruders, drop_second_strokes
+from .selection import select_peaks
 from .slopes import LEAST_CONTRAST, best_slopes, quantile
 
 _NEIGHBOURS = 7  # stretches that set the usual stroke, so that it may change over a long record
@@ -63,8 +64,13 @@ def _count_rows(
         count, found[1, row], found[2, row] = select_peaks(
             work, n_peaks, fs, scale, clear, faint, events[row]
         )
-        found[0, row] = count if sign else drop_second_strokes(events[row], work[3], count, fs)
-        found[3, row] = found[0, row] < count
+        half = (8 if sign else 14) * int(
+            scale
+        ) + 4  # a stroke's shape lies within this many samples of it
+        kept = drop_second_strokes(events[row], work[3], count, fs, plain[row], half, sign == 0)
+        found[0, row], found[3, row] = kept, kept < count
+        if kept == count and sign == 0:
+            found[0, row] = drop_intruders(events[row], work[3], count, work[2], plain[row], half)
 
 
 @inner_kernel

@@ -27,7 +27,7 @@ class Series:
 
 
 def _log_excess(power: np.ndarray) -> np.ndarray:
-    """Return the log of each spectrum over its local geometric mean; in noise that ratio averages 1."""
+    """Return the log of each spectrum over its local level, so that noise averages a ratio of 1."""
     highest = power[:, 4:].max(axis=1, keepdims=True) + np.finfo(float).tiny
     # Single precision is ample for weighing lines, and its logarithm far faster.
     level = np.multiply(
@@ -97,7 +97,7 @@ def _search_rows(
             for k in range(1, count + 1):
                 total += weights[np.uint64(k * at + 0.5)]
                 if total > best:
-                    best, best_at, best_count = total, at, k
+                    best, best_at, best_count = total, at, np.intp(k)
                 elif total < -14:
                     break
             at += 1.8 / count
@@ -109,7 +109,7 @@ def _search_rows(
 def _refine(
     lines: np.ndarray, weights: np.ndarray, at: float, count: int, powers: np.ndarray
 ) -> tuple[float, float]:
-    """Return the fundamental that fits the lines' own centres, and the series' share of the power."""
+    """Return the fundamental that fits the lines' centres, and the series' share of the power."""
     moment = weight = series = total = 0.0
     for k in range(1, count + 1):
         i = int(k * at + 0.5)

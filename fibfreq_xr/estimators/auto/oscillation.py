@@ -41,6 +41,9 @@ def find_hump(x: np.ndarray, fs: float, first: int, last: int) -> Hump:
     peak, lone_peak = found
     shoulder = _shoulder(power, n / fs, first, last)
     peak = np.select([peak > 0, lone_peak > 0], [peak, lone_peak], shoulder).astype(np.int64)
+    # Near the band's top, a hump may be only the flank of a far stronger one above it.
+    above = power[:, int(1.1 * last) + 1 : 2 * last].max(axis=1, initial=0)
+    peak[(peak > last / 2) & (above > 10 * power[np.arange(len(x)), peak])] = 0
     _fit_rows(power, peak, first, last, np.empty(last + 1), fit := np.full((3, len(x)), np.nan))
     return Hump(fit[0] * fs / n, fit[1] * fs / n, peak > 0, fit[2], spectrum)
 
@@ -55,7 +58,7 @@ def _scan_rows(
     total: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """Weigh each stretch of bins against the valley below it, by the likelihood ratio of their means."""
+    """Weigh each stretch of bins against the valley below it, by a likelihood ratio."""
     for row in range(len(power)):
         bins, highest = power[row], first
         for k in range(first, last + 1):

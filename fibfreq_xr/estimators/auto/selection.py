@@ -69,26 +69,4 @@ def select_peaks(
         # Weighted by length, the short gaps within one complex hardly count.
         typical = quantile(intervals, count - 1, 0.3, 1.0)
         cycle = min(typical, _LONGEST_CYCLE * fs)
-    return count, maybe_false, maybe_missed
-
-
-@inner_kernel
-def drop_second_strokes(events: np.ndarray, sizes: np.ndarray, count: int, fs: float) -> int:
-    """If nearly every other stroke is smaller and soon after its neighbour, keep only the rest.
-
-    These are double potentials or T waves. The gap is too short for bigeminy.
-    """
-    seconds = 0
-    for i in range(1, count - 1):
-        gap = min(events[i] - events[i - 1], events[i + 1] - events[i]) / fs
-        limit = 0.88 if gap < 0.17 else 0.6 if gap < 0.33 else 0.0
-        before, after = sizes[i - 1], sizes[i + 1]
-        seconds += sizes[i] < min(limit * np.sqrt(before * after), 1.05 * min(before, after))
-    if count < 6 or seconds < 0.43 * (count - 2):
-        return count
-    kept = 0
-    for i in range(count):
-        if sizes[i] ** 2 > sizes[i - 1 if i else 1] * sizes[i + 1 if i < count - 1 else i - 1]:
-            events[kept] = events[i]
-            kept += 1
-    return kept
+    return int(count), maybe_false, maybe_missed

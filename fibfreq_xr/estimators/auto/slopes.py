@@ -108,7 +108,7 @@ def _blur(source: np.ndarray, target: np.ndarray, margin: int, step: int) -> Non
 def _fill_slopes(x: np.ndarray, levels: np.ndarray, slopes: np.ndarray) -> None:
     """Set row j of `slopes` to the rise of `x` over ±2^j samples, smoothed to that scale.
 
-    `levels` holds ever smoother copies of `x`, with margins; the last is the drift, and is left out.
+    `levels` holds ever smoother copies of `x`, with margins; the last is drift, and left out.
     """
     n = len(x)
     margin = (levels.shape[1] - n) // 2
