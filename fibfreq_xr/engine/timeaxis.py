@@ -26,7 +26,7 @@ SECONDS_PER_UNIT = {
     }.items()
     for spelling in spellings.split()
 }
-_BLOCK = 1 << 20  # a day's time stamps are checked in pieces, to bound memory
+_BLOCK = 1 << 15  # time stamps are checked in pieces that fit the cache
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,11 @@ import os
 import threading
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 _QUIET_SECONDS = 2.0
@@ -23,10 +26,21 @@ def count_workers(workers: int | None) -> int:
     raise ValueError(f"workers must be 1 or more, or -1 for every core; got {workers!r}.")
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's temporaries back to the system, to be faulted in anew.
+
+    It keeps free memory up to twice the largest block that it has seen freed, if that is under
+    32 MB. Without this, a fresh process spends up to three quarters of `maxp` on page faults.
+    """
+    np.empty(30 << 20, dtype=np.uint8)  # never touched, so it costs nothing
+
+
 def run_tasks(
     work: Callable[[T], None], tasks: Sequence[T], workers: int, progress: bool | None
 ) -> None:
     """Do every task, on this thread and `workers` - 1 others. The first error stops them all."""
+    _keep_freed_memory()
     pending = iter(tasks)
     lock = threading.Lock()
     errors: list[BaseException] = []

@@ -7,6 +7,7 @@ import scipy.fft
 
 from ..dsp import interval_statistics, kernel
 from ..dsp.events import TIE
+from ..dsp.quantiles import row_quantiles
 from ..dsp.spectra import Band, band_bins, power_of
 from ..plugin import Curve, Explanation, Output, estimator
 from .common import EVENT_OUTPUTS, event_buffers
@@ -27,11 +28,7 @@ def _requires(fs: float, n_samples: int, hold: float | None, span: int) -> str |
 def _floors(x: np.ndarray, floor: float | None) -> np.ndarray:
     if floor is not None:
         return np.full(len(x), floor)
-    below, fraction = divmod(_FLOOR_QUANTILE * (x.shape[1] - 1), 1)
-    # One partition and a minimum: several times faster than np.quantile, and equal to it.
-    ranked = np.partition(x, int(below), axis=1)
-    lower, upper = ranked[:, int(below)], ranked[:, int(below) + 1 :].min(axis=1)
-    return lower + fraction * (upper - lower)
+    return row_quantiles(x, _FLOOR_QUANTILE)
 
 
 def _holds(x: np.ndarray, fs: float, band: Band, hold: float | None) -> np.ndarray:

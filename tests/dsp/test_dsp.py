@@ -3,6 +3,7 @@ import pytest
 import scipy.signal
 
 from fibfreq_xr import dsp
+from fibfreq_xr.dsp.quantiles import row_quantiles
 from tests.twins.seven import sine_fit
 
 
@@ -66,3 +67,13 @@ def test_sinusoid_energy_equals_least_squares(offset):
     np.testing.assert_allclose(
         dsp.sinusoid_energy(x, 100, frequencies, offset), expected, atol=1e-9
     )
+
+
+@pytest.mark.parametrize("n", [4, 5, 13, 100, 1001, 20000])
+def test_row_quantiles_equal_numpy(n):
+    white = noise(40, n)
+    x = np.vstack(
+        [white, white.round(), (4 * white).round(), white**9, np.sign(white), white > 2.5]
+    )
+    x -= x.mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(row_quantiles(x, 0.6), np.quantile(x, 0.6, axis=1), atol=1e-14)

@@ -37,3 +37,25 @@ def test_a_flat_trace_has_a_status_and_no_evidence():
 def test_several_traces_are_refused_with_the_fix():
     with pytest.raises(ValueError, match=r"\.isel\(trace=0\)"):
         ff.simulate.sinusoid([5, 6]).fibfreq.explain("avp")
+
+
+@pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
+@pytest.mark.parametrize("method", ff.methods().index)
+def test_every_method_explains_whatever_it_is_given(method):
+    signals = [
+        *(
+            ff.simulate.noise(colour, n_traces=2, duration=4, fs=500)
+            for colour in ("white", "walk")
+        ),
+        ff.simulate.electrogram_train(
+            [1.0, 3.0, 7.0], duration=4, fs=500, double=0.4, jitter=0.1, snr=5
+        ),
+        ff.simulate.alternans(n_traces=2, duration=4, fs=500),
+        labelled([np.arange(2000.0), np.arange(2000) == 900], 500),
+    ]
+    for trace in (trace for signal in signals for trace in signal):
+        evidence, result = (
+            trace.fibfreq.explain(method, preset="human"),
+            trace.fibfreq.estimate(method, preset="human"),
+        )
+        assert evidence.status == result.status != "failed"

@@ -32,7 +32,8 @@ def _explain(x: np.ndarray, fs: float, band: Band, remove_hum: bool) -> Explanat
         events = rhythm.events[0, : rhythm.counts[0]] / fs
         candidates = candidates[np.abs(candidates / rhythm.frequency[0] - 1) > 0.05]
     for candidate in np.sort(candidates[np.isfinite(candidates)]):
-        rejected += [candidate] * (not rejected or candidate > 1.05 * rejected[-1])
+        if not rejected or candidate > 1.05 * rejected[-1]:
+            rejected.append(candidate)
     spectrum = Curve(frequencies[shown], amplitude, "1", "relative amplitude")
     return Explanation({"spectrum": spectrum}, events=events, candidates=rejected)
 

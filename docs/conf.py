@@ -1,0 +1,38 @@
+"""Sphinx settings. The build executes the notebooks and tabulates the registry."""
+
+from pathlib import Path
+
+import fibfreq_xr as ff
+
+project = "fibfreq-xr"
+release = ff.__version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build", "_generated", "**/.ipynb_checkpoints"]
+html_theme = "furo"
+html_title = f"{project} {release}"
+html_show_copyright = False
+default_role = "literal"
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+nb_execution_mode = "force"
+nb_execution_timeout = 300
+nb_execution_raise_on_error = True
+nb_output_stderr = "remove"
+# A static page has no kernel to drive a widget, so it shows the widget's text instead.
+nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
+
+
+def tabulate(table):
+    rows = ["| name | summary | options | plugin |", "|---|---|---|---|"]
+    for name, row in table.iterrows():
+        options = f"`{row['options']}`" if row["options"] else ""
+        rows.append(f"| `{name}` | {row['summary']} | {options} | {row['plugin']} |")
+    return "\n".join(rows) + "\n"
+
+
+generated = Path(__file__).parent / "_generated"
+generated.mkdir(exist_ok=True)
+(generated / "methods.md").write_text(tabulate(ff.methods()), "utf-8")
+(generated / "recipes.md").write_text(tabulate(ff.recipes()), "utf-8")
