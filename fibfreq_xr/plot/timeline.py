@@ -35,14 +35,12 @@ def draw_timeline(ax: Axes, trace: xr.DataArray, result: xr.Dataset) -> None:
         frequencies[-len(power)] - frequencies[1] / 2,
         frequencies[-1] + frequencies[1] / 2,
     )
-    # Grey, and never black, so that every method's colour stands out on it.
+    # Each window is scaled to its own peak. Grey, and never black, so that every method's colour stands out on it.
     greys = LinearSegmentedColormap.from_list("greys", ["white", "#F0F0F0", "#C4C4C4", "#606060"])
     image = ax.imshow(
         level, greys, vmin=-_RANGE_DB, vmax=0, origin="lower", aspect="auto", extent=extent
     )
-    ax.figure.colorbar(
-        image, ax.inset_axes((1.015, 0, 0.018, 1)), label="power below each window's peak (dB)"
-    )
+    ax.figure.colorbar(image, ax.inset_axes((1.015, 0, 0.018, 1)), label="relative power (dB)")
     size = 5.5 if result.sizes["time"] < 150 else 3
     for i, name in enumerate(result["estimator"].values):
         ax.plot(

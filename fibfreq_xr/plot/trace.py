@@ -43,6 +43,8 @@ def plot_trace(
             ax = axes = new_axes(2, 1, (9, 5.5), sharex=True, height_ratios=(1, 2.5))
         if len(axes) == 2:
             draw_signal(axes[0], trace, [])
+        if len(axes) == 2 and axes[0].get_shared_x_axes().joined(*axes):
+            axes[0].set_xlabel("")
         draw_timeline(axes[-1], trace, result)
         return ax
     evidence = [

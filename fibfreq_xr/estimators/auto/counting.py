@@ -67,7 +67,9 @@ def _count_rows(
         half = (8 if sign else 14) * int(
             scale
         ) + 4  # a stroke's shape lies within this many samples of it
-        kept = drop_second_strokes(events[row], work[3], count, fs, plain[row], half, sign == 0)
+        kept = drop_second_strokes(
+            events[row], work[3], count, fs, plain[row], half, sign == 0, scale == 1 and fs < 300
+        )
         found[0, row], found[3, row] = kept, kept < count
         if kept == count and sign == 0:
             found[0, row] = drop_intruders(events[row], work[3], count, work[2], plain[row], half)

@@ -33,6 +33,7 @@ def drop_second_strokes(
     slope: np.ndarray,
     half: int,
     spiky: bool,
+    is_narrow: bool,
 ) -> int:
     """If every other stroke is a lesser or different one, soon after its neighbour, drop those.
 
@@ -43,7 +44,12 @@ def drop_second_strokes(
         gap = min(events[i] - events[i - 1], events[i + 1] - events[i]) / fs
         if gap < _LONGEST_PAIR:
             before, after = sizes[i - 1], sizes[i + 1]
-            limit = 0.88 if gap < _LONGEST_PAIR / 2 else 0.6
+            limit = 0.88 if gap < 0.17 else 0.75 if gap < 0.26 else 0.6
+            # Strokes one sample wide alternate merely by falling on and between samples.
+            period = (events[i + 1] - events[i - 1]) / 2
+            if is_narrow and period - gap * fs < 1 and abs(period % 1 - 0.5) < 0.25:
+                lesser += spiky and sizes[i] < 0.65 * min(before, after)
+                continue
             lesser += spiky and sizes[i] < min(
                 limit * np.sqrt(before * after), 1.05 * min(before, after)
             )

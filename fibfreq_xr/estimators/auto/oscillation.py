@@ -14,6 +14,7 @@ from .cleaning import faded_ends
 
 _BELOW, _ABOVE = 0.45, 1.6  # the hump's reach, as multiples of its peak: short of its harmonics
 _TAPERED = 0.06  # of the trace, at each end
+_FEWEST_CYCLES = 2.5
 _LEAST_SHARE = 0.02  # of the power, which rules out faint interference
 _SHOULDERS = (2.0, 2.8, 4.0, 5.6)  # Hz
 
@@ -45,7 +46,8 @@ def find_hump(x: np.ndarray, fs: float, first: int, last: int) -> Hump:
     above = power[:, int(1.1 * last) + 1 : 2 * last].max(axis=1, initial=0)
     peak[(peak > last / 2) & (above > 10 * power[np.arange(len(x)), peak])] = 0
     _fit_rows(power, peak, first, last, np.empty(last + 1), fit := np.full((3, len(x)), np.nan))
-    return Hump(fit[0] * fs / n, fit[1] * fs / n, peak > 0, fit[2], spectrum)
+    fit[:, fit[0] < _FEWEST_CYCLES] = np.nan
+    return Hump(fit[0] * fs / n, fit[1] * fs / n, np.isfinite(fit[0]), fit[2], spectrum)
 
 
 @kernel

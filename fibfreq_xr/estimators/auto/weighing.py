@@ -79,9 +79,10 @@ def _choose(
     # A few lines matter only where they show the hump to be a harmonic.
     is_fair = (series.evidence > _FAIR_SERIES) & (series.share > 0.7)
     is_fair &= ~hump.is_real | (hump.centre > 1.7 * series.fundamental)
-    # Side bands of one strong line are evenly spaced too.
-    is_modulation = (hump.share > 0.6) & (hump.centre > 2.5 * series.fundamental)
-    has_series = ((series.evidence > _STRONG_SERIES) | is_fair) & ~is_modulation
+    # A dominant line is harmonic 1 or 2; else the series is only its by-product.
+    harmonic = hump.centre / series.fundamental
+    is_beside = (hump.share > 0.6) & ((harmonic > 2.5) | (harmonic < 0.7))
+    has_series = ((series.evidence > _STRONG_SERIES) | is_fair) & ~is_beside
     basis = np.select(
         [has_count & (is_clean | (contrast > _SHARP)), has_series, has_count, hump.is_real],
         [_STROKES, _SERIES, _STROKES, _HUMP],
