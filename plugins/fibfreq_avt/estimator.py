@@ -8,9 +8,11 @@ import numpy as np
 from fibfreq_xr.dsp import interval_statistics
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
-from .activations import MOUSE_MERGE, POLARITIES, Activations, Detector, Options, find_activations
+from .activations import POLARITIES, Options, find_activations
+from .attempt import MOUSE_MERGE
 from .search import FEWEST_EVENTS
-from .transitions import band_pass
+from .steadiness import FASTEST
+from .transitions import band_pass, find_transitions, transition_buffers
 
 Band = tuple[float, float]
 _LOWEST_RATE = 100.0
@@ -37,12 +39,10 @@ def _requires(
     return None
 
 
-def _beat_statistics(found: list[Activations], fs: float) -> dict[str, np.ndarray]:
-    counts = np.array([len(one.events) for one in found])
-    events = np.full((len(found), max(counts.max(), 2)), np.nan)
-    for row, one in zip(events, found, strict=True):
-        row[: len(one.events)] = one.events
-    modal = np.array([one.cycle for one in found])[:, None]
+def _beat_statistics(found: np.ndarray, events: np.ndarray, fs: float) -> dict[str, np.ndarray]:
+    counts, modal = found["count"], found["cycle"][:, None]
+    widest = max(counts.max(), 2)
+    events = np.where(np.arange(widest) < counts[:, None], events[:, :widest], np.nan)
     cycles = np.diff(events)
     n_cycles = np.where(counts >= FEWEST_EVENTS, counts - 1, np.nan)
     rates = fs / cycles
@@ -54,39 +54,55 @@ def _beat_statistics(found: list[Activations], fs: float) -> dict[str, np.ndarra
         "mean_frequency": mean,
         "beat_regularity": regular.sum(axis=1) / n_cycles,
         "cv": interval_statistics(events, counts, fs)["cv"],
-        "n_events": np.where([one.status == "no_rhythm" for one in found], np.nan, counts),
+        "n_events": np.where(np.isnan(found["threshold"]), np.nan, counts),
+    }
+
+
+def _labels(found: np.ndarray, fs: float) -> dict[str, np.ndarray]:
+    def pick(index: np.ndarray, without_rhythm: str, *names: str) -> np.ndarray:
+        index = np.where(np.isnan(found["threshold"]), 0, index + 1)
+        return np.array([without_rhythm, *names], dtype=object)[index]
+
+    at_edge = found["cycle"] < FASTEST * found["merge"] * fs
+    outcome = np.where(np.isnan(found["cycle"]), 2, at_edge)
+    return {
+        "status": pick(outcome, "no_rhythm", "ok", "band_edge", "too_few_cycles"),
+        "polarity": pick(found["side"], "", *POLARITIES),
+        "deflections": pick(found["smooth"], "", "sharp", "smooth"),
     }
 
 
 def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> Explanation:
     settings = Options(**options)
-    (found,) = find_activations(x[None], fs, settings)
+    findings, all_events = find_activations(x[None], fs, settings)
+    found, labels = findings[0], _labels(findings, fs)
+    events = all_events[0, : found["count"]]
     curves = {}
-    if not math.isnan(found.cycle):
-        rates = fs / np.diff(found.events)
+    if not math.isnan(found["cycle"]):
+        rates = fs / np.diff(events)
         # The second part keeps the peak itself on the grid, however narrow the kernel.
-        around = np.log(fs / found.cycle) + np.linspace(-1, 1, 41) * found.width
+        around = np.log(fs / found["cycle"]) + np.linspace(-1, 1, 41) * found["width"]
         overall = np.linspace(np.log(rates.min()) - 0.5, np.log(rates.max()) + 0.5, 400)
         grid, logs = np.union1d(overall, around), np.log(rates)
-        density = [np.mean(np.maximum(1 - ((logs - at) / found.width) ** 2, 0) ** 3) for at in grid]
+        density = [np.mean(np.maximum(1 - ((logs - at) / found["width"]) ** 2, 0) ** 3) for at in grid]
         curves["density"] = Curve(np.exp(grid), density, "1", "density of beat rates")
         curves["beat_rate"] = Curve(
-            found.events[1:] / fs, rates, "Hz", "beat-to-beat rate", "time", "points"
+            events[1:] / fs, rates, "Hz", "beat-to-beat rate", "time", "points"
         )
-    deflections = found.deflections or settings.deflections.replace("auto", "sharp")
-    detector = Detector(fs, len(x), settings)
-    detector.load(band_pass(x[None], fs, deflections)[0])
-    side = POLARITIES.index(found.polarity) if found.polarity else detector.sides[0]
-    positions, sizes = detector.transitions[side]
+    deflections = labels["deflections"][0] or settings.deflections.replace("auto", "sharp")
+    turns, positions, sizes = transition_buffers(len(x))
+    counts = find_transitions(band_pass(x[None], fs, deflections)[0], turns, positions, sizes)
+    side = found["side"] if labels["polarity"][0] else settings.sides[0]
+    positions, sizes = positions[side, : counts[side]], sizes[side, : counts[side]]
     curves["transitions"] = Curve(
         positions / fs, sizes, "signal", "size of transition", "time", "points"
     )
-    if not math.isnan(found.threshold):
+    if not math.isnan(found["threshold"]):
         curves["threshold_level"] = Curve(
-            [0, (len(x) - 1) / fs], [found.threshold] * 2, "signal", "threshold", "time"
+            [0, (len(x) - 1) / fs], [found["threshold"]] * 2, "signal", "threshold", "time"
         )
-    unpaired = [2 * fs / found.cycle] if found.paired == 1 else None
-    return Explanation(curves, events=found.events / fs, candidates=unpaired)
+    unpaired = [2 * fs / found["cycle"]] if found["paired"] == 1 else None
+    return Explanation(curves, events=events / fs, candidates=unpaired)
 
 
 @estimator(
@@ -142,9 +158,11 @@ def avt(
     pair
         Where events alternate in spacing, size or shape, take each two as one double potential.
     """
-    found = find_activations(x, fs, Options(threshold, merge, polarity, deflections, pair))
-    named = {name: name for name in ("status", "threshold", "polarity", "deflections", "paired")}
-    return _beat_statistics(found, fs) | {
-        output: np.array([getattr(one, name) for one in found])
-        for output, name in {**named, "merge_window": "merge"}.items()
+    found, events = find_activations(x, fs, Options(threshold, merge, polarity, deflections, pair))
+    return {
+        **_beat_statistics(found, events, fs),
+        **_labels(found, fs),
+        "threshold": found["threshold"],
+        "merge_window": found["merge"],
+        "paired": found["paired"],
     }

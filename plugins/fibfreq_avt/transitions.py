@@ -31,6 +31,12 @@ def is_leakage(y: np.ndarray, fs: float) -> np.ndarray:
     return correlation > energy * np.cos(2 * np.pi * _LEAKED * pass_band(fs, "sharp")[0] / fs)
 
 
+def transition_buffers(n_samples: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the `turns`, `positions` and `sizes` that :func:`find_transitions` fills."""
+    positions, sizes = np.empty((2, 2, n_samples // 2 + 1))
+    return np.empty(n_samples, dtype=np.int64), positions, sizes
+
+
 @kernel
 def find_transitions(
     y: np.ndarray, turns: np.ndarray, positions: np.ndarray, sizes: np.ndarray
