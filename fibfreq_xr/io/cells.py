@@ -73,6 +73,12 @@ def find_header(rows: Sequence[Sequence[str]], decimal: str) -> Header:
     starts = (k for k, i in enumerate(filled) if is_data(rows[i]) and not any(wordy[k : k + 8]))
     if (start := next(starts, None)) is None:
         raise ReadError("It holds no table of numbers.")
+    # Between the names and the samples, a row of mostly numbers is a damaged sample.
+    if start > 1 and wordy[start - 2] and len(rows[filled[start - 2]]) == width:
+        found = kinds(rows[filled[start - 1]])
+        start -= (
+            found.count("number") > found.count("text") and len(rows[filled[start - 1]]) == width
+        )
     if _counts_columns(rows[filled[start]], [rows[i] for i in filled[start + 1 : start + 9]]):
         start += 1
     above = [

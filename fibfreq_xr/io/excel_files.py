@@ -11,7 +11,7 @@ from .recording import ReadError, Recording, Request, choose
 from .tables import from_table
 
 _MOST_XML_BYTES = 1 << 29
-_SAMPLE_ROWS = 400
+_SAMPLE_ROWS, _FEWEST_NUMBERS = 400, 16
 
 
 def read_excel(path: Path, request: Request) -> Recording:
@@ -24,7 +24,9 @@ def read_excel(path: Path, request: Request) -> Recording:
             str(name): pd.read_excel(book, name, header=None, nrows=_SAMPLE_ROWS)
             for name in book.sheet_names
         }
-        about = {name: f"{head.shape[1]} columns" for name, head in heads.items() if head.size}
+        about = {
+            name: f"{head.shape[1]} columns" for name, head in heads.items() if _has_numbers(head)
+        }
         wanted = request.sheet
         if isinstance(wanted, int):
             wanted = dict(enumerate(heads)).get(wanted, str(wanted))
@@ -42,3 +44,8 @@ def read_excel(path: Path, request: Request) -> Recording:
     header = find_header(rows, decimal)
     cells.index += 1
     return from_table(cells.iloc[header.first_row :].infer_objects(), header, decimal, request)
+
+
+def _has_numbers(head: pd.DataFrame) -> bool:
+    """Tell a sheet of samples from one of notes."""
+    return sum(str(cell).lstrip("-")[:1].isdigit() for cell in head.values.flat) >= _FEWEST_NUMBERS

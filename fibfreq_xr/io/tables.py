@@ -99,7 +99,11 @@ def _converted(cells: pd.Series, decimal: str, name: str) -> pd.Series:
         is_number &= ~text.str.contains(".", regex=False)
     if is_number.all():
         return plain.astype(object).astype(float).reindex(cells.index)
-    if is_number.mean() >= 0.5 or text.str.fullmatch(r"[-+]?\d+([.,]\d+)+").mean() >= 0.5:
+    # Numbers in another form, such as 1 060.5 or 0.2 mV, are a lead and must not pass for notes.
+    is_lead = text.str.match(r"[-+(]?\d").mean() >= 0.5 and len(text) > len(cells) / 2
+    if is_number.mean() >= 0.5 or (
+        is_lead and text.nunique() > 2 and kind_of(text.iloc[0], decimal) != "time"
+    ):
         line = is_number.idxmin()
         raise ReadError(
             f"Line {line} has {text[line][:40]!r} in {name}, where a number with the decimal mark "

@@ -35,7 +35,7 @@ def draw_timeline(ax: Axes, trace: xr.DataArray, result: xr.Dataset) -> None:
         frequencies[-len(power)] - frequencies[1] / 2,
         frequencies[-1] + frequencies[1] / 2,
     )
-    # Each window is scaled to its own peak. Grey, and never black, so that every method's colour stands out on it.
+    # Grey, and never black, so that every method's colour stands out on it.
     greys = LinearSegmentedColormap.from_list("greys", ["white", "#F0F0F0", "#C4C4C4", "#606060"])
     image = ax.imshow(
         level, greys, vmin=-_RANGE_DB, vmax=0, origin="lower", aspect="auto", extent=extent

@@ -124,7 +124,8 @@ def test_sheets(tmp_path):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         TABLE.to_excel(book, sheet_name="before")
         TABLE[:500].to_excel(book, sheet_name="after")
-    with pytest.raises(ValueError, match=r"sheet=: 'before'.*'after'"):
+        pd.DataFrame(["Heart 12"]).to_excel(book, sheet_name="notes")
+    with pytest.raises(ValueError, match=r"sheet=: 'before'.*'after' \(4 columns\)\."):
         ff.read(tmp_path / "a.xlsx")
     assert (
         ff.read(tmp_path / "a.xlsx", sheet="after").shape

@@ -177,6 +177,8 @@ def test_ambiguous_forms_name_the_cause(tmp_path, text, message, fix):
         (lambda text: text[:-12], "truncated"),
         (lambda text: text.replace("1.800,", "1.800,x"), "Line 452 has 'x"),
         (lambda text: text.replace("0.008,", "0.008,x"), "Line 4 has 'x"),
+        (lambda text: text.replace("0.000,", "0.000,x"), "Line 2 has 'x"),
+        (lambda text: text.replace("\n", " mV\n"), "Line 2 has '0.3894 mV'"),
         (lambda text: text.replace("1.800,", "1.800,1,"), "Line 452 has more cells"),
         (lambda text: text.replace("1.800,", "1.800,1,2,3,"), "line 452"),
         (lambda text: text.replace("1.800,", ","), "Line 452 has samples but no time"),
