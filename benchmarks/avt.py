@@ -12,6 +12,7 @@ from scipy.signal import butter, sosfiltfilt
 import fibfreq_xr as ff
 
 from .measure import Report, best_time, in_fresh_process, peak_megabytes
+from .speed import BAND, mouse_like
 
 ROUGH = {"snr": 20, "jitter": 0.03, "amplitude_variation": 0.1}
 CONDITIONS = {
@@ -49,7 +50,7 @@ def extra_megabytes():
 
 
 def speed():
-    report = Report()
+    report, smooth = Report(), mouse_like(10_000)
     for label, data, options in [
         ("64 traces of 60 s at 1 kHz", trains(64, 60, 1000), {}),
         ("the same with double potentials", trains(64, 60, 1000, double=0.4), {}),
@@ -59,6 +60,8 @@ def speed():
         ("200 mouse traces of 2 s at 4 kHz", trains(200, 2, 4000, (10, 35)), {"preset": "mouse"}),
         ("200 traces of 60 s at 128 Hz", trains(200, 60, 128), {}),
         ("1000 mouse traces of 1 s at 1 kHz", trains(1000, 1, 1000, (10, 35)), {"preset": "mouse"}),
+        ("10,000 smooth mouse-like traces", smooth, {"band": BAND}),
+        ("the same with the mouse preset", smooth, {"preset": "mouse"}),
     ]:
         report.add(f"avt / sosfiltfilt, {label}", cost(data, **options), "x", at_most=3)
     report.add(

@@ -61,7 +61,8 @@ class _Detector:
         )
         self.ladder = _LADDER if options.threshold is None else _LADDER[:1]
         work = np.empty((N_FEATURES, self.most_events))
-        self.buffers = (*transition_buffers(n_samples), np.empty_like(self.ladder), work)
+        thresholds, shortlist = np.empty_like(self.ladder), np.empty((2, n_samples // 2 + 1))
+        self.buffers = (*transition_buffers(n_samples), thresholds, shortlist, work)
 
     def blank(self, n_traces: int) -> Activations:
         return NOTHING.repeat(n_traces), np.empty((n_traces, self.most_events))

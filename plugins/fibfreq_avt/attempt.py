@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
-
+from .compiled import lean_kernel
 from .doubles import (
     CHANCE_OF_FEATURES,
     LEAST_CONTRAST,
@@ -43,7 +42,7 @@ FINDING = np.dtype(
 NOTHING = np.array((*[np.nan] * 7, 0, 0, False, False, False, True), dtype=FINDING)
 
 
-@kernel
+@lean_kernel
 def attempt(
     y: np.ndarray,
     rows: np.ndarray,
@@ -61,7 +60,7 @@ def attempt(
     """
     manual, first_side, last_side, may_shorten = choices
     fs, seconds, ringing, oscillating, pair = settings
-    turns, positions, sizes, thresholds, work = buffers
+    turns, positions, sizes, thresholds, shortlist, work = buffers
     n_samples, merge, automatic = y.shape[1], seconds * fs, np.isnan(manual)
     for k in range(len(rows)):
         trace, found, events = y[rows[k]], findings[k], all_events[k]
@@ -75,7 +74,7 @@ def attempt(
                 n = n_troughs if side else n_peaks
                 at, size = positions[side, :n], sizes[side, :n]
                 best, rung, count, paired, clear = search(
-                    at, size, thresholds, largest, common, best, work, events
+                    at, size, thresholds, largest, common, best, shortlist, work, events
                 )
                 if rung >= 0:
                     chosen, found.threshold, found.side = True, thresholds[rung], side
@@ -110,7 +109,8 @@ def attempt(
             if count < found.count:
                 found.count, found.paired = count, 1.0
 
-        logs = log_cycles(events, count, work[0])
+        logs = work[0, : count - 1]
+        log_cycles(events, count, logs)
         narrowest = 0.02 + 2 * count / n_samples  # 2%, and two samples of the mean cycle
         mode, found.width = climb(logs, min(narrowest, WIDEST), WIDEST, 1e-10)
         found.cycle, found.merge = np.exp(mode), seconds

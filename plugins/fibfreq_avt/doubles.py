@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
+from .compiled import inner_kernel
 
 N_FEATURES = 4
 LEAST_CONTRAST = 0.1  # between the two kinds, as the logarithm of a ratio
@@ -16,7 +16,7 @@ _LOCKED = 0.3  # samples
 _BLANKING = 0.75  # cycles
 
 
-@kernel
+@inner_kernel
 def alternating_cycle(
     events: np.ndarray, values: np.ndarray, contrast: float, sampling: float, chance: float
 ) -> float:
@@ -31,32 +31,33 @@ def alternating_cycle(
     must be higher by `sampling`.
     """
     n_runs, explained, cycles = 0, 0.0, 0.0
-    for first in range(len(events) - _RUN):
+    for first in range(len(events) - _RUN):  # no branch, so that runs are done side by side
         shortest, longest = np.inf, 0.0
-        for i in range(first, first + _RUN - 1):
-            cycle = events[i + 2] - events[i]
+        for i in range(_RUN - 1):
+            cycle = events[np.uint64(first + i + 2)] - events[np.uint64(first + i)]
             shortest = cycle if cycle < shortest else shortest
             longest = cycle if cycle > longest else longest
-        if longest > _UNBROKEN * shortest:
-            continue
-        n_runs += 1
+        unbroken = longest <= _UNBROKEN * shortest
+        n_runs += unbroken
         even = odd = squares = 0.0
-        for i in range(first, first + _RUN, 2):
-            a, b = values[i] - values[first], values[i + 1] - values[first]
+        for i in range(_RUN // 2):
+            a = values[np.uint64(first + 2 * i)] - values[np.uint64(first)]
+            b = values[np.uint64(first + 2 * i + 1)] - values[np.uint64(first)]
             even, odd, squares = even + a, odd + b, squares + a * a + b * b
-        grid = 2 * int(longest / 2) + 1  # the nearest odd number of samples
-        locked = shortest > grid - _LOCKED and longest < grid + _LOCKED
-        if abs(even - odd) > (contrast + sampling * locked) * _RUN / 2:
-            share = (even - odd) ** 2 / (_RUN * squares - (even + odd) ** 2)
-            explained += share
-            cycles += share * (events[first + _RUN] - events[first]) * 2 / _RUN
+        grid = 2 * np.floor(longest / 2) + 1  # the nearest odd number of samples
+        locked = (shortest > grid - _LOCKED) & (longest < grid + _LOCKED)
+        differs = abs(even - odd) > (contrast + sampling * locked) * _RUN / 2
+        share = (even - odd) * (even - odd) / (_RUN * squares - (even + odd) * (even + odd))
+        share = share if unbroken & differs else 0.0
+        explained += share
+        cycles += share * (events[np.uint64(first + _RUN)] - events[np.uint64(first)]) * 2 / _RUN
     if n_runs == 0 or n_runs < _LEAST_UNBROKEN * (len(events) - _RUN):
         return 0.0
     needed = chance + (0.97 - chance) * 2 / np.sqrt(n_runs + 3.0)
     return cycles / explained if explained > needed * n_runs else 0.0
 
 
-@kernel
+@inner_kernel
 def describe(
     y: np.ndarray, scale: float, events: np.ndarray, reach: float, features: np.ndarray
 ) -> float:
@@ -85,7 +86,7 @@ def describe(
     return slope_energy / energy / 4
 
 
-@kernel
+@inner_kernel
 def drop_seconds(events: np.ndarray, cycle: float) -> int:
     """Drop, in place, each event within 0.75 cycles of the last one kept. Return the count."""
     count = 1

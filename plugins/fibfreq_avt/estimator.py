@@ -84,7 +84,9 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
         around = np.log(fs / found["cycle"]) + np.linspace(-1, 1, 41) * found["width"]
         overall = np.linspace(np.log(rates.min()) - 0.5, np.log(rates.max()) + 0.5, 400)
         grid, logs = np.union1d(overall, around), np.log(rates)
-        density = [np.mean(np.maximum(1 - ((logs - at) / found["width"]) ** 2, 0) ** 3) for at in grid]
+        density = [
+            np.mean(np.maximum(1 - ((logs - at) / found["width"]) ** 2, 0) ** 3) for at in grid
+        ]
         curves["density"] = Curve(np.exp(grid), density, "1", "density of beat rates")
         curves["beat_rate"] = Curve(
             events[1:] / fs, rates, "Hz", "beat-to-beat rate", "time", "points"

@@ -6,7 +6,7 @@ cycle gains no height from lying at a low frequency. The kernel is the triweight
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
+from .compiled import inner_kernel, lean_kernel
 
 REACH = 0.35  # the kernel's half-width while looking for the highest peak
 WIDEST = 0.5  # half and twice the cycle, 0.69 away, are always out of reach
@@ -15,15 +15,14 @@ _MOST_STARTS = 13
 _MOST_STEPS = 200
 
 
-@kernel
-def log_cycles(events: np.ndarray, count: int, cycles: np.ndarray) -> np.ndarray:
-    """Return the logarithms of the intervals between the first `count` events, held in `cycles`."""
+@inner_kernel
+def log_cycles(events: np.ndarray, count: int, cycles: np.ndarray) -> None:
+    """Start `cycles` with the logarithms of the intervals between the first `count` events."""
     for i in range(count - 1):
         cycles[i] = np.log(events[i + 1] - events[i])
-    return cycles[: count - 1]
 
 
-@kernel
+@lean_kernel
 def climb(
     values: np.ndarray, narrowest: float, widest: float, tolerance: float
 ) -> tuple[float, float]:
@@ -36,7 +35,7 @@ def climb(
     n_starts = n if n < _MOST_STARTS else _MOST_STARTS
     centre, highest, width = 0.0, 0.0, REACH
     for k in range(n_starts):
-        start, density = values[k * n // n_starts], 0.0
+        start, density = values[k if n < _MOST_STARTS else k * n // _MOST_STARTS], 0.0
         for i in range(n):
             u = (values[i] - start) * (1 / REACH)
             weight = 1 - u * u if u * u < 1 else 0.0

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
-
+from .compiled import inner_kernel
 from .doubles import CHANCE_OF_INTERVALS, LEAST_CONTRAST, alternating_cycle, drop_seconds
 from .mode import REACH, climb, log_cycles
 from .steadiness import FASTEST, evidence, mode_variance
@@ -14,10 +13,11 @@ _ROUNDING = 1e-7  # of the largest transition: those below are left out of the m
 _CLEAR = 3.0  # times the median transition: about one in 500 of Gaussian noise exceeds it
 _STRONG, _FAIR = 10.0, 6.0  # log-likelihood ratios
 _LEAST_COVERED = 0.2  # of the record; the filter's ringing after an artefact covers less
+_SHORTLISTED = 0.45  # of a threshold: enough for five rungs
 _MOST_KEPT = 0.6  # a lower threshold would prefer steady mains hum to a rhythm already found
 
 
-@kernel
+@inner_kernel
 def search(
     positions: np.ndarray,
     sizes: np.ndarray,
@@ -25,6 +25,7 @@ def search(
     largest: float,
     settings: tuple[float, int, float, float, bool, bool, bool],
     best: float,
+    shortlist: np.ndarray,
     work: np.ndarray,
     events: np.ndarray,
 ) -> tuple[float, int, int, bool, bool]:
@@ -37,33 +38,44 @@ def search(
     fs, n_samples, merge, ringing, oscillating, pair, strict = settings
     n_real, before = count_above(sizes, _ROUNDING * largest), 0
     trial, cycles, spare = work[0], work[1], work[2]
+    clear = True
     found, complete, result = False, 0, (best, -1, 0, False, False)
+    floor, listed = np.inf, 0
     for rung in range(len(thresholds)):
         threshold = thresholds[rung]
-        kept = count_above(sizes, threshold)
+        if threshold < floor:  # most transitions are noise, which the next few rungs need not scan
+            floor, listed = _SHORTLISTED * threshold, 0
+            for i in range(len(sizes)):
+                slot = np.uint64(listed)
+                shortlist[0, slot], shortlist[1, slot] = positions[i], sizes[i]
+                listed += sizes[i] > floor
+        at, size = shortlist[0, :listed], shortlist[1, :listed]
+        kept = count_above(size, threshold)
         if kept == before:
             continue
         before = kept
         if found and not oscillating and kept > _MOST_KEPT * n_real:
             break
-        merged, cut = merge_transitions(positions, sizes, threshold, merge, trial)
+        merged, cut = merge_transitions(at, size, threshold, merge, trial)
         if strict and merged * FASTEST * merge > n_samples + merge:
             break
         if merged < FEWEST_EVENTS or (strict and 3 * cut >= merged):
             continue
-        clear = 2 * count_above(sizes, threshold / _CLEAR) < n_real
+        clear = clear and 2 * count_above(sizes, threshold / _CLEAR) < n_real  # once lost, for good
         if complete and not clear and merged > 1.1 * complete:
             break  # every beat was found above the noise, and what comes now is noise
-        count, logs, dead = merged, log_cycles(trial, merged, cycles), merge
+        count, dead = merged, merge
+        log_cycles(trial, count, cycles)
         if pair:
             sample = merged / n_samples  # as a share of the mean interval
             cycle = alternating_cycle(
-                trial[:merged], logs, LEAST_CONTRAST + sample / 2, 3 * sample, CHANCE_OF_INTERVALS
+                trial[:merged], cycles, LEAST_CONTRAST + sample / 2, 3 * sample, CHANCE_OF_INTERVALS
             )
             if cycle:
                 count = drop_seconds(trial[:merged], cycle)
-                logs = log_cycles(trial, count, cycles)
+                log_cycles(trial, count, cycles)
                 dead = 0.6 * cycle  # dropping events makes even random ones more regular
+        logs = cycles[: count - 1]
         mode = climb(logs, REACH, REACH, 1e-3)[0]
         wait = np.exp(mode) - merge
         if strict:

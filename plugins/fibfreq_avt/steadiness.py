@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
-
+from .compiled import inner_kernel, lean_kernel
 from .mode import REACH, climb
 
 WINDOW, STEP = 5.0, 2.5  # seconds
@@ -12,7 +11,7 @@ _MOST_SHIFT = 0.1  # so that one window of missed beats cannot outweigh all the 
 _PRIOR = 2  # imagined stray cycles, which keep a few lucky events from looking steady
 
 
-@kernel
+@inner_kernel
 def evidence(cycles: np.ndarray, mode: float, merge: float, least_near: float) -> float:
     """Return the log-likelihood ratio of a rhythm at `mode` to events at random times.
 
@@ -39,7 +38,7 @@ def evidence(cycles: np.ndarray, mode: float, merge: float, least_near: float) -
     return best
 
 
-@kernel
+@lean_kernel
 def mode_variance(
     events: np.ndarray, cycles: np.ndarray, mode: float, fs: float, n_samples: int, limit: float
 ) -> float:

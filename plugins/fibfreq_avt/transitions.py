@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import butterworth, kernel
+from fibfreq_xr.dsp import butterworth
+
+from .compiled import inner_kernel, lean_kernel
 
 _EDGES = {"sharp": (40.0, 250.0), "smooth": (5.0, 100.0)}
 _ORDER = 3
@@ -37,7 +39,7 @@ def transition_buffers(n_samples: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return np.empty(n_samples, dtype=np.int64), positions, sizes
 
 
-@kernel
+@lean_kernel
 def find_transitions(
     y: np.ndarray, turns: np.ndarray, positions: np.ndarray, sizes: np.ndarray
 ) -> tuple[int, int, float]:
@@ -63,7 +65,7 @@ def find_transitions(
     return (n_turns + 1 - first_side) >> 1, (n_turns + first_side) >> 1, largest
 
 
-@kernel
+@inner_kernel
 def count_above(sizes: np.ndarray, threshold: float) -> int:
     count = 0
     for i in range(len(sizes)):
@@ -71,7 +73,7 @@ def count_above(sizes: np.ndarray, threshold: float) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def merge_transitions(
     positions: np.ndarray, sizes: np.ndarray, threshold: float, merge: float, events: np.ndarray
 ) -> tuple[int, int]:
