@@ -40,7 +40,10 @@ def __getattr__(name: str) -> object:
         return getattr(_import_module(_LAZY[name], __name__), name)
     if name in __all__:
         return _import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    hint = ""
+    if name in ("estimate", "preprocess", "explain", "explore"):
+        hint = f'. Use the accessor: xarray.DataArray(x, dims="time").fibfreq.{name}(..., fs=500)'
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}{hint}")
 
 
 def __dir__() -> list[str]:

@@ -58,7 +58,12 @@ class Comparison:
             raise ValueError(f"test must be 'wilcoxon' or 't'; got {test!r}.")
         pairs = self.pairwise.loc[self.pairwise["test"] == test, ["first", "second", "p_corrected"]]
         return plot_boxes(
-            self.values, pairs, self.values.attrs["name"], self.values.attrs["units"], ax
+            self.values,
+            pairs,
+            {"t": "paired t"}.get(test, "Wilcoxon"),
+            self.values.attrs["name"],
+            self.values.attrs["units"],
+            ax,
         )
 
     def plot_matrix(self, *, ax: Any = None) -> Any:

@@ -36,7 +36,7 @@ def estimate_files(arguments: argparse.Namespace) -> int:
     _check_call(arguments, methods)
     check_output(arguments.output, files)
     results: dict[str, xr.Dataset] = {}
-    for file in tqdm(files, unit="file", disable=arguments.quiet, leave=False):
+    for file in tqdm(files, unit="file", disable=arguments.quiet or len(files) == 1, leave=False):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FibfreqWarning)
             try:

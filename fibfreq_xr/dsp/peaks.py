@@ -10,7 +10,14 @@ from .compiled import kernel
 from .spectra import Band, power_of, taper_weights, welch
 
 _TAPS = 8  # for each sample kept: aliases stay below 1e-6 of their amplitude
+_FEWEST_SAMPLES = 32
 _BLOCK = 1 << 19
+
+
+def _segment_samples(x: np.ndarray, fs: float, segment: float) -> int:
+    """Return a segment's length: the whole trace, where a segment would have no spectrum."""
+    count = round(segment * fs)
+    return count if _FEWEST_SAMPLES <= count < x.shape[1] else x.shape[1]
 
 
 def spectral_peak(x: np.ndarray, fs: float, band: Band, segment: float = 4.0) -> np.ndarray:
@@ -19,7 +26,7 @@ def spectral_peak(x: np.ndarray, fs: float, band: Band, segment: float = 4.0) ->
     The peak is placed between bins, as unlimited padding would place it. Where the spectrum only
     rises toward an end of the band, the answer is that end.
     """
-    seconds = min(x.shape[1], round(segment * fs)) / fs
+    seconds = _segment_samples(x, fs, segment) / fs
     step, power = low_welch(x, fs, seconds, "hann", 1 / (3 * seconds), band[1])
     return highest_peak(power, step, *band)
 
@@ -33,13 +40,13 @@ def low_welch(
     Each tapered segment is decimated whole, with the tails of the filter, so its spectrum is the
     true one times the filter's, which is divided out. Only the short result is padded.
     """
-    x, n = np.require(x, float, ("C", "W")), min(x.shape[1], round(segment * fs))
+    x, n = np.require(x, float, ("C", "W")), _segment_samples(x, fs, segment)
     full = scipy.fft.next_fast_len(math.ceil(fs / resolution - 1e-9), real=True)
     limit = max(1, min(int(fs / (4 * highest)), n // _TAPS))
     factor = next(f for f in range(limit, 0, -1) if full % f == 0)
     step, n_fft, kept = fs / full, full // factor, n // factor + _TAPS
     if factor == 1:
-        _, power = welch(x, fs, segment, taper, resolution, highest + 2 * step)
+        _, power = welch(x, fs, n / fs, taper, resolution, highest + 2 * step)
         power[:, 0] *= 2  # as the other bins are
         return step, power
     taps, response = _design(factor, n_fft, int(highest / step) + 4)

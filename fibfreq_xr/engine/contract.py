@@ -100,6 +100,14 @@ class _Method:
         return super().__reduce_ex__(protocol)
 
 
+def _check_arguments(method: _Method, *names: str) -> None:
+    try:
+        inspect.signature(method.function).bind(*names, **method._options)
+    except TypeError:
+        wanted = f"({', '.join(names)}, *, options...)"
+        raise ValueError(f"The function of {method.name!r} must take {wanted}.") from None
+
+
 def _import_attribute(module: str, attribute: str) -> Any:
     return getattr(import_module(module), attribute)
 
@@ -151,6 +159,7 @@ def estimator(
 
     def decorate(function: Callable[..., Mapping[str, Any]]) -> Estimator:
         made = Estimator(name, function, presets, requires)
+        _check_arguments(made, "x", "fs", "band")
         made.outputs, made.explain = dict(outputs or {}), explain
         for key, output in made.outputs.items():
             if key in COMMON_OUTPUTS:
@@ -189,6 +198,7 @@ def recipe(
 
     def decorate(function: Callable[..., Any]) -> Recipe:
         made = Recipe(name, function, presets, requires)
+        _check_arguments(made, "x", "fs", *["leads"] * across_leads)
         made.across_leads = across_leads
         return made
 

@@ -45,7 +45,10 @@ def make_plan(
     preset = check_preset(preset)
     n_samples = windows.length if windows else axis.size
     if n_samples < FEWEST_SAMPLES:
-        raise ValueError(f"The record is too short: it has only {n_samples} samples.")
+        raise ValueError(
+            f"The record is too short: {axis.dim!r} has only {n_samples} samples. Check that the "
+            "dimensions are named in the right order."
+        )
     band = _resolve_band(band, preset, axis.fs, n_samples)
     resolved = resolve_options(estimators, preset, options)
     for estimator, own in zip(estimators, resolved, strict=True):
@@ -71,8 +74,8 @@ def check_preset(preset: str | None) -> str | None:
     if isinstance(preset, str) and preset.lower() in PRESET_BANDS:
         return preset.lower()
     raise ValueError(
-        f"Unknown preset {preset!r}.{suggest(preset, PRESET_BANDS)} "
-        f"Available: {', '.join(PRESET_BANDS)}."
+        f"Unknown preset {preset!r}."
+        " Available: 'mouse', 'human' (VT, flutter and VF) and 'af' (atrial fibrillation)."
     )
 
 
@@ -131,14 +134,21 @@ def resolve_options(
 
 
 def _refuse_unknown(given: Mapping[str, Any], methods: Sequence[Estimator | Recipe]) -> None:
+    is_recipe = isinstance(methods[0], Recipe)
+    engine = ["fs", "dim", "preset", *(["lead_dim"] if is_recipe else ["band", "window", "step"])]
     known = [name for method in methods for name in method._options]
     for key in given:
         if key not in known:
             accepted = "; ".join(
                 f"{m.name} takes {', '.join(m._options) or 'none'}" for m in methods
             )
-            hint = suggest(key, [*known, "band", "window", "step", "preset", "method"])
-            raise ValueError(f"Unknown option {key!r}.{hint} Accepted options: {accepted}.")
+            hint = suggest(key, [*known, *engine])
+            if key == "recipe":
+                hint = f" Filter first: .fibfreq.preprocess({given[key]!r}).fibfreq.estimate()."
+            raise ValueError(
+                f"Unknown option {key!r}.{hint} Accepted options: {accepted}. The call itself "
+                f"takes {', '.join(engine)}."
+            )
 
 
 def find_lack(

@@ -16,6 +16,7 @@ from .errors import suggest, warn
 
 M = TypeVar("M", Estimator, Recipe)
 _BUILT_IN = ("fibfreq_xr.estimators", "fibfreq_xr.recipe_filters")
+_USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "dfa", "df": "dfa"}
 _REGISTERED = "(registered)"
 
 
@@ -30,10 +31,11 @@ class Catalogue(Generic[M]):
     def get(self, name: object) -> M:
         if isinstance(name, str) and name.lower() in self.items:
             return self.items[name.lower()]
-        raise ValueError(
-            f"Unknown {self.noun} {name!r}.{suggest(name, self.items)} "
-            f"Available: {', '.join(self.items)}."
-        )
+        meant = _USUAL_NAMES.get(str(name).lower(), name)
+        hint = suggest(meant, self.items)
+        if "," in str(name) and self.noun == "method":
+            hint = " Pass several as a list."
+        raise ValueError(f"Unknown {self.noun} {name!r}.{hint} Available: {', '.join(self.items)}.")
 
     def add(self, item: M, plugin: str) -> None:
         owner = self.plugins.get(item.name)

@@ -26,6 +26,7 @@ SECONDS_PER_UNIT = {
     }.items()
     for spelling in spellings.split()
 }
+_LONGEST_UNITLESS_STEP = 0.1  # no heart is recorded at under 10 Hz
 _BLOCK = 1 << 15  # time stamps are checked in pieces that fit the cache
 
 
@@ -162,6 +163,11 @@ def _from_coordinate(coordinate: xr.Variable, dim: Hashable) -> TimeAxis:
         raise ValueError(
             f"The coordinate {dim!r} ({shown}, ...) is whole numbers with no units, so it may "
             f"count samples. Pass fs= in Hz, or set data[{dim!r}].attrs['units'] to 's' or 'ms'."
+        )
+    if not units and abs(float(times[-1]) - float(times[0])) > _LONGEST_UNITLESS_STEP * times.size:
+        raise ValueError(
+            f"The coordinate {dim!r} has no units, and steps of {abs(times[1] - times[0]):g} "
+            f"may be milliseconds. Set data[{dim!r}].attrs['units'] to 'ms' or 's', or pass fs=."
         )
     units = units or "s"
     if units not in SECONDS_PER_UNIT:

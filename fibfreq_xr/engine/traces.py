@@ -21,11 +21,21 @@ def signals(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable, xr
                 "example with .astype(float)."
             )
     else:
+        if "fibfreq_format" in data.attrs:
+            raise ValueError(
+                "This Dataset is a result. Call .fibfreq on the signal that it came from; to draw "
+                "the result, use result.frequency.plot()."
+            )
         found = {
             name: array
             for name, array in data.data_vars.items()
             if dim in array.dims and array.dtype.kind in "iuf"
         }
+        if dim not in data.dims and dim in data.variables and len(own := data[dim].dims) == 1:
+            raise ValueError(
+                f"{dim!r} is a variable here, not a dimension. Make it one: "
+                f".swap_dims({{{own[0]!r}: {dim!r}}})."
+            )
         if not found:
             raise ValueError(
                 f"The Dataset has no numeric variable with the dimension {dim!r}; its dimensions "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,8 @@ def _nearest(named: Mapping[str, Any], signal: str) -> dict[str, Any]:
 
 def from_named_arrays(named: Mapping[str, Any], request: Request, frames_last: bool) -> Recording:
     """Names are dotted paths through structs. `frames_last` is MATLAB's habit for movies."""
+    if isinstance(request.variable, list | tuple):
+        return _stacked(named, request)
     clocks = {
         n: v
         for n, v in named.items()
@@ -98,6 +101,27 @@ def from_named_arrays(named: Mapping[str, Any], request: Request, frames_last: b
         recording.times = numbers_to_seconds(clock, stated, clock_name, request)
     recording.no_rate = f"None of its variables ({listing(named)}) is named like a sampling rate."
     return recording
+
+
+def _stacked(named: Mapping[str, Any], request: Request) -> Recording:
+    parts = [
+        from_named_arrays(named, replace(request, variable=name), False)
+        for name in request.variable
+    ]
+    shapes = {part.samples.shape for part in parts}
+    if (
+        len(shapes) != 1
+        or len(shape := shapes.pop()) != 2
+        or shape[0] != 1
+        or len({part.fs for part in parts}) > 1
+    ):
+        raise ReadError(f"{listing(request.variable)} must be single leads of one length and rate.")
+    return replace(
+        parts[0],
+        samples=np.vstack([np.asarray(part.samples) for part in parts]),
+        names=request.variable,
+        units=None,
+    )
 
 
 def _find_rate(named: Mapping[str, Any], signal: str, request: Request) -> float | None:

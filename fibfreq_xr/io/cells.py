@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..engine.timeaxis import SECONDS_PER_UNIT
 from .recording import ReadError
-from .stamps import CLOCK, DATE, TIMESTAMP
+from .stamps import CLOCK, DATE, TIMEDELTA, TIMESTAMP
 
 Kind = Literal["empty", "number", "time", "text"]
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-")
@@ -28,7 +28,11 @@ def kind_of(cell: str, decimal: str) -> Kind:
         return "empty"
     if _NUMBERS[decimal].fullmatch(cell):
         return "number"
-    return "time" if any(form.fullmatch(cell) for form in (CLOCK, DATE, TIMESTAMP)) else "text"
+    return (
+        "time"
+        if any(form.fullmatch(cell) for form in (CLOCK, DATE, TIMEDELTA, TIMESTAMP))
+        else "text"
+    )
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,11 @@ def _time(recording: Recording, request: Request, size: int) -> tuple[xr.Variabl
     """Return the time coordinate, and the rate unless the file's times are uneven."""
     stated, start = recording.fs, 0.0
     if recording.times is not None:
+        if (backward := np.diff(recording.times) < 0).any():
+            raise ReadError(
+                f"Its time starts over after sample {backward.argmax() + 1}. If it lists one lead "
+                "or run after another, give each its own column or file."
+            )
         own = xr.Variable(("time",), recording.times, {"units": "s", "long_name": "time"})
         try:
             stated, start = time_axis(xr.Dataset(coords={"time": own})).fs, recording.times[0]

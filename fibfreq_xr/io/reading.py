@@ -26,7 +26,7 @@ def read(
     fs: float | None = None,
     leads: str | Sequence[str] | None = None,
     chunks: Any = None,
-    variable: str | None = None,
+    variable: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
     block: int | None = None,
     rate: float | None = None,
@@ -56,7 +56,8 @@ def read(
         are then read only as needed.
     variable, sheet, block, rate
         Pick among a file's arrays, its sheets, its blocks or trials (from 0), or its groups of
-        channels with different sampling rates.
+        channels with different sampling rates. In a MAT or npz file with one array per lead,
+        `variable` may list them.
     time_axis
         Which axis of a bare array is time.
     time_units

@@ -25,7 +25,7 @@ class Request:
 
     fs: float | None = None
     leads: Sequence[str] | None = None
-    variable: str | None = None
+    variable: Any = None  # a name, or several for arrays that are one lead each
     sheet: str | int | None = None
     block: int | None = None
     rate: float | None = None

@@ -12,6 +12,7 @@ from .recording import ReadError, Request
 CLOCK = re.compile(r"\[?(?:(\d+):)?(\d+):(\d+(?:[.,]\d*)?)\s*([ap]m)?\]?", re.IGNORECASE)
 DATE = re.compile(r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{1,4}")
 TIMESTAMP = re.compile(DATE.pattern + r"[T ]+\d+:\d+.*")
+TIMEDELTA = re.compile(r"\d+ days? \d+:\d+:[\d.]+")  # as pandas writes one
 _TIME_NAME = re.compile(
     r"(?:elapsed|rel|relative|abs|absolute|date|clock)?(?:times?|timestamps?|timevec|timevector|timeaxis"
     r"|tvec|t|elapsed|zeit|temps|tiempo|tempo|tijd)(?:in)?(?P<unit>.*)"

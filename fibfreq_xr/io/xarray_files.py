@@ -47,6 +47,8 @@ def _signal(dataset: xr.Dataset, request: Request) -> xr.DataArray:
             raise ReadError(
                 "It is a saved result, not a recording. Open it with xarray.open_dataset."
             )
+        if not isinstance(request.variable, str | None):
+            raise ReadError("variable= takes one name here. For several, use xarray.open_dataset.")
         about = {
             str(n): f"{v.dims}" for n, v in dataset.items() if v.ndim and v.dtype.kind in "iuf"
         }

@@ -21,7 +21,9 @@ def _some(values: pd.DataFrame) -> pd.DataFrame:
     return values.sample(_MOST_DOTS, random_state=0) if len(values) > _MOST_DOTS else values
 
 
-def plot_boxes(values: pd.DataFrame, pairs: pd.DataFrame, name: str, units: str, ax: Any) -> Axes:
+def plot_boxes(
+    values: pd.DataFrame, pairs: pd.DataFrame, test: str, name: str, units: str, ax: Any
+) -> Axes:
     """`pairs` has the columns first, second and p."""
     names = list(values.columns)
     (ax,) = given_axes(ax or new_axes(1, 1, (2.5 + 0.8 * len(names), 6)), (1,))
@@ -74,7 +76,8 @@ def plot_boxes(values: pd.DataFrame, pairs: pd.DataFrame, name: str, units: str,
     ax.set_yticks([tick for tick in ax.get_yticks() if low - 2 * rise <= tick <= high + rise])
     ax.set(
         ylabel=axis_label(name, units),
-        xlabel="◆ mean;  corrected p below  * 0.05  ** 0.01  *** 0.001  **** 0.0001",
+        xlabel=f"◆ mean; {test} test with Bonferroni's correction:\n"
+        "p below * 0.05  ** 0.01  *** 0.001  **** 0.0001",
     )
     tidy(ax)
     return ax

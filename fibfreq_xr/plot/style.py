@@ -102,8 +102,8 @@ def frequency_view(band: Sequence[float], fs: float, found: np.ndarray) -> tuple
     low, high = band
     found = found[np.isfinite(found)]
     if len(found):
-        top = float(np.quantile(found, 0.98, method="higher"))
+        top = float(np.quantile(found, 0.9, method="higher"))
         high = min(high, 4 * top) if high > 12 * top else high
-        low, high = min(low, found.min()), max(high, top)
+        low, high = min(low, found.min()), max(high, found.max() if len(found) < 20 else top)
     margin = 0.06 * (high - low)
     return max(low - margin, 0), min(high + margin, fs / 2)

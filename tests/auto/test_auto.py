@@ -134,7 +134,9 @@ def test_scale_offset_and_batch_change_nothing(kind, exponent, offset, row):
     )
 
 
-@given(st.integers(32, 400), st.sampled_from([1.0, 30.0, 128.0, 1e3, 2e4]), st.integers(0, 99))
+@given(
+    st.integers(32, 400), st.sampled_from([0.002, 1.0, 30.0, 128.0, 1e3, 2e4]), st.integers(0, 99)
+)
 def test_any_short_trace_gets_an_answer_or_none(n, fs, seed):
     rng = np.random.default_rng(seed)
     values = [
@@ -164,3 +166,14 @@ def test_real_fibrillation_is_a_rhythm(real_data):
     ]
     for arrays in (truth_sets.ventricular_fibrillation(False), [ff.datasets.mouse()]):
         assert (accuracy.score(arrays, "auto", None).verdict == "none").mean() <= 0.05
+
+
+def test_a_notch_in_vt_is_no_beat(real_data):
+    vt = ff.datasets.physionet("vfdb", "611").sel(time=slice(1200, 2100))
+    found = vt.fibfreq.estimate(["auto", "avp"], window=5, band=(1, 15)).frequency
+    assert (abs(found[0] / found[1] - 1) < 0.05).mean() > 0.95
+
+
+def test_a_faint_line_does_not_outvote_fibrillation(real_data):
+    vf = ff.datasets.physionet("vfdb", "426").isel(lead=0).sel(time=slice(650, 1900))
+    assert (vf.fibfreq.estimate(window=5).frequency > 15).mean() < 0.03

@@ -123,6 +123,8 @@ def test_requires_speaks_before_any_work(requires):
 
 
 def test_bad_declarations():
+    with pytest.raises(ValueError, match="x, fs, band"):
+        estimator("short")(lambda x, fs: {})
     with pytest.raises(ValueError, match="window"):
         estimator("clash")(lambda x, fs, band, *, window=3: {})
     with pytest.raises(ValueError, match="not its options"):

@@ -85,6 +85,7 @@ def test_window_centres_keep_the_units_and_origin():
         (over(np.arange(N)), "fs="),
         (over(np.arange(N, dtype=float)).assign_attrs(fs=360), "fs="),
         (over(np.arange(N))[::2], "fs="),
+        (over(SECONDS * 1e3), "may be milliseconds"),
         (over(SECONDS, units="frames"), "units 'frames'"),
         (over(SECONDS.astype(str)), "not times"),
         (over(SECONDS).drop_vars("time"), "fs="),

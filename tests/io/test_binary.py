@@ -120,6 +120,11 @@ def test_ambiguous_matlab_files(tmp_path, contents, message, fix):
     np.testing.assert_array_equal(ff.read(tmp_path / "a.mat", **fix)[0], VALUES[0])
 
 
+def test_one_variable_per_lead(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"II": VALUES[0], "V1": VALUES[1], "fs": FS})
+    xr.testing.assert_allclose(ff.read(tmp_path / "a.mat", variable=["II", "V1"]), DATA)
+
+
 def test_sheets(tmp_path):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         TABLE.to_excel(book, sheet_name="before")

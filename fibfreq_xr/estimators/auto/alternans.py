@@ -9,6 +9,7 @@ _BINS = 128
 _SCALES = np.array([1.0, 2.0, 4.0, 8.0, 16.0])  # in bins; the first three are searched
 _PHASES = slice(round(0.43 * _BINS), round(0.61 * _BINS))
 _LATE = round(0.84 * _BINS)
+_LONGEST_RISE = 0.15 * _BINS
 _SIGNIFICANT = 4.0
 _SMALLEST = 0.03  # of the first upstroke's slope
 
@@ -66,7 +67,10 @@ def upstrokes(
     early_fall = -slope[1][:, : _BINS // 6].min(axis=1)  # steep in a QRS complex
     is_transient = is_broad & (np.maximum(last_fall, early_fall) < 0.4 * slope[1][:, 0])
     level = slope[1].cumsum(axis=1) + slope[1][:, -8:].clip(0).sum(axis=1, keepdims=True)
-    level /= level[:, : _PHASES.start].max(axis=1, keepdims=True) + np.finfo(float).tiny
+    height = level[:, : _PHASES.start].max(axis=1) + np.finfo(float).tiny
+    level /= height[:, None]
+    # A notched ECG in VT looks much the same, but takes a quarter of its cycle to rise.
+    is_transient &= height < _LONGEST_RISE * slope[0][:, np.r_[-3:4]].max(axis=1)
     rows, second = np.arange(len(x)), np.full(len(x), np.nan)
     detail = slope[:-1] - slope[1:]  # what each scale adds to the next
     first_detail = detail[:, :, np.r_[-3:4]].max(axis=2) + np.finfo(float).tiny
@@ -85,6 +89,7 @@ def upstrokes(
         is_real &= (foot > -0.25) & (foot < 0.65)
         # It then dies away. A unipolar electrogram instead falls ever faster into its steep stroke.
         own_fall = -slope[1][:, :_LATE].min(axis=1, where=np.arange(_LATE) > at[:, None], initial=0)
+        is_real &= own_fall < np.maximum(0.4 * slope[1][:, 0], 3 * slope[1, rows, at])
         is_real &= last_fall < own_fall + 1.5 * np.sqrt(np.mean(noise[1] ** 2, axis=1))
         second = np.where(
             is_transient & is_real & (fine > 0.6 * coarse), (main + at) / _BINS, second

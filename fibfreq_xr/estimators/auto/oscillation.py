@@ -15,7 +15,8 @@ from .cleaning import faded_ends
 _BELOW, _ABOVE = 0.45, 1.6  # the hump's reach, as multiples of its peak: short of its harmonics
 _TAPERED = 0.06  # of the trace, at each end
 _FEWEST_CYCLES = 2.5
-_LEAST_SHARE = 0.02  # of the power, which rules out faint interference
+# Shares of the power above 2 Hz that rule out faint interference: below 16 Hz, and above.
+_LEAST_SHARE, _LEAST_FAST_SHARE = 0.02, 0.15
 _SHOULDERS = (2.0, 2.8, 4.0, 5.6)  # Hz
 
 
@@ -41,10 +42,13 @@ def find_hump(x: np.ndarray, fs: float, first: int, last: int) -> Hump:
     _scan_rows(power, first, last, round(2 * n / fs), enough, np.zeros(last + 2), found)
     peak, lone_peak = found
     shoulder = _shoulder(power, n / fs, first, last)
+    rows = np.arange(len(x))
+    is_outweighed = power[rows, shoulder.astype(int)] > 3 * power[rows, peak.astype(int)]
+    peak[(shoulder > 0) & (peak > 2 * shoulder) & is_outweighed] = 0
     peak = np.select([peak > 0, lone_peak > 0], [peak, lone_peak], shoulder).astype(np.int64)
     # Near the band's top, a hump may be only the flank of a far stronger one above it.
     above = power[:, int(1.1 * last) + 1 : 2 * last].max(axis=1, initial=0)
-    peak[(peak > last / 2) & (above > 10 * power[np.arange(len(x)), peak])] = 0
+    peak[(peak > last / 2) & (above > 10 * power[rows, peak])] = 0
     _fit_rows(power, peak, first, last, np.empty(last + 1), fit := np.full((3, len(x)), np.nan))
     fit[:, fit[0] < _FEWEST_CYCLES] = np.nan
     return Hump(fit[0] * fs / n, fit[1] * fs / n, np.isfinite(fit[0]), fit[2], spectrum)
@@ -71,9 +75,9 @@ def _scan_rows(
             for start in range(max(first + 1, width // 2), last - width + 2, max(width // 4, 1)):
                 inside = (total[start + width] - total[start]) / width
                 strength = inside * np.sqrt(width)
-                if strength <= strongest or inside * width < _LEAST_SHARE * (
-                    total[last + 1] - total[max(min(start, above_drift), first)]
-                ):
+                whole = total[last + 1] - total[max(min(start, above_drift), first)]
+                least = _LEAST_SHARE if start < 8 * above_drift else _LEAST_FAST_SHARE
+                if strength <= strongest or inside * width < least * whole:
                     continue
                 for thirds in range(1, 4):
                     valley = max(start - 1 - thirds * start // 3, first)

@@ -49,6 +49,8 @@ def select_peaks(
                 needed = faint
             if min(at[i], n - 1 - at[i]) < 0.8 * cycle:  # its larger stroke may lie beyond the end
                 needed = max(needed, 0.5)
+            if min(at[i], n - 1 - at[i]) < 0.012 * cycle + 2 * scale:  # an edge effect
+                continue
             for direction in (-1, 1):
                 k = i + direction
                 while (

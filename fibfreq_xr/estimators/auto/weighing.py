@@ -42,6 +42,8 @@ def weigh(x: np.ndarray, fs: float, band: Band, hum: bool, thorough: bool = Fals
     by_count = counted["frequency"]
     is_even = (counted["cv"] < 0.05) & (strokes.counts >= 4)
     by_count[(strokes.contrast <= _SHARP_ENOUGH) & ~is_even] = np.nan
+    # Faint strokes at erratic times are only the tips of a rhythm; a burst of them is an artefact.
+    by_count[counted["cv"] > np.where(strokes.contrast < _FAIRLY_SHARP, 0.42, 1.3)] = np.nan
     basis = np.where(cleaned.is_empty, _NONE, _STROKES)
     candidates = np.full((4, len(x)), np.nan)
     candidates[0], candidates[1, strokes.paired] = by_count, 2 * by_count[strokes.paired]
