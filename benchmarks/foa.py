@@ -1,4 +1,4 @@
-"""The speed of `foa` and `dfa` on one thread: python -m benchmarks.foa
+"""The speed of `foa` and `dfa`, on one thread unless stated: python -m benchmarks.foa
 
 BioSPPy is timed if its `egm` module, which version 2.2.4 lacks, can be imported.
 """
@@ -13,6 +13,7 @@ import fibfreq_xr as ff
 from tests.twins import foa as twin
 
 from .measure import Report, best_time, in_fresh_process, peak_megabytes
+from .speed import mouse_like
 
 FS, BAND = 1000.0, (3.0, 10.0)
 PASSBAND = signal.butter(3, (40, 250), "bandpass", fs=FS, output="sos")
@@ -65,6 +66,15 @@ def time_dfa(report, x):
         report.add(f"dfa, {shape}: BioSPPy's {label} / ours", ratio, "x", at_least=1)
 
 
+def time_dfa_on_mice(report):
+    x = mouse_like(10_000).values
+    one_filter = best_time(lambda: signal.sosfiltfilt(PASSBAND, x))
+    for label, options in (("1-45 Hz", {"band": (1, 45)}), ("mouse preset", {"preset": "mouse"})):
+        ours = best_time(lambda options=options: estimate(x, "dfa", workers=None, **options))
+        label = f"dfa, 10,000 mouse-like traces: {label}, all cores"
+        report.add(label, ours / one_filter, "x", at_most=3)
+
+
 def memory_of(method, seconds):
     warnings.simplefilter("ignore")
     x = np.random.default_rng(0).standard_normal((1, round(seconds * FS)))
@@ -81,6 +91,7 @@ if __name__ == "__main__":
     bipoles = ff.simulate.tissue("fibrillation", snr=20).bipolar.values
     time_dfa(report, np.tile(bipoles, (32, 1)))
     time_dfa(report, np.tile(bipoles, (4, 8)))
+    time_dfa_on_mice(report)
     for method, seconds in (("dfa", 2100), ("foa", 300)):
         used = in_fresh_process(memory_of, method, seconds)
         report.add(f"{method}, {seconds} s at 1 kHz: working memory", used, "MB", at_most=300)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import highest_peak, low_welch
+from fibfreq_xr.dsp import low_welch
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._botteron import (
@@ -16,10 +16,10 @@ from ._botteron import (
     pulses,
 )
 from ._indices import indices, peak_edges, raw_spectrum
+from ._rate import fine_peaks, fundamentals
 
 _RESOLUTION = 0.06  # Hz
 _FEWEST_SAMPLES = 16
-_TIE, _HIGHEST_TIE = 0.75, 6
 
 
 def _searched(band: Band, seconds: float, rectify: bool, lowpass: float) -> Band:
@@ -64,18 +64,9 @@ def _rate(
     """Return each row's Welch peak, with the spectrum's step in Hz and the spectrum."""
     low, high = searched
     step, power = low_welch(x, fs, seconds, "hann", min(_RESOLUTION, 1 / (4 * seconds)), high)
-    peak = highest_peak(power, step, low, high)
-    if not is_pulses:
-        return peak, step, power
-    # The first harmonics of narrow pulses are equally high, and noise alone picks among them.
-    f0, rows = peak, np.arange(len(x))[:, None]
-    for harmonic in range(2, _HIGHEST_TIE + 1):
-        slower = peak / harmonic
-        halves = slower[:, None] * np.arange(2, 2 * harmonic + 1) / 2
-        level = power[rows, np.rint(halves / step).astype(int)]
-        is_comb = level[:, ::2].min(axis=1) > _TIE * level[:, -1]
-        is_comb &= level[:, 1::2].max(axis=1) < level[:, -1] / 2
-        f0 = np.where(is_comb & (slower >= max(low, 2 / seconds)), slower, f0)
+    peak = np.full(len(x), float(low))
+    fine_peaks(power, step, float(low), float(high), peak)
+    f0 = fundamentals(power, step, peak, max(low, 2 / seconds)) if is_pulses else peak
     return f0, step, power
 
 

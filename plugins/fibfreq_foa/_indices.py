@@ -1,10 +1,12 @@
 """What `dfa` reads from the raw signal: its dominant peak, that peak's width, and two indices."""
 
 import numpy as np
+import scipy.fft
 
 from fibfreq_xr.dsp import kernel, low_welch, spectral_peak, welch
 
 from ._botteron import Band
+from ._padded import PHASES, padded_power
 
 _HARMONICS = np.arange(1, 6)  # the fundamental and four more
 _WIDTH_LEVEL = 0.75
@@ -15,7 +17,12 @@ def raw_spectrum(
     x: np.ndarray, fs: float, seconds: float, highest: float
 ) -> tuple[float, np.ndarray]:
     """Return the step in Hz and the untapered spectrum, fine enough to measure a line's width."""
-    return low_welch(x, fs, seconds, "boxcar", 1 / (8 * seconds), highest + 4 / seconds)
+    n, highest = round(seconds * fs), highest + 4 / seconds
+    n_fft = scipy.fft.next_fast_len(8 * n, real=True)
+    n_bins = int(highest * n_fft / fs * (1 + 1e-12)) + 4
+    if highest > fs / 8 and 2 * n_bins < n_fft and n_fft % PHASES == 0:
+        return fs / n_fft, padded_power(x, n, n_fft, n_bins)
+    return low_welch(x, fs, seconds, "boxcar", 1 / (8 * seconds), highest)
 
 
 def indices(
@@ -43,9 +50,9 @@ def _ceilings(x: np.ndarray, fs: float, band: Band, seconds: float) -> np.ndarra
     single = np.empty(x.shape, dtype=np.float32)
     np.multiply(x, np.einsum("ij,ij->i", x, x)[:, None] ** -0.5, out=single, casting="same_kind")
     frequencies, power = welch(single, fs, seconds, highest=band[1])
-    inside = (frequencies >= band[0]) & (frequencies <= band[1])
+    first, stop = frequencies.searchsorted(band[0]), frequencies.searchsorted(band[1], "right")
     # Under a Hann taper, the bins beside a peak have well over a quarter of its height.
-    contends = power >= 0.25 * power.max(axis=1, keepdims=True, where=inside, initial=0)
+    contends = power >= 0.25 * power[:, first:stop].max(axis=1, keepdims=True, initial=0)
     highest = frequencies[-1 - contends[:, ::-1].argmax(axis=1)] + 2 / seconds
     return np.minimum(_LOW * 2 ** np.ceil(np.log2(np.maximum(highest / _LOW, 1))), band[1])
 
@@ -68,8 +75,8 @@ def _measure(
     width = edges[1, :, 0] - edges[0, :, 0]
     edges[..., 2:] = edges[..., 2:].clip(harmonics - half, harmonics + half)  # none counts twice
     edges[0, :, 0], edges[1, :, 0] = low, high  # the denominator
-    lower, upper = np.hsplit(_power_below(power, step, np.hstack(list(edges.clip(low, high)))), 2)
-    inside = upper - lower
+    inside = np.empty(edges.shape[1:])
+    _integrate(power, edges.clip(low, high) / step, inside)
     shares = inside[:, 1:] / np.where(inside[:, :1] > 0, inside[:, :1], np.nan)
     return width, shares[:, 0], shares[:, 1:].sum(axis=1)
 
@@ -109,11 +116,22 @@ def _find_edges(power: np.ndarray, near: np.ndarray, reach: float, edges: np.nda
                     )
 
 
-def _power_below(power: np.ndarray, step: float, frequencies: np.ndarray) -> np.ndarray:
-    """Integrate each row, as a broken line, from 0 Hz to each of its `frequencies`."""
-    position = np.clip(frequencies / step, 0, power.shape[1] - 1)
-    index = np.minimum(position.astype(int), power.shape[1] - 2)
-    rows, part = np.arange(len(power))[:, None], position - index
-    low, high = power[rows, index], power[rows, index + 1]
-    whole = np.cumsum(power, axis=1)[rows, index] - (low + power[:, :1]) / 2
-    return step * (whole + part * (low + part * (high - low) / 2))
+@kernel
+def _integrate(power: np.ndarray, edges: np.ndarray, areas: np.ndarray) -> None:
+    """Integrate each row, as a broken line, between each pair of its `edges`, given in bins."""
+    last = power.shape[1] - 1
+    for row in range(len(power)):
+        values = power[row]
+        for peak in range(areas.shape[1]):
+            area, first = 0.0, 0
+            for side in range(2):
+                position = edges[side, row, peak] if edges[side, row, peak] < last else last
+                index = int(position) if position < last else last - 1
+                part, low, high = position - index, values[index], values[index + 1]
+                area = part * (low + part * (high - low) / 2) - low / 2 - area
+                if side == 0:
+                    first = index
+                else:
+                    for i in range(first + 1, index + 1):
+                        area += values[np.uint64(i)]
+            areas[row, peak] = area
