@@ -6,6 +6,8 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
+_DECODERS = ("decode_", "mask_and_scale", "use_cftime", "concat_characters")
+
 
 class FibfreqBackend(BackendEntrypoint):
     """Opens what ``fibfreq_xr.read`` does, with its keywords, as the variable ``signal``."""
@@ -25,6 +27,8 @@ class FibfreqBackend(BackendEntrypoint):
         from .recording import Request
 
         format = arguments.pop("format", None)
+        # xarray passes on its CF decoding switches, and there is nothing here to decode.
+        arguments = {k: v for k, v in arguments.items() if not k.startswith(_DECODERS)}
         data = open_recording(filename_or_obj, Request(**arguments), format, None, load=False)
         return data.to_dataset(name="signal").drop_vars(drop_variables or [], errors="ignore")
 

@@ -177,3 +177,8 @@ def test_a_notch_in_vt_is_no_beat(real_data):
 def test_a_faint_line_does_not_outvote_fibrillation(real_data):
     vf = ff.datasets.physionet("vfdb", "426").isel(lead=0).sel(time=slice(650, 1900))
     assert (vf.fibfreq.estimate(window=5).frequency > 15).mean() < 0.03
+
+
+def test_noisy_atrial_bipoles_agree_with_clean_ones(real_data):
+    bipoles = ff.datasets.physionet("iafdb", "iaf1_afw")[3:].sel(time=slice(0, 60))
+    np.testing.assert_allclose(bipoles.fibfreq.estimate().frequency, 5.6, atol=0.3)

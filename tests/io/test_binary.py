@@ -71,7 +71,7 @@ def test_each_format(tmp_path, name, upper):
     for data in (
         ff.read(path),
         ff.read(path, chunks={"time": 333}),
-        xr.open_dataset(path, engine="fibfreq").signal,
+        xr.open_dataset(path, engine="fibfreq", decode_times=False).signal,
     ):
         xr.testing.assert_allclose(data[::-1, 5:900:7], DATA[::-1, 5:900:7], atol=1e-4)
         np.testing.assert_allclose(data.fibfreq.estimate("maxp").frequency, [5, 7])
@@ -158,6 +158,16 @@ def test_wfdb_signals_at_several_rates_are_not_averaged(tmp_path):
     np.testing.assert_allclose(
         ff.read(tmp_path / "m", rate=500, chunks={"time": 333})[0], fast, atol=1e-4
     )
+
+
+def test_a_wfdb_record_in_segments(tmp_path):
+    write_wfdb(tmp_path / "a.hea")
+    (tmp_path / "layout.hea").write_text(
+        "layout 2 250 0\n~ 0 200/mV 16 0 0 0 0 II\n~ 0 200/mV 16 0 0 0 0 V1\n"
+    )
+    (tmp_path / "all.hea").write_text("all/4 2 250 2500\nlayout 0\na 1000\n~ 500\na 1000\n")
+    expected = np.hstack([VALUES, np.full((2, 500), np.nan), VALUES])
+    np.testing.assert_allclose(ff.read(tmp_path / "all", chunks={"time": 300}), expected, atol=1e-4)
 
 
 def test_edf_annotations_and_pauses(tmp_path, monkeypatch):

@@ -76,6 +76,9 @@ def _choose(
     has_count = np.isfinite(by_count) & ~(
         (hump.share > 0.45) & (too_few | (contrast < _FAIRLY_SHARP))
     )
+    # Where many strokes are close calls, those counted are only the tallest of a faster rhythm.
+    is_unsure = (close_calls > 0.4 * strokes.counts) & (contrast < _SHARP)
+    has_count &= ~(is_unsure & (hump.centre > 1.35 * by_count))
     # Blocked beats leave the spectral lines standing, so a count without close calls beats them.
     is_clean = (close_calls <= 0.15 * strokes.counts) & (contrast > _FAIRLY_SHARP)
     # A few lines matter only where they show the hump to be a harmonic.
