@@ -141,7 +141,7 @@ def time_axis(
 
 
 def _from_coordinate(coordinate: xr.Variable, dim: Hashable) -> TimeAxis:
-    if getattr(coordinate.dtype, "tz", None) is not None:
+    if coordinate.dtype.kind in "MO" and getattr(coordinate.to_index(), "tz", None) is not None:
         times = coordinate.to_index().tz_convert(None).to_numpy()  # labels come out in UTC
     else:
         times = coordinate.values

@@ -19,9 +19,7 @@ FS = 250
 VALUES = tone([5.0, 7.0], FS, 4.0)
 DATA = labelled(VALUES, FS, ("lead", "time")).assign_coords(lead=["II", "V1"]).rename("ecg")
 TABLE = pd.DataFrame({"Time (s)": DATA.time, "II": VALUES[0], "V1": VALUES[1]})
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:Consolidated", "ignore::zarr.errors.UnstableSpecificationWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated", "ignore:.*Zarr (V3|format 3)")
 
 
 def write_edf(path, signal=edfio.EdfSignal, file=edfio.Edf):
