@@ -3,7 +3,7 @@
 Traces are the rows of a 2-D float64 array, and frequencies are in Hz.
 """
 
-from .compiled import kernel
+from .compiled import inner_kernel, kernel, lean_kernel
 from .events import interval_statistics
 from .filters import butterworth, zero_phase
 from .peaks import highest_peak, low_welch, spectral_peak
@@ -14,8 +14,10 @@ __all__ = [
     "best_sinusoid",
     "butterworth",
     "highest_peak",
+    "inner_kernel",
     "interval_statistics",
     "kernel",
+    "lean_kernel",
     "low_welch",
     "sinusoid_coefficients",
     "sinusoid_energy",

@@ -17,8 +17,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function)
 
 
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a :func:`kernel` that neither creates nor returns arrays. It is faster."""
+    return _compile(function, _nrt=False)
+
+
 def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a part of a kernel: faster, but it can't allocate or be called from Python."""
+    """Make a :func:`lean_kernel` that only other kernels may call. It compiles faster still."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compiled import inner_kernel, kernel
+from .compiled import inner_kernel, lean_kernel
 
 _LANES = 16  # a recursion can't vectorise along time, so it runs across this many traces
 _FEWEST_LANES, _LONG = 4, 1 << 15  # on fewer traces, if they are long, SciPy's loop is faster
@@ -65,7 +65,7 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, pad: int | None = None) -> np.nda
     return result.reshape(x.shape)
 
 
-@kernel
+@lean_kernel
 def _filter_rows(
     x: np.ndarray, sos: np.ndarray, pad: int, work: np.ndarray, state: np.ndarray, out: np.ndarray
 ) -> None:

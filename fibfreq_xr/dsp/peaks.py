@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from .compiled import kernel
+from .compiled import lean_kernel
 from .spectra import Band, power_of, taper_weights, welch
 
 _TAPS = 8  # for each sample kept: aliases stay below 1e-6 of their amplitude
 _FEWEST_SAMPLES = 32
+_TINY = float(np.finfo(float).tiny)
 _BLOCK = 1 << 19
 
 
@@ -70,7 +71,7 @@ def _design(factor: int, n_fft: int, n_bins: int) -> tuple[np.ndarray, ...]:
     return taps, np.abs(scipy.fft.rfft(taps, n_fft * factor)[:n_bins]) ** 2
 
 
-@kernel
+@lean_kernel
 def _decimate(
     x: np.ndarray,
     starts: np.ndarray,
@@ -101,21 +102,30 @@ def highest_peak(power: np.ndarray, step: float, low: float, high: float) -> np.
 
     `power` is on a grid of `step` Hz from 0 that oversamples it, as :func:`low_welch` gives.
     """
+    peaks = np.full(len(power), np.nan)
+    _peak_rows(np.require(power, float, ("C", "W")), float(step), float(low), float(high), peaks)
+    return peaks
+
+
+@lean_kernel
+def _peak_rows(power: np.ndarray, step: float, low: float, high: float, peaks: np.ndarray) -> None:
+    """Fit a parabola through three logarithms to each high local maximum, and keep the highest."""
     last = min(round(high / step), power.shape[1] - 2)
     first = min(max(round(low / step), 1), last)
-    # Only high cells can win, so only they get a parabola through three logarithms.
-    cells = power[:, first : last + 1]
-    inner = cells[:, 1:-1].max(axis=1, initial=0, keepdims=True)
-    rows, index = np.nonzero(cells >= 0.3 * inner)
-    index += first
-    around = power[rows[:, None], index[:, None] + np.array([-1, 0, 1])]
-    before, middle, after = np.log(around + np.finfo(float).tiny).T
-    slope, bend = (after - before) / 2, np.maximum(2 * middle - before - after, 1e-12)
-    ends = np.maximum(low / step - index, -0.5), np.minimum(high / step - index, 0.5)
-    shift = np.clip(slope / bend, *ends)
-    is_peak = ((middle >= before) & (middle >= after)) | (index == first) | (index == last)
-    height = np.where(
-        is_peak, middle + np.minimum(shift * (slope - shift * bend / 2), 0.5), -np.inf
-    )
-    best = np.lexsort((-height, rows))[np.searchsorted(rows, np.arange(len(power)))]
-    return np.clip((index + shift)[best] * step, low, high)
+    for row in range(len(power)):
+        values, inner, best = power[row], 0.0, -np.inf
+        for i in range(first + 1, last):
+            inner = values[np.uint64(i)] if values[np.uint64(i)] > inner else inner
+        for i in range(first, last + 1):
+            value = values[np.uint64(i)]
+            if value < 0.3 * inner:
+                continue
+            if first < i < last and (value < values[i - 1] or value < values[i + 1]):
+                continue
+            before, after = np.log(values[i - 1] + _TINY), np.log(values[i + 1] + _TINY)
+            middle = np.log(value + _TINY)
+            slope, bend = (after - before) / 2, max(2 * middle - before - after, 1e-12)
+            shift = min(max(slope / bend, max(low / step - i, -0.5)), min(high / step - i, 0.5))
+            height = middle + min(shift * (slope - shift * bend / 2), 0.5)
+            if height > best:
+                best, peaks[row] = height, min(max((i + shift) * step, low), high)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiled import kernel
+from .compiled import lean_kernel
 
 
 def row_quantiles(x: np.ndarray, share: float) -> np.ndarray:
@@ -12,7 +12,7 @@ def row_quantiles(x: np.ndarray, share: float) -> np.ndarray:
     return found
 
 
-@kernel
+@lean_kernel
 def _select_rows(x: np.ndarray, rank: float, work: np.ndarray, found: np.ndarray) -> None:
     """Quickselect. Each value is copied to both sides and kept by counting, so nothing branches."""
     for row in range(len(x)):

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from .compiled import fill_phasor, inner_kernel, kernel
+from .compiled import fill_phasor, inner_kernel, lean_kernel
 from .spectra import Band
 
 _BLOCK_ENTRIES = 1 << 20
@@ -171,7 +171,7 @@ def _moments(
     return c0, c1, c2, s0, s1, s2
 
 
-@kernel
+@lean_kernel
 def _project_rows(x: np.ndarray, omega: np.ndarray, work: np.ndarray, sums: np.ndarray) -> None:
     for row in range(len(x)):
         _fold(x[row], work)
@@ -207,7 +207,7 @@ def _energy(work: np.ndarray, n: int, omega: float, offset: float) -> tuple[floa
     return energy, slope, bend
 
 
-@kernel
+@lean_kernel
 def _climb_rows(
     x: np.ndarray,
     grid: np.ndarray,

@@ -18,7 +18,7 @@ from functools import cache, lru_cache
 import numpy as np
 import scipy.fft
 
-from ..dsp.compiled import fill_phasor, inner_kernel, kernel
+from ..dsp.compiled import fill_phasor, inner_kernel, lean_kernel
 
 _TAPS, _PHASES = 16, 1024
 # The next three are shares of the largest amplitude. The interpolation errs by at most:
@@ -84,7 +84,7 @@ def search(x: np.ndarray, low: float, high: float) -> tuple[np.ndarray, np.ndarr
     return found[0], found[1], found[2]
 
 
-@kernel
+@lean_kernel
 def _square(spectrum: np.ndarray, power: np.ndarray) -> None:
     for row in range(len(spectrum)):
         for k in range(spectrum.shape[1]):
@@ -169,7 +169,7 @@ def _load(spectrum: np.ndarray, work: np.ndarray, taps: np.ndarray) -> float:
     return top / (1 - _QUARTER_CELL_RISE - _INTERPOLATION_ERROR)
 
 
-@kernel
+@lean_kernel
 def _search_rows(
     spectra: np.ndarray,
     correlations: np.ndarray,

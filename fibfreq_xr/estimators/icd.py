@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from ..dsp import interval_statistics, kernel
+from ..dsp import interval_statistics, lean_kernel
 from ..dsp.events import TIE
 from ..dsp.quantiles import row_quantiles
 from ..dsp.spectra import Band, band_bins, power_of
@@ -107,7 +107,7 @@ def icd(
     return {**interval_statistics(events, counts, fs), "hold": holds, "floor": floors}
 
 
-@kernel
+@lean_kernel
 def _sense_rows(
     x: np.ndarray,
     floors: np.ndarray,

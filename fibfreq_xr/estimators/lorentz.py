@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
-from ..dsp.compiled import inner_kernel, kernel
+from ..dsp.compiled import inner_kernel, lean_kernel
 from ..dsp.events import status_where
 from ..dsp.spectra import EMPTY_SHARE, Band, band_bins, lacks_bins, power_of
 from ..plugin import Curve, Explanation, Output, estimator
@@ -78,7 +78,7 @@ def lorentz(
     }
 
 
-@kernel
+@lean_kernel
 def _fit_rows(
     amplitude: np.ndarray, low: float, high: float, from_mean: bool, fit: np.ndarray
 ) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dsp import interval_statistics, kernel
+from ..dsp import interval_statistics, lean_kernel
 from ..dsp.compiled import inner_kernel
 from ..dsp.spectra import Band
 from ..plugin import Explanation, estimator
@@ -65,7 +65,7 @@ def local_maxima(x: np.ndarray, half: int, found: np.ndarray) -> int:
     return count
 
 
-@kernel
+@lean_kernel
 def _find_maxima(x: np.ndarray, half: int, events: np.ndarray, counts: np.ndarray) -> None:
     for row in range(len(x)):
         counts[row] = local_maxima(x[row], half, events[row])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dsp import interval_statistics, kernel
+from ..dsp import interval_statistics, lean_kernel
 from ..dsp.events import TIE
 from ..dsp.spectra import Band
 from ..plugin import Explanation, estimator
@@ -35,7 +35,7 @@ def uzc(x: np.ndarray, fs: float, band: Band, *, subsample: bool = False) -> dic
     return interval_statistics(*crossings(x, subsample), fs)
 
 
-@kernel
+@lean_kernel
 def _find_crossings(x: np.ndarray, subsample: bool, events: np.ndarray, counts: np.ndarray) -> None:
     for row in range(len(x)):
         trace, energy = x[row], 0.0

@@ -129,6 +129,8 @@ def _split(line: str, delimiter: str) -> list[str]:
             and all(re.search(r"[^\W\d]", c) for c in wide)
             else cells
         )
+    elif delimiter == " " and re.search(r"[^\W\d] [(\[]", line):  # a header with units
+        return _split(line, _BLANKS)
     else:
         try:
             cells = next(
@@ -196,7 +198,8 @@ def _has_single_spaces(text: str, lines: list[str]) -> bool:
     body = [line for line in text[sum(map(len, lines[: len(lines) // 2])) :].split("\n") if line]
     spaces = {line.count(" ") for line in body}
     widths = {len(line.split()) for line in [*lines[len(lines) // 2 :], *body] if line.strip()}
-    early = any(line.count(" ") in spaces and len(line.split()) < max(widths) for line in lines)
+    numeric = [line for line in lines if not re.search(r"[^\W\d_eE]", line)]
+    early = any(line.count(" ") in spaces and len(line.split()) < max(widths) for line in numeric)
     return spaces == {max(widths) - 1} and (len(widths) > 1 or early)
 
 

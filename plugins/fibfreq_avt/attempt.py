@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .compiled import lean_kernel
+from fibfreq_xr.dsp import lean_kernel
+
 from .doubles import (
     CHANCE_OF_FEATURES,
     LEAST_CONTRAST,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiled import inner_kernel
+from fibfreq_xr.dsp import inner_kernel
 
 N_FEATURES = 4
 LEAST_CONTRAST = 0.1  # between the two kinds, as the logarithm of a ratio

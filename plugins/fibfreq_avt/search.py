@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .compiled import inner_kernel
+from fibfreq_xr.dsp import inner_kernel
+
 from .doubles import CHANCE_OF_INTERVALS, LEAST_CONTRAST, alternating_cycle, drop_seconds
 from .mode import REACH, climb, log_cycles
 from .steadiness import FASTEST, evidence, mode_variance

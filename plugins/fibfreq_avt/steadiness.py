@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .compiled import inner_kernel, lean_kernel
+from fibfreq_xr.dsp import inner_kernel, lean_kernel
+
 from .mode import REACH, climb
 
 WINDOW, STEP = 5.0, 2.5  # seconds

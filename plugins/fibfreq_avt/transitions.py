@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import butterworth
-
-from .compiled import inner_kernel, lean_kernel
+from fibfreq_xr.dsp import butterworth, inner_kernel, lean_kernel
 
 _EDGES = {"sharp": (40.0, 250.0), "smooth": (5.0, 100.0)}
 _ORDER = 3

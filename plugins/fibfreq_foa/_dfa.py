@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import low_welch
+from fibfreq_xr.dsp import highest_peak, low_welch
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._botteron import (
@@ -16,7 +16,7 @@ from ._botteron import (
     pulses,
 )
 from ._indices import indices, peak_edges, raw_spectrum
-from ._rate import fine_peaks, fundamentals
+from ._rate import fundamentals
 
 _RESOLUTION = 0.06  # Hz
 _FEWEST_SAMPLES = 16
@@ -64,8 +64,7 @@ def _rate(
     """Return each row's Welch peak, with the spectrum's step in Hz and the spectrum."""
     low, high = searched
     step, power = low_welch(x, fs, seconds, "hann", min(_RESOLUTION, 1 / (4 * seconds)), high)
-    peak = np.full(len(x), float(low))
-    fine_peaks(power, step, float(low), float(high), peak)
+    peak = highest_peak(power, step, low, high)
     f0 = fundamentals(power, step, peak, max(low, 2 / seconds)) if is_pulses else peak
     return f0, step, power
 

@@ -77,3 +77,13 @@ def test_row_quantiles_equal_numpy(n):
     )
     x -= x.mean(axis=1, keepdims=True)
     np.testing.assert_allclose(row_quantiles(x, 0.6), np.quantile(x, 0.6, axis=1), atol=1e-14)
+
+
+@pytest.mark.parametrize("band", [(0, 50), (3.33, 7.77), (10, 10.1)])
+def test_highest_peak_equals_a_search_of_a_far_finer_grid(band):
+    x = noise(50, 100)
+    step, power = dsp.low_welch(x, 100, 1, "hann", 0.06, band[1])
+    frequencies, fine = scipy.signal.welch(x, 100, nperseg=100, nfft=100_000)
+    inside = (frequencies >= max(band[0], step / 2)) & (frequencies <= min(band[1], 49.9))
+    expected = frequencies[inside][fine[:, inside].argmax(axis=1)]
+    assert (np.abs(dsp.highest_peak(power, step, *band) - expected) < 0.005).mean() >= 0.9

@@ -4,8 +4,6 @@ import xarray as xr
 
 import fibfreq_xr as ff
 from fibfreq_foa._padded import padded_power
-from fibfreq_foa._rate import fine_peaks
-from fibfreq_xr.dsp import highest_peak, low_welch
 from tests.foa.signals import labelled, sine, spikes
 from tests.twins import foa as twin
 
@@ -147,12 +145,3 @@ def test_interpolated_spectrum_equals_the_padded_one(length, n, n_fft, share):
     np.testing.assert_allclose(
         found**0.5, expected**0.5, rtol=0, atol=1e-12 * expected.max() ** 0.5
     )
-
-
-@pytest.mark.parametrize("band", [(1.0, 45.0), (7.03, 7.9), (12.0, 12.01)])
-def test_fine_peaks_equal_those_of_dsp(band):
-    x = np.random.default_rng(0).standard_normal((200, 1000))
-    step, power = low_welch(x, 1000, 1, "hann", 0.06, band[1])
-    found = np.full(len(x), np.nan)
-    fine_peaks(power, step, *band, found)
-    np.testing.assert_allclose(found, highest_peak(power, step, *band), rtol=1e-10)

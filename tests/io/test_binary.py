@@ -199,7 +199,7 @@ def test_overriding_the_files_rate_warns(tmp_path):
 def test_nothing_is_unpickled(tmp_path):
     np.save(tmp_path / "a.npy", np.array([{}] * 99))
     np.savez(tmp_path / "a.npz", ecg=np.array([{}] * 99))
-    DATA.to_zarr(tmp_path / "a.zarr", zarr_format=2, consolidated=False)
+    DATA.to_dataset().to_zarr(tmp_path / "a.zarr", zarr_format=2, consolidated=False)
     metadata = tmp_path / "a.zarr" / "ecg" / ".zarray"
     metadata.write_text(
         json.dumps(json.loads(metadata.read_text()) | {"filters": [{"id": "pickle"}]})

@@ -68,7 +68,7 @@ def saved(folder, text, encoding="utf-8", name="ecg.csv", newline="\n"):
     return folder / name
 
 
-@settings(max_examples=150)
+@settings(max_examples=300)
 @given(
     time=st.sampled_from(list(TIMES)),
     dialect=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", " ,", "|."]),
@@ -95,7 +95,7 @@ def test_an_empty_cell_is_a_gap(tmp_path, delimiter, gap):
     expected = VALUES.copy()
     expected[0, gap] = np.nan
     np.testing.assert_array_equal(
-        ff.read(saved(tmp_path, text_of(delimiter=delimiter, gap=gap))), expected
+        ff.read(saved(tmp_path, text_of("Time (s)", delimiter, gap=gap))), expected
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from ...dsp import kernel
+from ...dsp import lean_kernel
 
 _BINS = 128
 _SCALES = np.array([1.0, 2.0, 4.0, 8.0, 16.0])  # in bins; the first three are searched
@@ -14,7 +14,7 @@ _SIGNIFICANT = 4.0
 _SMALLEST = 0.03  # of the first upstroke's slope
 
 
-@kernel
+@lean_kernel
 def _fold_rows(x: np.ndarray, events: np.ndarray, counts: np.ndarray, folded: np.ndarray) -> None:
     """Sum each cycle's samples by phase; even and odd cycles go to separate halves."""
     n = x.shape[1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...dsp import kernel
+from ...dsp import lean_kernel
 from ...dsp.compiled import inner_kernel
 from .extras import drop_intruders, drop_second_strokes
 from .selection import select_peaks
@@ -45,7 +45,7 @@ def count_strokes(x: np.ndarray, fs: float, quantum: np.ndarray) -> Strokes:
     )
 
 
-@kernel
+@lean_kernel
 def _count_rows(
     rows: np.ndarray,
     plain: np.ndarray,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...dsp import kernel
+from ...dsp import lean_kernel
 from ...dsp.compiled import inner_kernel
 from ...dsp.spectra import Band
 
@@ -43,7 +43,7 @@ def _log_excess(power: np.ndarray) -> np.ndarray:
     return level
 
 
-@kernel
+@lean_kernel
 def _subtract_means(
     level: np.ndarray, low: np.ndarray, high: np.ndarray, total: np.ndarray
 ) -> None:
@@ -75,7 +75,7 @@ def find_series(power: np.ndarray, step: float, band: Band) -> Series:
     return Series(found[0] * step, found[1], found[2])
 
 
-@kernel
+@lean_kernel
 def _search_rows(
     power: np.ndarray,
     evidence: np.ndarray,

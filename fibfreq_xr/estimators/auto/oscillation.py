@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
-from ...dsp import kernel
+from ...dsp import lean_kernel
 from ...dsp.spectra import power_of
 from ..lorentz import fit_lorentzian
 from ..uzc import crossings
@@ -54,7 +54,7 @@ def find_hump(x: np.ndarray, fs: float, first: int, last: int) -> Hump:
     return Hump(fit[0] * fs / n, fit[1] * fs / n, np.isfinite(fit[0]), fit[2], spectrum)
 
 
-@kernel
+@lean_kernel
 def _scan_rows(
     power: np.ndarray,
     first: int,
@@ -127,7 +127,7 @@ def _shoulder(power: np.ndarray, duration: float, first: int, last: int) -> np.n
     return peak
 
 
-@kernel
+@lean_kernel
 def _fit_rows(
     power: np.ndarray, peaks: np.ndarray, first: int, last: int, work: np.ndarray, fit: np.ndarray
 ) -> None:

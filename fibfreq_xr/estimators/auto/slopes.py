@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...dsp.compiled import inner_kernel, kernel
+from ...dsp.compiled import inner_kernel, lean_kernel
 
 _FINEST, _COARSEST, _DRIFT = 0.0007, 0.03, 0.15  # scales, in seconds
 _STRETCH = 1.9  # seconds; holds a beat of even a slow rhythm
@@ -42,7 +42,7 @@ def best_slopes(x: np.ndarray, fs: float, quantum: np.ndarray) -> Slopes:
     return Slopes(found[0], found[1], found[2], found[3], chosen[0], chosen[1], tops)
 
 
-@kernel
+@lean_kernel
 def _choose_rows(
     x: np.ndarray,
     floors: np.ndarray,
