@@ -12,7 +12,7 @@ from scipy import signal
 import fibfreq_xr as ff
 from tests.twins import foa as twin
 
-from .measure import Report, best_time, in_fresh_process, peak_megabytes
+from .measure import Report, best_time, best_times, in_fresh_process, peak_megabytes
 from .speed import mouse_like
 
 FS, BAND = 1000.0, (3.0, 10.0)
@@ -45,10 +45,13 @@ def time_foa(report):
 
 def time_dfa(report, x):
     shape = f"{x.shape[0]} x {x.shape[1] / FS:g} s"
-    one_filter = best_time(lambda: signal.sosfiltfilt(PASSBAND, x))
-    ours = best_time(lambda: estimate(x, "dfa", band=BAND))
+    calls = {
+        "filter": lambda: signal.sosfiltfilt(PASSBAND, x),
+        "band": lambda: estimate(x, "dfa", band=BAND),
+        "no band": lambda: estimate(x, "dfa", workers=None),
+    }
+    one_filter, ours, unbounded = best_times(calls, rounds=10).values()
     report.add(f"dfa, {shape}: ours / one sosfiltfilt", ours / one_filter, "x", at_most=3)
-    unbounded = best_time(lambda: estimate(x, "dfa", workers=None))
     report.add(f"dfa, {shape}: no band, all cores", unbounded / one_filter, "x", at_most=3)
     for label, n_fft in (("padded to 0.06 Hz", 16875), ("unpadded", 4000)):
         theirs = best_time(lambda n_fft=n_fft: scipy_dfa(x, n_fft))

@@ -1,8 +1,10 @@
 """A day of 12 leads from disk, and a whole movie. Needs 2.5 GB in the temporary folder."""
 
+import gc
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import edfio
@@ -11,7 +13,7 @@ import scipy.fft
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks.measure import Report, best_time, in_fresh_process, peak_megabytes
+from benchmarks.measure import Report, best_times, in_fresh_process, peak_megabytes
 from benchmarks.speed import BAND, GOALS
 
 FS, LEADS, PIECE = 500, 12, 864  # a piece lasts a hundredth of a day
@@ -52,12 +54,19 @@ def from_disk(path):
 
     run(10_000)  # imports are not what is timed
     times = []
-    for _ in range(2):
+    for _ in range(3):
+        gc.collect()  # xarray's accessor cache is a cycle, and would keep the last run's times
         began = time.perf_counter()
         result = run()
         times.append(time.perf_counter() - began)
     assert np.abs(result.frequency - RATES[:, None]).median() < 0.11
     return min(times), peak_megabytes()
+
+
+def transform(traces):
+    """One rfft of all, in pieces: a single vast output would spend its time on page faults."""
+    for piece in np.array_split(traces, 64):
+        scipy.fft.rfft(piece, workers=1)
 
 
 def main():
@@ -78,12 +87,11 @@ def main():
     frames = np.tile((2000 + 300 * pixels.T).astype("uint16"), 8).reshape(5000, 128, 128)
     movie = xr.DataArray(frames, dims=("time", "y", "x"), attrs={"fs": 1000})
     traces = np.ascontiguousarray(frames.reshape(5000, -1).T, dtype=float)  # rfft's fastest layout
-    rfft = best_time(lambda: scipy.fft.rfft(traces, workers=1))
+    calls = {m: partial(movie.fibfreq.estimate, m, band=BAND, progress=False) for m in GOALS}
+    times = best_times(calls | {"rfft": lambda: transform(traces)}, rounds=2)
     for method, goal in GOALS.items():
-        seconds = best_time(
-            lambda m=method: movie.fibfreq.estimate(m, band=BAND, progress=False), 2
-        )
-        report.add(f"128 x 128 x 5,000 movie, {method}", seconds / rfft, "x rfft", at_most=goal)
+        ratio = times[method] / times["rfft"]
+        report.add(f"128 x 128 x 5,000 movie, {method}", ratio, "x rfft", at_most=goal)
     report.finish()
 
 

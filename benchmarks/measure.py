@@ -18,6 +18,17 @@ def best_time(function, repeats=5):
     return min(times)
 
 
+def best_times(calls, rounds=5):
+    """Return each named call's shortest time. They take turns, so a slow spell hits them alike."""
+    times = dict.fromkeys(calls, float("inf"))
+    for _ in range(rounds + 1):  # the first round warms up, and is never the shortest
+        for name, call in calls.items():
+            began = time.perf_counter()
+            call()
+            times[name] = min(times[name], time.perf_counter() - began)
+    return times
+
+
 def peak_megabytes():
     """Return the most memory that this process has held."""
     if sys.platform == "linux":  # there, ru_maxrss inherits the parent's peak

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks.measure import Report, best_time
+from benchmarks.measure import Report, best_times
 from benchmarks.speed import BAND, GOALS, mouse_like
 
 
@@ -22,12 +22,10 @@ def working_megabytes(call):
 
 
 def growth(report, label, small, large):
-    report.add(
-        f"{label}: ten times as many",
-        best_time(large, 3) / best_time(small, 7),
-        "x time",
-        at_most=12,
-    )
+    # Ten small calls last as long as one large, so that neither gains from a lucky moment.
+    times = best_times({"small": lambda: [small() for _ in range(10)], "large": large}, rounds=3)
+    ratio = 10 * times["large"] / times["small"]
+    report.add(f"{label}: ten times as many", ratio, "x time", at_most=12)
     report.add(f"{label}: working memory", working_megabytes(large), "MB", at_most=300)
 
 

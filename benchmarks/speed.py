@@ -1,13 +1,14 @@
 """The whole call on 10,000 mouse-like traces, as a multiple of one single-threaded rfft of them."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import scipy.fft
 import scipy.signal
 
 import fibfreq_xr as ff
-from benchmarks.measure import Report, best_time
+from benchmarks.measure import Report, best_time, best_times
 
 BAND = (1, 45)
 GOALS = {
@@ -36,27 +37,24 @@ def periodogram_peak(values):
 
 def main():
     report, data = Report(), mouse_like(10_000)
-    rfft = best_time(lambda: scipy.fft.rfft(data.values, workers=1), 15)
-    report.add("one rfft", 1e3 * rfft, "ms")
+    estimate = partial(data.fibfreq.estimate, band=BAND, progress=False)
+    calls = {"rfft": partial(scipy.fft.rfft, data.values, workers=1)}
+    calls["scipy"] = partial(periodogram_peak, data.values)
+    for method in GOALS:
+        calls[method] = partial(estimate, method)
+        calls[f"{method}, one thread"] = partial(estimate, method, workers=1)
+    times = best_times(calls, rounds=8)
+    report.add("one rfft", 1e3 * times["rfft"], "ms")
     for method, goal in GOALS.items():
-        for workers in (None, 1):
-            seconds = best_time(
-                lambda m=method, w=workers: data.fibfreq.estimate(
-                    m, band=BAND, workers=w, progress=False
-                )
-            )
-            report.add(
-                method + ", one thread" * (workers == 1),
-                seconds / rfft,
-                "x rfft",
-                at_most=None if workers else goal,
-            )
-        trace = data[0]
-        seconds = best_time(lambda m=method, t=trace: t.fibfreq.estimate(m, band=BAND), 50)
+        report.add(method, times[method] / times["rfft"], "x rfft", at_most=goal)
+        report.add(
+            f"{method}, one thread", times[f"{method}, one thread"] / times["rfft"], "x rfft"
+        )
+        seconds = best_time(partial(data[0].fibfreq.estimate, method, band=BAND), 100)
         report.add(f"{method}, one trace", 1e3 * seconds, "ms", at_most=5)
-    ours = best_time(lambda: data.fibfreq.estimate("maxp", band=BAND))
-    theirs = best_time(lambda: periodogram_peak(data.values))
-    report.add("SciPy's periodogram and argmax over maxp", theirs / ours, "x", at_least=1)
+    report.add(
+        "SciPy's periodogram and argmax over maxp", times["scipy"] / times["maxp"], "x", at_least=1
+    )
     report.finish()
 
 

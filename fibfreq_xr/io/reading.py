@@ -17,7 +17,7 @@ from .formats import READERS, find_format
 from .labelling import label
 from .recording import ReadError, Recording, Request, check_size, find_leads
 
-_CHUNK_SAMPLES = 1 << 22
+_CHUNK_SAMPLES = 1 << 20
 
 
 def read(
