@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from .compiled import lean_kernel
-from .spectra import Band, power_of, taper_weights, welch
+from .spectra import Band, summed_power, taper_weights, welch
 
 _TAPS = 8  # for each sample kept: aliases stay below 1e-6 of their amplitude
 _FEWEST_SAMPLES = 32
@@ -61,7 +61,7 @@ def low_welch(
             x, some, taper_weights(taper, n), taps, kept, np.zeros((kept + _TAPS) * factor), short
         )
         spectrum = scipy.fft.rfft(short)[..., : len(response)]
-        power += power_of(spectrum).sum(axis=1)
+        power += summed_power(spectrum)
     return step, power / response
 
 

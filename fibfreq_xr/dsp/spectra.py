@@ -46,6 +46,13 @@ def power_of(spectrum: np.ndarray) -> np.ndarray:
     return spectrum.real**2 + spectrum.imag**2
 
 
+def summed_power(spectra: np.ndarray) -> np.ndarray:
+    """Sum the power of (trace, segment, bin) spectra over segments, in one pass over memory."""
+    parts = spectra.view(spectra.real.dtype)
+    squares = np.einsum("tsk,tsk->tk", parts, parts)
+    return squares[:, ::2] + squares[:, 1::2]
+
+
 def welch(
     x: np.ndarray,
     fs: float,
@@ -77,7 +84,7 @@ def welch(
             part = part - part.mean(axis=2, keepdims=True)
             part *= weights
             spectrum = scipy.fft.rfft(part, n_fft)[..., :n_bins]
-            power[row : row + n_rows] += power_of(spectrum).sum(axis=1)
+            power[row : row + n_rows] += summed_power(spectrum)
     power /= fs * np.sum(weights**2) * segments.shape[1]
     power[:, 1 : (n_fft + 1) // 2] *= 2
     return np.arange(n_bins) * fs / n_fft, power
