@@ -7,14 +7,14 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import accessor as _accessor  # noqa: F401
+from ._engine.registry import methods, recipes, register
+from ._shared.errors import FibfreqWarning
 from ._version import __version__
-from .engine.errors import FibfreqWarning
-from .engine.registry import methods, recipes, register
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
-    from .comparison import Comparison, compare
-    from .io.reading import read
+    from ._comparison import Comparison, compare
+    from ._io.reading import read
 
 __all__ = [
     "Comparison",
@@ -31,7 +31,7 @@ __all__ = [
     "simulate",
     "testing",
 ]
-_LAZY = {"read": ".io.reading", "compare": ".comparison", "Comparison": ".comparison"}
+_LAZY = {"read": "._io.reading", "compare": "._comparison", "Comparison": "._comparison"}
 
 
 def __getattr__(name: str) -> object:

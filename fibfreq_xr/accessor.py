@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import xarray as xr
 
-from .engine.contract import Estimator, Recipe
-from .engine.estimate import estimate
-from .engine.explain import explain
-from .engine.preprocess import preprocess
-from .engine.timeaxis import Duration
+from ._engine.contract import Estimator, Recipe
+from ._engine.estimate import estimate
+from ._engine.explain import explain
+from ._engine.preprocess import preprocess
+from ._engine.timeaxis import Duration
 
 if TYPE_CHECKING:
     from .widgets import Explorer
@@ -175,7 +175,7 @@ class FibfreqAccessor(Generic[_Data]):
             Two matplotlib Axes, or one for just the panel that holds the evidence. Default: a new
             pyplot figure.
         """
-        from .plot.trace import plot_trace
+        from ._plot.trace import plot_trace
 
         span = {"window": window, "step": step}
         return plot_trace(

@@ -1,13 +1,13 @@
 """All that a plugin author imports. Shared numerics are in :mod:`fibfreq_xr.dsp`."""
 
-from .engine.contract import Estimator, Output, Recipe, estimator, recipe
-from .engine.errors import FibfreqWarning, warn
-from .engine.evidence import Curve, Explanation
-from .engine.hooks import hookimpl
-from .engine.plan import check_band
-from .engine.results import provenance, result_coords
-from .engine.timeaxis import TimeAxis, time_axis, to_seconds
-from .engine.windows import Windows, sliding_windows
+from ._engine.contract import Estimator, Output, Recipe, estimator, recipe
+from ._engine.evidence import Curve, Explanation
+from ._engine.hooks import hookimpl
+from ._engine.plan import check_band
+from ._engine.results import provenance, result_coords
+from ._engine.timeaxis import TimeAxis, time_axis, to_seconds
+from ._engine.windows import Windows, sliding_windows
+from ._shared.errors import FibfreqWarning, warn
 
 __all__ = [
     "Curve",

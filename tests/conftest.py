@@ -37,7 +37,7 @@ def shared():
 @pytest.fixture
 def own_registry(monkeypatch):
     """Let a test register methods without leaving them behind."""
-    monkeypatch.setattr("fibfreq_xr.engine.registry._registry", None)
+    monkeypatch.setattr("fibfreq_xr._engine.registry._registry", None)
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .arguments import make_parser
-from .batch import estimate_files
-from .tables import print_demonstration, print_methods
+from ._arguments import make_parser
+from ._batch import estimate_files
+from ._tables import print_demonstration, print_methods
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,10 +4,10 @@ Files are kept at ``<cache>/<dataset>/<upstream name>``. The environment variabl
 moves the cache; files put there by hand work offline.
 """
 
-from .cache import DownloadError, cache_path
-from .mouse_ecg import mouse
-from .physionet_records import human_examples, physionet, physionet_annotations
-from .utah import dalhousie_torso, pfeifer
+from ._cache import DownloadError, cache_path
+from ._mouse_ecg import mouse
+from ._physionet_records import human_examples, physionet, physionet_annotations
+from ._utah import dalhousie_torso, pfeifer
 
 __all__ = [
     "DownloadError",

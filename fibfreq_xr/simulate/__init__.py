@@ -19,7 +19,7 @@ __all__ = sorted(_MODULES)
 
 def __getattr__(name: str) -> _Any:
     if name in _MODULES:
-        return getattr(_import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return getattr(_import_module(f"{__name__}._{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

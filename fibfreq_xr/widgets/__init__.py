@@ -4,11 +4,11 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
-from ..engine.traces import signals
-from .base import Explorer, Source
-from .maps import MapExplorer, map_dims
-from .settings import Settings
-from .traces import TraceExplorer
+from .._engine.traces import signals
+from ._base import Explorer, Source
+from ._maps import MapExplorer, map_dims
+from ._settings import Settings
+from ._traces import TraceExplorer
 
 __all__ = ["Explorer", "explore"]
 

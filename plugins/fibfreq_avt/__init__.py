@@ -2,7 +2,7 @@
 
 from fibfreq_xr.plugin import Estimator, hookimpl
 
-from .estimator import avt
+from ._estimator import avt
 
 __all__ = ["avt"]
 

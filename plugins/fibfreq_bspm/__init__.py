@@ -5,11 +5,11 @@ The plugin also adds the recipe "atrial" to ``da.fibfreq.preprocess``.
 
 from fibfreq_xr import plugin as _plugin
 
-from .atrial_recipe import atrial as _atrial
-from .frequency_map import df_map
-from .layouts import get_layout
-from .placing import with_layout
-from .torso_plot import plot_torso
+from ._atrial_recipe import atrial as _atrial
+from ._frequency_map import df_map
+from ._layouts import get_layout
+from ._placing import with_layout
+from ._torso_plot import plot_torso
 
 __all__ = ["df_map", "get_layout", "plot_torso", "with_layout"]
 

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from fibfreq_xr.estimators.auto import alternans, harmonics, slopes
+from fibfreq_xr._estimators.auto import alternans, harmonics, slopes
 
 RNG = np.random.default_rng(0)
 

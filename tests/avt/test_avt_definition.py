@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from fibfreq_avt.mode import REACH, climb
-from fibfreq_avt.steadiness import mode_variance
+from fibfreq_avt._mode import REACH, climb
+from fibfreq_avt._steadiness import mode_variance
 from fibfreq_xr.testing import check_estimator
 from tests.twins import avt as twin
 

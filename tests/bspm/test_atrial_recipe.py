@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from fibfreq_bspm.beats import find_beats
-from fibfreq_bspm.shifts import cut, paste
+from fibfreq_bspm._beats import find_beats
+from fibfreq_bspm._shifts import cut, paste
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 FEW = [14, 54, 85, 110, 150]

@@ -9,7 +9,7 @@ import pytest
 import wfdb
 
 import fibfreq_xr as ff
-from fibfreq_xr.datasets import physionet_records
+from fibfreq_xr.datasets import _physionet_records as physionet_records
 from tests.signals import tone
 
 

@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 
 from fibfreq_xr import dsp
-from fibfreq_xr.dsp.quantiles import row_quantiles
+from fibfreq_xr._shared.quantiles import row_quantiles
 from tests.twins.seven import sine_fit
 
 

@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import resample_poly
 
 import fibfreq_xr as ff
-from fibfreq_xr.simulate.tissue_conditions import Experiment
-from fibfreq_xr.simulate.tissue_model import CELLS, POSITIONS, SPACING
+from fibfreq_xr.simulate._tissue_conditions import Experiment
+from fibfreq_xr.simulate._tissue_model import CELLS, POSITIONS, SPACING
 
 tissue = cache(ff.simulate.tissue)
 

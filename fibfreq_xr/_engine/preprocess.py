@@ -1,0 +1,139 @@
+"""`preprocess`: run a recipe on labelled data, eagerly or chunk by chunk."""
+
+from collections.abc import Hashable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from .._shared.errors import warn
+from .contract import Recipe
+from .plan import check_preset, check_requirements, resolve_options
+from .preprocess_arrays import filter_leads, filter_traces
+from .registry import registry
+from .results import storable
+from .timeaxis import time_axis
+from .traces import signals
+from .workers import count_workers
+
+Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+
+
+def preprocess(
+    data: Data,
+    recipe: str | Recipe,
+    options: Mapping[str, Any],
+    *,
+    fs: float | None = None,
+    dim: Hashable = "time",
+    lead_dim: Hashable = "lead",
+    preset: str | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Data:
+    found = recipe if isinstance(recipe, Recipe) else registry().recipes.get(recipe)
+    (resolved,) = resolve_options([found], check_preset(preset), options)
+    notes: list[str] = []
+    done = {}
+    for name, array in signals(data, dim).items():
+        axis = time_axis(array, fs=fs, dim=dim)
+        check_requirements(found, axis.fs, axis.size, resolved)
+        if found.across_leads:
+            result = _across_leads(array, found, axis.fs, resolved, dim, lead_dim, notes)
+        else:
+            lazy = _check_chunks(array, [dim], found)
+            threads = 1 if lazy and workers is None else count_workers(workers)
+            run = partial(
+                filter_traces,
+                recipe=found,
+                fs=axis.fs,
+                options=resolved,
+                workers=threads,
+                progress=False if lazy else progress,
+                notes=[] if lazy else notes,
+            )
+            result = _copy_with(array, _apply(run, array, [dim], [[dim]], [float]))
+        if fs is not None:
+            # The caller's rate must reach the next call too.
+            result = result.assign_coords({dim: axis.labels(np.arange(axis.size))})
+            result.attrs["fs"] = axis.fs
+        earlier = array.attrs.get("recipe")
+        result.attrs["recipe"] = f"{earlier}, {found.name}" if earlier else found.name
+        result.attrs |= {f"recipe_{found.name}_{k}": storable(v) for k, v in resolved.items()}
+        done[name] = result
+    if notes:
+        warn(f"Recipe {found.name!r}: " + " ".join(dict.fromkeys(notes)))
+    if isinstance(data, xr.DataArray):
+        return done[data.name]
+    timed = next(iter(done.values()))
+    return (data if fs is None else data.assign_coords({dim: timed[dim]})).assign(done)
+
+
+def _check_chunks(array: xr.DataArray, dims: list[Hashable], recipe: Recipe) -> bool:
+    """Say whether the array is lazy, and refuse chunks that the recipe can't work on."""
+    if array.chunks is None:
+        return False
+    if any(len(array.chunksizes[d]) > 1 for d in dims):
+        fix = {d: -1 if d in dims else "auto" for d in array.dims}
+        raise ValueError(
+            f"The recipe {recipe.name!r} needs all of {' and '.join(map(repr, dims))} in one "
+            f"chunk. Rechunk first: .chunk({fix})."
+        )
+    return True
+
+
+def _apply(
+    function: Any,
+    array: xr.DataArray,
+    core: list[Hashable],
+    outputs: list[list[Hashable]],
+    dtypes: list[type],
+) -> Any:
+    return xr.apply_ufunc(
+        function,
+        array.variable,
+        input_core_dims=[core],
+        output_core_dims=outputs,
+        output_dtypes=dtypes,
+        dask="parallelized",
+        keep_attrs=False,
+    )
+
+
+def _copy_with(array: xr.DataArray, values: xr.Variable) -> xr.DataArray:
+    result = array.copy(deep=False, data=values.transpose(*array.dims).data)
+    result.encoding = {}  # the input's integer packing would round the filtered signal away
+    return result
+
+
+def _across_leads(
+    array: xr.DataArray,
+    recipe: Recipe,
+    fs: float,
+    options: dict[str, Any],
+    dim: Hashable,
+    lead_dim: Hashable,
+    notes: list[str],
+) -> xr.DataArray:
+    single = lead_dim not in array.dims
+    if single and lead_dim != "lead" and lead_dim not in array.coords:
+        raise ValueError(f"lead_dim={lead_dim!r} is not among the dimensions {array.dims}.")
+    leads = array.expand_dims(lead_dim) if single else array
+    lazy = _check_chunks(leads, [lead_dim, dim], recipe)
+    names = [str(name) for name in leads[lead_dim].values]
+    run = partial(
+        filter_leads,
+        recipe=recipe,
+        fs=fs,
+        leads=names,
+        options=options,
+        notes=[] if lazy else notes,
+    )
+    values, reasons = _apply(
+        run, leads, [lead_dim, dim], [[lead_dim, dim], [lead_dim]], [float, object]
+    )
+    if single:
+        values, reasons = values.squeeze(lead_dim), reasons.squeeze(lead_dim)
+    reasons.attrs["long_name"] = "why the lead was rejected"
+    return _copy_with(array, values).assign_coords(rejected=reasons)

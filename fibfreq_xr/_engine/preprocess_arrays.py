@@ -1,0 +1,130 @@
+"""Run a recipe on plain arrays, keeping gaps, dead stretches and bad leads to themselves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._shared.errors import ContractError
+from .contract import Recipe
+from .plan import find_lack
+from .traces import Batch, batches
+from .workers import run_tasks
+
+_DEAD_SECONDS = 2.0  # no living signal holds one value this long
+
+
+def filter_traces(
+    samples: np.ndarray,
+    *,
+    recipe: Recipe,
+    fs: float,
+    options: dict[str, Any],
+    workers: int,
+    progress: bool | None,
+    notes: list[str],
+) -> np.ndarray:
+    """Filter each finite stretch along the last axis. `notes` collects warnings."""
+    size = samples.shape[-1]
+    result = np.full((samples.size // size, size), np.nan)
+    errors: list[Exception] = []
+
+    def run(x: np.ndarray) -> np.ndarray:
+        y = _checked(recipe(x.copy(), fs, **options), x.shape, recipe)
+        _still_dead_stretches(x, y, min(x.shape[1], max(2, round(_DEAD_SECONDS * fs))))
+        return y
+
+    def run_stretches(x: np.ndarray, out: np.ndarray) -> None:
+        for start, stop in _runs(np.isfinite(x)):
+            if lack := find_lack(recipe, fs, int(stop - start), options):
+                notes.append(f"Stretches between gaps were set to NaN, as it needs {lack}.")
+                continue
+            try:
+                out[start:stop] = run(x[None, start:stop])[0]
+            except (ContractError, MemoryError):
+                raise
+            except Exception as error:
+                errors.append(error)
+
+    def work(batch: Batch) -> None:
+        x, out = batch.samples(), result[batch.rows]
+        whole = np.isfinite(x).all(axis=1)
+        try:
+            if whole.any():
+                out[whole] = run(x[whole])
+        except (ContractError, MemoryError):
+            raise
+        except Exception:
+            whole[:] = False  # try them one by one
+        for row in np.flatnonzero(~whole):
+            run_stretches(x[row], out[row])
+
+    run_tasks(work, batches(samples, np.zeros(1, dtype=int), size), workers, progress)
+    if errors and np.isnan(result).all():
+        raise errors[0]
+    if errors:
+        notes.append(f"{len(errors)} stretches were set to NaN, as it raised {errors[0]!r}.")
+    return result.reshape(samples.shape)
+
+
+def _runs(mask: np.ndarray) -> np.ndarray:
+    """Return the (start, stop) of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _still_dead_stretches(x: np.ndarray, y: np.ndarray, shortest: int) -> None:
+    """Keep a dead lead flat: a filter's ringing and rounding there would pass for a rhythm."""
+    same = x[:, 1:] == x[:, :-1]
+    for row in np.flatnonzero(np.count_nonzero(same, axis=1) >= max(shortest - 1, 1)):
+        runs = _runs(same[row])
+        for start, stop in runs[runs[:, 1] - runs[:, 0] >= shortest - 1]:
+            y[row, start : stop + 1] = y[row, (start + stop) // 2]
+
+
+def _checked(returned: Any, shape: tuple[int, ...], recipe: Recipe) -> np.ndarray:
+    if np.shape(returned) != shape:
+        raise ContractError(
+            f"The recipe {recipe.name!r} returned shape {np.shape(returned)}; it must keep its "
+            f"input's, {shape}."
+        )
+    return np.require(returned, float, "W")
+
+
+def filter_leads(
+    samples: np.ndarray,
+    *,
+    recipe: Recipe,
+    fs: float,
+    leads: list[str],
+    options: dict[str, Any],
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Filter each (lead, time) recording in `samples`; also return why leads were rejected."""
+    result = np.full(samples.shape, np.nan)
+    reasons = np.full(samples.shape[:-1], "", dtype=object)
+    recordings = list(np.ndindex(samples.shape[:-2]))
+    errors = []
+    for index in recordings:
+        try:
+            returned = recipe(
+                np.array(samples[index], float, order="C"), fs, list(leads), **options
+            )
+        except ValueError as error:  # this recording can't be done; the others may
+            errors.append(error)
+            reasons[index] = str(error)
+            continue
+        values, why = returned if isinstance(returned, tuple) else (returned, {})
+        why = [why.get(lead, "") for lead in leads] if isinstance(why, Mapping) else list(why)
+        if len(why) != len(leads):
+            raise ContractError(f"The recipe {recipe.name!r} must give one reason for each lead.")
+        result[index] = _checked(values, samples.shape[-2:], recipe)
+        reasons[index] = [str(reason or "") for reason in why]
+    if len(errors) == len(recordings):
+        raise errors[0]
+    if (rejected := reasons != "").any():
+        result[rejected] = np.nan
+        notes.append(
+            f"{rejected.sum()} of {rejected.size} leads were rejected and set to NaN; the "
+            "coordinate `rejected` says why."
+        )
+    return result, reasons

@@ -1,0 +1,184 @@
+"""Find the built-in and installed methods, guarding against each plugin on its own."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module, metadata
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+import pluggy
+
+from .._shared.errors import suggest, warn
+from . import hooks
+from .contract import Estimator, Recipe
+
+M = TypeVar("M", Estimator, Recipe)
+_BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._recipe_filters")
+_USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "dfa", "df": "dfa"}
+_REGISTERED = "(registered)"
+
+
+@dataclass
+class Catalogue(Generic[M]):
+    """The estimators, or the recipes, with the plugin that each came from."""
+
+    noun: str
+    items: dict[str, M] = field(default_factory=dict)
+    plugins: dict[str, str] = field(default_factory=dict)
+
+    def get(self, name: object) -> M:
+        if isinstance(name, str) and name.lower() in self.items:
+            return self.items[name.lower()]
+        meant = _USUAL_NAMES.get(str(name).lower(), name)
+        hint = suggest(meant, self.items)
+        if "," in str(name) and self.noun == "method":
+            hint = " Pass several as a list."
+        raise ValueError(f"Unknown {self.noun} {name!r}.{hint} Available: {', '.join(self.items)}.")
+
+    def add(self, item: M, plugin: str) -> None:
+        owner = self.plugins.get(item.name)
+        if owner is not None and not owner == plugin == _REGISTERED:
+            raise ValueError(
+                f"The {self.noun} name {item.name!r} belongs to {owner}. Rename yours."
+            )
+        self.items[item.name], self.plugins[item.name] = item, plugin
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (name, item.summary, self.plugins[name], ", ".join(map(str, item._options.values())))
+            for name, item in self.items.items()
+        ]
+        return pd.DataFrame(rows, columns=["name", "summary", "plugin", "options"]).set_index(
+            "name"
+        )
+
+
+class Registry:
+    """Everything that the plugins offer. The first to claim a name keeps it."""
+
+    def __init__(self) -> None:
+        self.estimators: Catalogue[Estimator] = Catalogue("method")
+        self.recipes: Catalogue[Recipe] = Catalogue("recipe")
+        self.problems: list[str] = []
+        self.movie_tools: Any = None
+        self._unfinished: list[tuple[str, str, Callable[[], Any]]] = []
+        self._manager = pluggy.PluginManager(hooks.PROJECT)
+        self._manager.add_hookspecs(hooks)
+
+    def discover(self) -> None:
+        for module in _BUILT_IN:
+            self.load("fibfreq_xr", "fibfreq-xr", partial(import_module, module))
+        points = [(p.dist.name if p.dist else p.module, p) for p in _entry_points()]
+        # First-party plugins go first, so that installing a stranger's never changes a result.
+        for package, point in sorted(points, key=lambda p: (p[0] != "fibfreq-xr", p[0], p[1].name)):
+            self.load(point.module, package, point.load)
+
+    def load_unfinished(self) -> None:
+        waiting, self._unfinished = self._unfinished, []
+        for plugin in waiting:
+            self.load(*plugin)
+
+    def load(self, plugin: str, package: str, importer: Callable[[], Any]) -> None:
+        who = f"The fibfreq plugin {plugin} (package {package})"
+        try:
+            module = importer()
+            if _is_being_imported(module):
+                # It called into the package from its own import, so its hooks may be yet to come.
+                self._unfinished.append((plugin, package, importer))
+                return
+            if self._manager.is_registered(module):
+                return
+            self._manager.register(module, name=f"{plugin}:{id(module)}")
+        except (Exception, SystemExit) as error:
+            self.problems.append(f"{who} failed to load: {type(error).__name__}: {error}")
+            return
+        callers = self._manager.get_hookcallers(module) or []
+        if not callers:
+            self.problems.append(
+                f"{who} has no hook. Mark fibfreq_estimators or fibfreq_recipes with @hookimpl."
+            )
+        for caller in callers:
+            if caller.has_spec():
+                self._collect(caller, module, plugin, who)
+            else:
+                hint = suggest(caller.name, ["fibfreq_estimators", "fibfreq_recipes"])
+                self.problems.append(f"{who} has the unknown hook {caller.name!r}.{hint}")
+
+    def _collect(self, caller: pluggy.HookCaller, module: Any, plugin: str, who: str) -> None:
+        # Calling the hook for all plugins at once would let one failure hide the others' methods.
+        others = [other for other in self._manager.get_plugins() if other is not module]
+        try:
+            answers = self._manager.subset_hook_caller(caller.name, others)()
+            items = [item for answer in answers for item in answer]
+        except Exception as error:
+            self.problems.append(f"{who} failed in {caller.name}: {type(error).__name__}: {error}")
+            return
+        if caller.name == "fibfreq_movie_tools":
+            self.movie_tools = self.movie_tools or next(iter(items), None)
+            return
+        for item in items:
+            try:
+                self.add(item, plugin)
+            except ValueError as error:
+                self.problems.append(f"{who} was partly skipped. {error}")
+
+    def add(self, item: object, plugin: str) -> None:
+        if isinstance(item, Estimator):
+            self.estimators.add(item, plugin)
+        elif isinstance(item, Recipe):
+            self.recipes.add(item, plugin)
+        else:
+            raise ValueError(f'Decorate {item!r} with @estimator("name") or @recipe("name") first.')
+
+
+def _is_being_imported(module: Any) -> bool:
+    return bool(getattr(getattr(module, "__spec__", None), "_initializing", False))
+
+
+def _entry_points() -> metadata.EntryPoints:
+    return metadata.entry_points(group=hooks.PROJECT)
+
+
+_lock = threading.RLock()
+_registry: Registry | None = None
+
+
+def registry() -> Registry:
+    """Return the process's registry, loading the plugins on first use."""
+    global _registry
+    with _lock:
+        if _registry is None:
+            # Set first: a plugin may call into the package while it is being imported.
+            _registry = Registry()
+            try:
+                _registry.discover()
+            except BaseException:  # an interrupt must not leave half of the methods missing
+                _registry = None
+                raise
+        else:
+            _registry.load_unfinished()
+        while _registry.problems:
+            warn(_registry.problems.pop(0))
+        return _registry
+
+
+def register(estimator: M) -> M:
+    """Add an estimator or a recipe without packaging it, such as one from a notebook cell.
+
+    Registering the same name again replaces it. The name of an installed method is refused.
+    Returns its argument, so it also works as a decorator.
+    """
+    registry().add(estimator, _REGISTERED)
+    return estimator
+
+
+def methods() -> pd.DataFrame:
+    """List the estimators: a table indexed by name, with summary, plugin and options."""
+    return registry().estimators.table()
+
+
+def recipes() -> pd.DataFrame:
+    """List the preprocessing recipes, in the same form as :func:`methods`."""
+    return registry().recipes.table()

@@ -1,0 +1,158 @@
+"""ICD: peaks sensed by an adaptive threshold, as in an implanted defibrillator."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from .._shared.events import TIE
+from .._shared.quantiles import row_quantiles
+from .._shared.spectra import Band, band_bins, power_of
+from ..dsp import interval_statistics, lean_kernel
+from ..plugin import Curve, Explanation, Output, estimator
+from .common import EVENT_OUTPUTS, event_buffers
+from .m2m import check_span, local_maxima
+
+_MOUSE_HOLD, _HUMAN_HOLD = 0.026, 0.156
+_HOLD_CYCLES = 0.6  # both published holds are about this much of a cycle of fibrillation
+_FLOOR_QUANTILE = 0.6
+_REARM, _FIRST_THRESHOLD, _DECAY = 0.5, 0.25, 0.875
+
+
+def _requires(fs: float, n_samples: int, hold: float | None, span: int) -> str | None:
+    if hold is not None and not 1 <= hold * fs < n_samples:
+        return f"hold, in seconds, to be at least one sample and less than the record; got {hold:g}"
+    return check_span(fs, n_samples, span)
+
+
+def _floors(x: np.ndarray, floor: float | None) -> np.ndarray:
+    if floor is not None:
+        return np.full(len(x), floor)
+    return row_quantiles(x, _FLOOR_QUANTILE)
+
+
+def _holds(x: np.ndarray, fs: float, band: Band, hold: float | None) -> np.ndarray:
+    if hold is not None:
+        return np.full(len(x), hold)
+    n = x.shape[1]
+    first, last = band_bins(band, fs, n)
+    first = max(min(first, last), 1)
+    peak = first + power_of(scipy.fft.rfft(x)[:, first : max(first, last) + 1]).argmax(axis=1)
+    return np.maximum(np.minimum(_HOLD_CYCLES * n / (peak * fs), _HUMAN_HOLD), 1 / fs)
+
+
+def _sense(
+    x: np.ndarray,
+    fs: float,
+    floors: np.ndarray,
+    holds: np.ndarray,
+    span: int,
+    threshold: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    events, counts = event_buffers(x)
+    samples = np.floor(holds * fs + 0.5 + 1e-9).astype(np.int64)
+    _sense_rows(x, floors, samples, span // 2, np.empty(events.shape[1]), threshold, events, counts)
+    return events, counts
+
+
+def _explain(
+    x: np.ndarray, fs: float, band: Band, hold: float | None, floor: float | None, span: int
+) -> Explanation:
+    row, threshold = x[None], np.full(len(x), math.nan)
+    events, counts = _sense(
+        row, fs, _floors(row, floor), _holds(row, fs, band, hold), span, threshold
+    )
+    curve = Curve(np.arange(len(x)) / fs, threshold, "signal", "sensing threshold", over="time")
+    return Explanation({"sensing_threshold": curve}, events=events[0, : counts[0]] / fs)
+
+
+@estimator(
+    "icd",
+    outputs={
+        **EVENT_OUTPUTS,
+        "hold": Output("s", "time between steps of the threshold"),
+        "floor": Output("signal", "lowest threshold, above the trace's mean"),
+    },
+    presets={"mouse": {"hold": _MOUSE_HOLD}, "human": {"hold": _HUMAN_HOLD}},
+    requires=_requires,
+    explain=_explain,
+)
+def icd(
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    *,
+    hold: float | None = None,
+    floor: float | None = None,
+    span: int = 11,
+) -> dict[str, np.ndarray]:
+    """One over the mean interval between peaks sensed as a defibrillator senses them.
+
+    After a peak, sensing waits until the signal falls to max(floor, 50% of the peak). From then the
+    threshold is max(floor, 25% of the peak), times 0.875 after each `hold`. At the next upward
+    crossing, the new peak is the highest local maximum within `hold`, or else the first after it
+    (Diaz-Maue et al. 2026).
+
+    Parameters
+    ----------
+    hold
+        Seconds. Default: 0.6 cycles of the periodogram's peak in the band, at most 0.156 s.
+    floor
+        In the signal's units, above its mean. Default: the trace's 60th percentile.
+    span
+        Defines a local maximum, as in `m2m`.
+    """
+    floors, holds = _floors(x, floor), _holds(x, fs, band, hold)
+    events, counts = _sense(x, fs, floors, holds, span, np.empty(0))
+    return {**interval_statistics(events, counts, fs), "hold": holds, "floor": floors}
+
+
+@lean_kernel
+def _sense_rows(
+    x: np.ndarray,
+    floors: np.ndarray,
+    holds: np.ndarray,
+    half: int,
+    maxima: np.ndarray,
+    record: np.ndarray,
+    events: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Sense each row. If `record` has room, the threshold at each armed sample goes there."""
+    n = x.shape[1]
+    for row in range(len(x)):
+        trace, hold, energy = x[row], holds[row], 0.0
+        for i in range(n):
+            energy += trace[i] * trace[i]
+        tie = TIE * np.sqrt(energy / n)
+        floor = floors[row] + tie
+        n_maxima = local_maxima(trace, half, maxima)
+        count, k, i, rearm, threshold = 0, 0, 0, floor, floor
+        while True:
+            while i < n and trace[np.uint64(i)] > rearm:
+                i += 1
+            next_step, was_below = i + hold, False
+            while i < n:
+                if i == next_step:
+                    threshold, next_step = max(floor, _DECAY * (threshold - tie) + tie), i + hold
+                if len(record):
+                    record[i] = threshold
+                if trace[np.uint64(i)] <= threshold:
+                    was_below = True
+                elif was_below:
+                    break
+                i += 1
+            while k < n_maxima and maxima[k] < i:
+                k += 1
+            if k == n_maxima:
+                break
+            peak = k
+            while k < n_maxima and maxima[k] <= i + hold:
+                if trace[int(maxima[k])] > trace[int(maxima[peak])]:
+                    peak = k
+                k += 1
+            events[row, count] = maxima[peak]
+            count, k, i = count + 1, peak + 1, int(maxima[peak])
+            rearm = max(floor, _REARM * trace[i] + tie)
+            threshold = max(floor, _FIRST_THRESHOLD * trace[i] + tie)
+        counts[row] = count

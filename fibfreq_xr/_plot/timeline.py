@@ -1,0 +1,59 @@
+"""Frequency over time, on a spectrogram of the same windows."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from .._shared.spectra import welch
+from .style import colour, frequency_view, legend, marker, plain
+
+_MOST_COLUMNS = 1200
+_RANGE_DB = 30
+
+
+def draw_timeline(ax: Axes, trace: xr.DataArray, result: xr.Dataset) -> None:
+    fs, band, window = (result.attrs[name] for name in ("fs", "band", "window"))
+    view = frequency_view(band, fs, result["frequency"].values.ravel())
+    time, n = trace["time"].values, round(window * fs)
+    count = min(_MOST_COLUMNS, 1 + (len(time) - n) * 8 // n)
+    starts = np.linspace(0, len(time) - n, count).astype(int)
+    columns = []
+    for part in np.array_split(starts, min(count, 1 + count * n // 2**21)):
+        frames = trace.values[part[:, None] + np.arange(n)].astype(float)
+        with np.errstate(invalid="ignore"):  # a gap leaves its columns blank
+            frequencies, power = welch(frames, fs, window, resolution=0.5 / window, highest=view[1])
+        columns.append(power[:, frequencies >= view[0] - frequencies[1]])
+    power = np.concatenate(columns).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        level = 10 * np.log10(power / power.max(axis=0))
+    half_column = (starts[1] / fs if count > 1 else window) / 2
+    first, last = time[0] + window / 2 - half_column, time[-1] - window / 2 + half_column
+    extent = (
+        first,
+        last,
+        frequencies[-len(power)] - frequencies[1] / 2,
+        frequencies[-1] + frequencies[1] / 2,
+    )
+    # Grey, and never black, so that every method's colour stands out on it.
+    greys = LinearSegmentedColormap.from_list("greys", ["white", "#F0F0F0", "#C4C4C4", "#606060"])
+    image = ax.imshow(
+        level, greys, vmin=-_RANGE_DB, vmax=0, origin="lower", aspect="auto", extent=extent
+    )
+    ax.figure.colorbar(image, ax.inset_axes((1.015, 0, 0.018, 1)), label="relative power (dB)")
+    size = 5.5 if result.sizes["time"] < 150 else 3
+    for i, name in enumerate(result["estimator"].values):
+        ax.plot(
+            result["time"],
+            result["frequency"][i],
+            marker(i),
+            color=colour(i),
+            markersize=size,
+            markeredgecolor="white",
+            markeredgewidth=size / 12,
+            label=plain(name),
+        )
+    for edge in band:
+        ax.axhline(edge, color="black", linestyle=":", linewidth=0.8)
+    ax.set(xlim=(time[0], time[-1]), ylim=view, xlabel="time (s)", ylabel="frequency (Hz)")
+    legend(ax, columns=7)

@@ -1,0 +1,117 @@
+"""Keep compiled kernels on disk, under a key that covers all that went into them.
+
+numba checks only the file of the kernel itself. But it also builds in the kernels that it calls
+and the constants that it reads, wherever they live, so an upgrade could leave old code running.
+"""
+
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+# These are covered by their version numbers, and not walked.
+_LIBRARIES = frozenset({"numba", "numpy", *sys.stdlib_module_names})
+_CONSTANTS = (int, float, complex, str, bytes, np.generic, np.ndarray, np.dtype)
+
+
+def enable_cache(dispatcher: Any) -> None:
+    """Give a numba function a disk cache, if there is a safe one to be had.
+
+    With no writable folder, or a numba that no longer has the parts used here, the function is
+    compiled once in each process instead.
+    """
+    with suppress(ImportError, AttributeError, RuntimeError, TypeError):
+        from numba.core.caching import FunctionCache
+
+        own_key = FunctionCache._index_key
+
+        class WholeSourceCache(FunctionCache):
+            def _index_key(self, *args: Any) -> Any:
+                # Taken at the first call: at import, the callees may not be defined yet.
+                return own_key(self, *args), _fingerprint(dispatcher)
+
+        if hasattr(dispatcher, "_cache"):
+            dispatcher._cache = WholeSourceCache(dispatcher.py_func)
+
+
+def _fingerprint(dispatcher: Any) -> str:
+    import numba
+
+    checks_bounds = getattr(numba.config, "BOUNDSCHECK", None)
+    digest = hashlib.sha256(f"{np.__version__} {checks_bounds}".encode())
+    for part in _ingredients(dispatcher, (), set()):
+        digest.update(hashlib.sha256(part).digest())
+    return digest.hexdigest()
+
+
+def _ingredients(item: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[bytes]:
+    """Yield what `item` adds to compiled code. `names` are those that its user mentions."""
+    if item is None or isinstance(item, _CONSTANTS):
+        yield pickle.dumps(item, protocol=4)
+        return
+    if isinstance(item, tuple):
+        yield repr(getattr(item, "_fields", len(item))).encode()
+        for member in item:
+            yield from _ingredients(member, names, seen)
+        return
+    visit = (id(item), names if isinstance(item, ModuleType | type) else ())
+    if visit in seen or _is_library(item):
+        return
+    seen.add(visit)
+    if isinstance(item, FunctionType):
+        yield from _function_ingredients(item, seen)
+    elif isinstance(item, ModuleType | type):  # as in `dsp.fill_phasor`, or an enum's member
+        yield repr(getattr(item, "_fields", None)).encode()
+        for name in names:
+            if name in vars(item):
+                yield from _ingredients(vars(item)[name], names, seen)
+    elif (wrapped := _python_function(item)) is not None:
+        options = getattr(item, "targetoptions", {})
+        yield repr(sorted((k, _in_order(v)) for k, v in options.items())).encode()
+        yield from _ingredients(wrapped, (), seen)
+    elif hasattr(item, "_value_"):
+        yield repr(item._value_).encode()
+
+
+def _in_order(value: Any) -> Any:
+    """Sort a set, such as the fastmath flags: its order differs between processes."""
+    members = getattr(value, "flags", value)
+    return sorted(map(repr, members)) if isinstance(members, set | frozenset) else members
+
+
+def _python_function(item: Any) -> Callable[..., Any] | None:
+    """Return the function inside a numba dispatcher or ufunc."""
+    return getattr(getattr(item, "_dispatcher", item), "py_func", None)
+
+
+def _is_library(item: Any) -> bool:
+    owner = item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", None)
+    return str(owner).partition(".")[0] in _LIBRARIES
+
+
+def _function_ingredients(function: FunctionType, seen: set[Any]) -> Iterator[bytes]:
+    # The code as it was loaded, which is what numba compiles even if the file has changed since.
+    codes = list(_nested(function.__code__))
+    for code in codes:
+        literals = [_in_order(c) for c in code.co_consts if not isinstance(c, CodeType)]
+        yield code.co_code + repr((literals, code.co_names, code.co_varnames)).encode()
+    with suppress(OSError):  # the file too: a plain function is compiled from an overload in it
+        yield Path(function.__code__.co_filename).read_bytes()
+    names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    used += [cell.cell_contents for cell in function.__closure__ or ()]
+    for item in (*used, function.__defaults__):
+        yield from _ingredients(item, names, seen)
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for literal in code.co_consts:
+        if isinstance(literal, CodeType):
+            yield from _nested(literal)

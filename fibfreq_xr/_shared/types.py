@@ -1,0 +1,8 @@
+"""The types of arguments that many calls take."""
+
+from datetime import timedelta
+
+import numpy as np
+
+Band = tuple[float, float]  # (low, high) in Hz
+Duration = float | str | timedelta | np.timedelta64  # seconds, or text such as "500ms"

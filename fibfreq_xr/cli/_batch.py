@@ -1,0 +1,98 @@
+"""``fibfreq estimate``: each file on its own, and one output for all."""
+
+import argparse
+import glob
+import os
+import re
+import sys
+import warnings
+
+import xarray as xr
+from tqdm import tqdm
+
+from .._engine.estimate import estimate
+from .._engine.plan import check_preset, resolve_options
+from .._engine.preprocess import preprocess
+from .._engine.registry import registry
+from .._engine.timeaxis import to_seconds
+from .._engine.workers import count_workers
+from .._io.reading import read
+from .._shared.errors import FibfreqWarning
+from .._shared.spelling import spelled_as_flags
+from ._output import check_joinable, check_output, write
+from ._reading import read_flags, read_options
+
+_KEYWORD = re.compile(rf"\b({'|'.join([*read_flags().keys() - {'chunks'}, 'window'])})=")
+
+
+def estimate_files(arguments: argparse.Namespace) -> int:
+    methods = [name for text in arguments.method or ["auto"] for name in text.split(",")]
+    # Windows shells leave wildcards to the program.
+    files = [
+        f
+        for given in arguments.files
+        for f in ([] if os.path.exists(given) else sorted(glob.glob(given))) or [given]
+    ]
+    files = list(dict.fromkeys(files))
+    _check_call(arguments, methods)
+    check_output(arguments.output, files)
+    results: dict[str, xr.Dataset] = {}
+    for file in tqdm(files, unit="file", disable=arguments.quiet or len(files) == 1, leave=False):
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            spelled_as_flags(read_flags() | {"window": "--window "}),
+        ):
+            warnings.simplefilter("always", FibfreqWarning)
+            try:
+                result = _estimate_file(file, methods, arguments)
+                check_joinable(result, results, arguments.output)
+                results[file] = result
+            except Exception as error:  # whatever one file does, the rest go on
+                _report(file, "error", error)
+        for warning in caught:
+            if issubclass(warning.category, FibfreqWarning):
+                _report(file, "warning", warning.message)
+    if results:
+        write(results, arguments.output)
+    if failed := len(files) - len(results):
+        print(f"fibfreq: {failed} of {len(files)} files failed.", file=sys.stderr)
+    return 1 if failed else 0
+
+
+def _check_call(arguments: argparse.Namespace, methods: list[str]) -> None:
+    """Refuse once, at the start, what would fail on every file."""
+    preset = check_preset(arguments.preset)
+    resolve_options(
+        [registry().estimators.get(name) for name in methods], preset, dict(arguments.option)
+    )
+    if arguments.recipe:
+        resolve_options(
+            [registry().recipes.get(arguments.recipe)], preset, dict(arguments.recipe_option)
+        )
+    elif arguments.recipe_option:
+        raise ValueError("--recipe-option needs --recipe.")
+    for name in ("window", "step"):
+        if getattr(arguments, name) is not None:
+            to_seconds(getattr(arguments, name), f"--{name}")
+    count_workers(arguments.workers)
+
+
+def _estimate_file(file: str, methods: list[str], arguments: argparse.Namespace) -> xr.Dataset:
+    data = read(file, **read_options(arguments))
+    common = {
+        "preset": arguments.preset,
+        "workers": arguments.workers,
+        "progress": False if arguments.quiet else None,
+    }
+    if arguments.recipe:
+        if arguments.lazy:
+            data = data.chunk({dim: -1 if dim == "time" else "auto" for dim in data.dims})
+        data = preprocess(data, arguments.recipe, dict(arguments.recipe_option), **common)
+    span = {"band": arguments.band, "window": arguments.window, "step": arguments.step}
+    return estimate(data, methods, dict(arguments.option), **span, **common).compute()
+
+
+def _report(file: str, level: str, problem: object) -> None:
+    text = _KEYWORD.sub(lambda match: f"--{match[1].replace('_', '-')} ", str(problem))
+    text = re.sub(r"(--[a-z-]+) ([ .:,])", r"\1\2", text).replace("chunks='auto'", "--lazy")
+    tqdm.write(f"fibfreq: {level}: {text if file in text else f'{file}: {text}'}", file=sys.stderr)

@@ -1,0 +1,27 @@
+"""Array numerics that estimators and plugins share.
+
+Traces are the rows of a 2-D float64 array, and frequencies are in Hz.
+"""
+
+from ._shared.compiled import inner_kernel, kernel, lean_kernel
+from ._shared.events import interval_statistics
+from ._shared.filters import butterworth, zero_phase
+from ._shared.peaks import highest_peak, low_welch, spectral_peak
+from ._shared.sinusoid import best_sinusoid, sinusoid_coefficients, sinusoid_energy
+from ._shared.spectra import welch
+
+__all__ = [
+    "best_sinusoid",
+    "butterworth",
+    "highest_peak",
+    "inner_kernel",
+    "interval_statistics",
+    "kernel",
+    "lean_kernel",
+    "low_welch",
+    "sinusoid_coefficients",
+    "sinusoid_energy",
+    "spectral_peak",
+    "welch",
+    "zero_phase",
+]

@@ -1,0 +1,78 @@
+"""Optical traces of paced tissue whose beats alternate."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit
+
+from .._engine.timeaxis import Duration
+from ._common import add_noise, check_frequency, sample_count, simulated
+
+_EARLIER_BEATS = 8  # whose calcium has not yet decayed when the recording starts
+
+
+def alternans(
+    frequency: float = 6.0,
+    *,
+    kind: Literal["voltage", "calcium"] = "calcium",
+    strength: float = 0.5,
+    discordant: bool = False,
+    n_traces: int = 32,
+    duration: Duration = 3.0,
+    fs: float = 1000.0,
+    snr: float | None = 20.0,
+    seed: int | None = 0,
+) -> xr.DataArray:
+    """Simulate a line of pixels in paced tissue with alternans, as (trace, time).
+
+    The waveforms are drawn, not computed from a cell model. ``true_frequency`` is the pacing rate,
+    although the signal repeats only every second beat.
+
+    Parameters
+    ----------
+    frequency
+        The pacing rate in Hz.
+    kind
+        "calcium" transients alternate in amplitude. "voltage" action potentials alternate in
+        duration, and the short ones are also lower and later.
+    strength
+        The share of its amplitude (calcium) or duration (voltage) that every second beat loses,
+        from 0 to 0.9.
+    discordant
+        Let the alternans fade to a node in mid-line and return in the opposite phase.
+    n_traces, duration, fs, snr
+        The number of pixels; seconds; Hz; and white noise in dB below each trace, or None.
+    seed
+        Of the waveform's proportions, the first beat's time and the noise.
+    """
+    if kind not in ("voltage", "calcium") or not 0 <= strength <= 0.9 or n_traces < 1:
+        raise ValueError(
+            "Give kind 'voltage' or 'calcium', strength from 0 to 0.9 and n_traces >= 1; "
+            f"got {kind!r}, {strength!r} and {n_traces!r}."
+        )
+    rate = float(check_frequency(frequency, fs))
+    rng = np.random.default_rng(seed)
+    place = np.linspace(-1, 1, n_traces)[:, None]
+    cycles = rate * np.arange(sample_count(duration, fs)) / fs + rng.uniform(0, 2) + 0.2 * place
+    signed = strength * (np.sin(np.pi / 2 * place) if discordant else np.ones_like(place))
+    rise, length, fall = rng.uniform((0.0, 0.0, 0.0), 1)
+    values = np.zeros(cycles.shape)
+    for back in range(-1, _EARLIER_BEATS):
+        beat = np.floor(cycles) - back
+        loss = np.where((beat % 2 == 0) == (signed > 0), np.abs(signed), 0)
+        age = cycles - beat
+        if kind == "calcium":
+            age = np.maximum(age, 0)
+            shape = (1 - np.exp(-age / (0.03 + 0.06 * rise))) ** 2 * np.exp(
+                -((age / (0.35 + 0.4 * length)) ** (1 + fall))
+            )
+            values += (1 - loss) * shape
+        else:
+            age, lasts = age - 0.1 * loss, (0.5 + 0.35 * length) * (1 - loss)
+            plateau = expit((lasts - age) / (lasts * (0.06 + 0.12 * fall))) * np.exp(
+                -0.5 * age.clip(0)
+            )
+            values += (1 - loss / 2) * expit(age / (0.005 + 0.015 * rise)) * plateau
+    what = f"{kind} alternans"
+    return simulated(add_noise(values, snr, rng), ("trace", "time"), fs, rate, what)

@@ -1,0 +1,218 @@
+"""What the explorers share: the data, the time span, and how results and errors are shown."""
+
+import html
+import warnings
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import xarray as xr
+
+from .._engine.timeaxis import time_axis
+from .._plot.trace import plot_trace
+from .._shared.errors import FibfreqWarning
+from ._calls import Call, selection
+from ._picture import Picture
+from ._settings import Settings, control
+
+# Jupyter would typeset $...$ in a user's lead name, except inside these.
+_VERBATIM = '<code style="white-space:pre-wrap;line-height:1.4;{style}">{text}</code>'
+_MOST_LISTED = 2000
+
+
+def _verbatim(text: object, style: str = "") -> str:
+    return _VERBATIM.format(text=html.escape(str(text)), style=style)
+
+
+class Source:
+    """The data, and how the user's code refers to it."""
+
+    def __init__(
+        self, array: xr.DataArray, expression: str, fs: float | None, dim: Hashable
+    ) -> None:
+        self.array, self.expression, self.dim = array, expression, dim
+        self.axis = time_axis(array, fs=fs, dim=dim)
+        self.duration = self.axis.size / self.axis.fs
+        self.keywords: dict[str, Any] = {} if dim == "time" else {"dim": dim}
+        if fs is not None or dim not in array.coords:
+            self.keywords["fs"] = self.axis.fs
+
+    def picker(self, dim: Hashable) -> Any:
+        """Return a control whose value is a position along `dim`."""
+        labels = self.array[dim].values
+        if labels.dtype.kind in "OU" and len(labels) <= _MOST_LISTED:
+            return control(
+                widgets.Dropdown,
+                str(dim),
+                options=[(str(name), i) for i, name in enumerate(labels)],
+            )
+        return control(widgets.IntSlider, str(dim), max=len(labels) - 1, continuous_update=False)
+
+    def pick(self, positions: dict[Hashable, int]) -> list[Call]:
+        """Select by name where names are unique, which reads better, and else by position."""
+        named = {}
+        for dim, position in positions.items():
+            index = self.array.indexes.get(dim)
+            if index is not None and isinstance(index[position], str) and index.is_unique:
+                named[dim] = str(index[position])
+        return selection("sel", named) + selection(
+            "isel", {d: i for d, i in positions.items() if d not in named}
+        )
+
+
+class Explorer(widgets.VBox):
+    """A Jupyter widget for choosing a trace and a method, and seeing the evidence.
+
+    Attributes
+    ----------
+    result
+        The current estimate, or None while a setting is wrong.
+    code
+        The line of Python that gives `result`.
+    """
+
+    def __init__(self, source: Source, settings: Settings, span: float) -> None:
+        super().__init__()
+        self.result: xr.Dataset | None = None
+        self.code = ""
+        self._source, self._settings = source, settings
+        first = source.axis._start
+        span = source.duration if source.duration < 1.5 * span else span
+        self._start = control(
+            widgets.FloatSlider,
+            "start (s)",
+            min=first,
+            max=first + source.duration,
+            value=first,
+            step=min(0.1, source.duration / 100),
+            continuous_update=False,
+        )
+        self._start.layout.width = "780px"
+        self._span = control(widgets.FloatText, "span (s)", value=span)
+        self._message = widgets.HTML().add_class("fibfreq-message")
+        self._numbers = widgets.HTML().add_class("fibfreq-numbers")
+        self._code = widgets.HTML().add_class("fibfreq-code")
+        self._evidence = Picture((7.8, 4.7), "evidence")
+        self._evidence.figure.subplots(
+            2,
+            1,
+            gridspec_kw={"left": 0.14, "right": 0.98, "top": 0.94, "bottom": 0.1, "hspace": 0.62},
+        )
+        self.add_class("fibfreq-explorer")
+
+    def _lay_out(self, pickers: list[Any], above: list[Any]) -> None:
+        left = widgets.VBox([*pickers, self._span, self._settings], layout={"flex": "0 0 auto"})
+        right = widgets.VBox(
+            [self._message, *above, self._start, self._numbers, self._evidence.widget],
+            layout={"min_width": "0"},
+        )
+        self.children = [widgets.HBox([left, right]), self._code]
+        self._settings.on_change = self._refresh
+        for item in (*pickers, self._start, self._span):
+            item.observe(lambda change: self._refresh(), "value")
+        self._refresh()
+
+    def _update(self) -> None:
+        """Compute and draw for the controls' present values."""
+        raise NotImplementedError
+
+    def _refresh(self) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FibfreqWarning)
+            try:
+                self._update()
+                notes = dict.fromkeys(
+                    str(w.message) for w in caught if w.category is FibfreqWarning
+                )
+                self._message.value = _verbatim(" ".join(notes), "color:#8a5a00") if notes else ""
+            except Exception as error:  # a callback's traceback would go to a log that nobody reads
+                self._fail(error)
+        # A picture of the old settings must not pass for the new.
+        self._evidence.widget.layout.visibility = "hidden" if self.result is None else "visible"
+
+    def _fail(self, error: Exception) -> None:
+        self.result, self.code = None, ""
+        self._numbers.value = self._code.value = ""
+        self._message.value = _verbatim(
+            error if isinstance(error, ValueError) else repr(error), "color:#b00020"
+        )
+
+    def _samples(self) -> slice:
+        """Return the chosen stretch, moved back if it would overrun the end."""
+        axis = self._source.axis
+        if not self._span.value > 0:
+            raise ValueError(f"The span must be positive; got {self._span.value:g} s.")
+        count = min(round(self._span.value * axis.fs), axis.size)
+        first = min(round((self._start.value - axis._start) * axis.fs), axis.size - count)
+        return slice(first, first + count)
+
+    def _preparation(self, positions: dict[Hashable, int]) -> list[Call]:
+        """Return the calls that cut the span, pick the trace and apply the recipe."""
+        source, samples = self._source, self._samples()
+        whole = samples.stop - samples.start == source.axis.size
+        cut = selection("isel", {} if whole else {source.dim: samples})
+        if (recipe := self._settings.chosen_recipe()) is None:
+            return source.pick(positions) + cut
+        keywords = source.keywords | self._settings.recipe_arguments(recipe)
+        # A recipe across leads must see them all, so the lead is picked after it.
+        later: dict[Hashable, int] = {
+            d: i for d, i in positions.items() if d == "lead" and recipe.across_leads
+        }
+        sooner = {d: i for d, i in positions.items() if d not in later}
+        load = [Call("compute")] if source.array.chunks else []
+        return [
+            *source.pick(sooner),
+            *cut,
+            *load,
+            Call("fibfreq.preprocess", (recipe.name,), keywords),
+            *source.pick(later),
+        ]
+
+    def _estimation(self) -> Call:
+        method, keywords, options = self._settings.estimate_arguments()
+        return Call("fibfreq.estimate", (method,), self._source.keywords | keywords | options)
+
+    def _publish(self, result: xr.Dataset, calls: list[Call]) -> None:
+        self.result, self.code = result, self._source.expression + "".join(map(str, calls))
+        self._code.value = _verbatim(self.code)
+
+    def _show_trace(self, trace: xr.DataArray, result: xr.Dataset) -> None:
+        """Show one trace's numbers and evidence."""
+        method, keywords, options = self._settings.estimate_arguments()
+        axes, source = self._evidence.figure.axes, self._source
+        if "fs" in source.keywords:  # the cut may have no times of its own to show
+            samples = self._samples()
+            trace = trace.assign_coords(
+                {source.dim: source.axis.labels(np.arange(samples.start, samples.stop))}
+            )
+        for ax in axes:
+            ax.clear()
+        plot_trace(trace, method, options, axes, **self._source.keywords, **keywords)
+        self._evidence.show()
+        self._numbers.value = _table(result)
+
+
+def _table(result: xr.Dataset) -> str:
+    if "estimator" not in result.dims:
+        result = result.expand_dims(estimator=[result.attrs["method"]])
+    names = list(result.data_vars)[:8]
+    units = [result[name].attrs["units"] for name in names]
+    head = [
+        "",
+        *(
+            f"{n} ({u})" if u not in ("", "1") else str(n)
+            for n, u in zip(names, units, strict=True)
+        ),
+    ]
+    rows = [head] + [
+        [str(method), *(_cell(result[name].values[i]) for name in names)]
+        for i, method in enumerate(result["estimator"].values)
+    ]
+    cell: Callable[[str], str] = '<td style="padding:0 8px;text-align:right">{}</td>'.format
+    body = "".join(f"<tr>{''.join(cell(html.escape(text)) for text in row)}</tr>" for row in rows)
+    return f'<table class="tex2jax_ignore" style="line-height:1.5;font-size:12px">{body}</table>'
+
+
+def _cell(value: Any) -> str:
+    return value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.4g}"

@@ -1,0 +1,143 @@
+"""The explorer for movies and torso leads: a frequency map, and the trace at one place on it."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.patheffects import withStroke
+
+from .._plot.style import FAINT, plain
+from ._base import Explorer, Source
+from ._calls import Call, run
+from ._picture import Picture
+from ._settings import Settings
+
+_SPAN = 20.0
+_NARROWEST_SCALE = 0.05  # of the frequency: a uniform map must not show its noise as structure
+
+
+def map_dims(array: xr.DataArray, dim: Hashable) -> tuple[Hashable, ...]:
+    """Return a movie's two dimensions, or that of leads with positions, or none."""
+    others = tuple(d for d in array.dims if d != dim)
+    if {"map_x", "map_y"} <= array.coords.keys() and array["map_x"].ndim == 1:
+        return array["map_x"].dims if np.isfinite(array["map_x"]).any() else ()
+    if {"y", "x"} <= set(others):
+        return "y", "x"
+    unnamed = all(
+        array[d].dtype.kind in "iuf" and d not in ("lead", "record", "trace") for d in others
+    )
+    return others if len(others) == 2 and unnamed else ()
+
+
+class MapExplorer(Explorer):
+    def __init__(self, source: Source, settings: Settings) -> None:
+        super().__init__(source, settings, _SPAN)
+        self._dims = map_dims(source.array, source.dim)
+        self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
+        for dim in self._dims if len(self._dims) == 2 else ():
+            self._pickers[dim].value = source.array.sizes[dim] // 2
+        self._map = Picture((7.8, 3.3), "map", self._clicked)
+        self._preparing: list[Call] | None = None
+        self._moving = False
+        self._lay_out(list(self._pickers.values()), [self._map.widget])
+
+    def _refresh(self) -> None:
+        if not self._moving:
+            super()._refresh()
+            self._map.widget.layout.visibility = self._evidence.widget.layout.visibility
+
+    def _update(self) -> None:
+        positions = {dim: picker.value for dim, picker in self._pickers.items()}
+        place = {dim: positions.pop(dim) for dim in self._dims}
+        preparation, estimation = self._preparation(positions), self._estimation()
+        # Only a change of settings costs a new map; picking another place does not.
+        if preparation != self._preparing:
+            self._prepared = run(self._source.array, preparation)
+            self._preparing, self.result = preparation, None
+        if self.result is None or estimation != self._estimating:
+            quiet = Call(estimation.name, estimation.args, estimation.kwargs | {"progress": False})
+            self._publish(quiet(self._prepared).compute(), [*preparation, estimation])
+            self._estimating: Call = estimation
+            self._draw_map()
+        assert self.result is not None
+        self._marker.set_data(*([value] for value in self._position(place)))
+        self._map.show()
+        self._show_trace(self._prepared.isel(place).compute(), self.result.isel(place))
+
+    def _position(self, place: dict[Hashable, int]) -> tuple[float, float]:
+        if len(self._dims) == 2:
+            return place[self._dims[1]], place[self._dims[0]]
+        return self._source.array["map_x"][place].item(), self._source.array["map_y"][place].item()
+
+    def _draw_map(self) -> None:
+        assert self.result is not None
+        frequency = (
+            self.result["frequency"].isel(estimator=0, missing_dims="ignore").transpose(*self._dims)
+        )
+        values, figure = frequency.values, self._map.figure
+        figure.clear()
+        self._ax = ax = figure.add_axes((0.08, 0.14, 0.76, 0.77))
+        low, high = np.nanquantile(values, [0.02, 0.98]) if np.isfinite(values).any() else (0, 1)
+        spare = max(_NARROWEST_SCALE * high - (high - low), 0) / 2
+        scale: dict[str, Any] = {
+            "cmap": matplotlib.colormaps["viridis"].with_extremes(bad=FAINT),
+            "vmin": low - spare,
+            "vmax": high + spare,
+        }
+        if len(self._dims) == 2:
+            drawn: Any = ax.imshow(values, interpolation="nearest", **scale)
+            ax.locator_params(integer=True)
+            ax.set(
+                xlabel=plain(f"{self._dims[1]} (pixel)"), ylabel=plain(f"{self._dims[0]} (pixel)")
+            )
+        else:
+            drawn = ax.scatter(
+                frequency["map_x"], frequency["map_y"], 110, values, plotnonfinite=True, **scale
+            )
+            ax.set_aspect("equal")
+            ax.set_axis_off()
+        figure.colorbar(
+            drawn, ax.inset_axes((1.04, 0, 0.035, 1)), label="frequency (Hz)", extend="both"
+        )
+        method = self.result.attrs["method"].split(", ")[0]
+        ax.set_title(
+            f"{plain(method)}; grey: no frequency{'; click to pick' * self._map.is_live}",
+            fontsize="medium",
+        )
+        outline = [withStroke(linewidth=4, foreground="white")]
+        (self._marker,) = ax.plot(
+            [],
+            [],
+            "o",
+            markersize=14,
+            markerfacecolor="none",
+            markeredgecolor="black",
+            markeredgewidth=1.8,
+            path_effects=outline,
+        )
+
+    def _clicked(self, event: Any) -> None:
+        if self.result is None or event.inaxes is not self._ax:
+            return
+        array = self._source.array
+        if len(self._dims) == 2:
+            place = [round(event.ydata), round(event.xdata)]
+        else:
+            place = [
+                int(
+                    np.nanargmin(
+                        np.hypot(
+                            array["map_x"].values - event.xdata, array["map_y"].values - event.ydata
+                        )
+                    )
+                )
+            ]
+        self._moving = True  # two controls move, for one update
+        try:
+            for dim, position in zip(self._dims, place, strict=True):
+                self._pickers[dim].value = position
+        finally:
+            self._moving = False
+        self._refresh()

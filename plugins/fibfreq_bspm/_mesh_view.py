@@ -1,0 +1,105 @@
+"""The map on a torso's surface in three dimensions."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import to_rgba
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from scipy.spatial import KDTree
+
+from ._flat_view import INK, MISSING, SKIN, V1_COLOUR, reaches, v1_place, which_marks
+from ._layouts import get_layout
+
+_FEWEST_FACES = 30_000  # enough for the borders between electrodes to look straight
+_LIFT = 0.5  # cm by which marks float, so that they are drawn after the skin beneath
+
+
+def find_mesh(values: xr.DataArray) -> xr.Dataset:
+    name = values["map_x"].attrs.get("layout")
+    if name not in ("vest", "dalhousie"):
+        raise ValueError(
+            "view='3d' needs a mesh, which only the layouts 'vest' and 'dalhousie' have. "
+            "Use view='flat'."
+        )
+    return get_layout(name)
+
+
+def draw(ax: Any, values: xr.DataArray, scale: Any, mesh: xr.Dataset) -> dict[str, bool]:
+    """Draw one map, and return the marks that it used."""
+    # Found by place and not by name, as the leads may have been renamed.
+    flat = KDTree(np.column_stack([mesh["map_x"], mesh["map_y"]]))
+    rows = flat.query(np.column_stack([values["map_x"], values["map_y"]]))[1]
+    electrodes = mesh["position"].values[rows]
+    faces = mesh["points"].values[mesh["triangles"].values]
+    while len(faces) < _FEWEST_FACES:
+        faces = _quartered(faces)
+    centres = faces.mean(axis=1)
+    normals = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    normals *= np.sign(np.sum(normals * (centres - centres.mean(axis=0)), axis=1))[:, None]
+
+    numbers = values.values.astype(float)
+    colours = np.where(np.isfinite(numbers)[:, None], scale.to_rgba(numbers), to_rgba(MISSING))
+    distance, nearest = KDTree(electrodes).query(centres)
+    covered = distance <= reaches(electrodes)[nearest]
+    paint = np.where(covered[:, None], colours[nearest], to_rgba(SKIN))
+    # Lit from before and behind alike, and gently, so that colours can be read off the bar.
+    paint[:, :3] *= 0.72 + 0.28 * np.abs(normals @ (0.3, -0.93, 0.2))[:, None]
+
+    marks = which_marks(values)
+    spots = {name: electrodes[chosen] for name, chosen in marks.items() if chosen.any()}
+    if (place := v1_place(values)) is not None:
+        spots["V1"] = mesh["position"].values[[flat.query(place)[1]]]
+    polygons, paints = [faces], [paint]
+    skin = KDTree(centres)
+    for name, where in spots.items():
+        shape, colour = _mark(name)
+        outward = normals[skin.query(where, k=12)[1]].mean(axis=1)
+        across = np.cross((0, 0, 1), outward)
+        frame = np.stack([across, np.cross(outward, across)], axis=1)
+        frame /= np.linalg.norm(frame, axis=2, keepdims=True)
+        placed = shape @ frame[:, None] + (where + _LIFT * outward)[:, None, None]
+        polygons.append(placed.reshape(-1, 3, 3))
+        paints.append(np.tile(to_rgba(colour), (len(polygons[-1]), 1)))
+    # One collection, so that its faces are sorted by depth together as the view turns.
+    paint = np.vstack(paints)
+    body = Poly3DCollection(np.vstack(polygons), facecolors=paint, edgecolors=paint, linewidths=0.3)
+    body.set_rasterized(True)
+    ax.add_collection3d(body)
+
+    low, high = centres.min(axis=0), centres.max(axis=0)
+    for x, hand in ((low[0], "right"), (high[0], "left")):
+        ax.text(
+            0.9 * x, 0, high[2] - 4, f"patient's\n{hand}", ha="center", size="small", color="0.4"
+        )
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
+    ax.set_box_aspect(high - low, zoom=1.15)
+    ax.view_init(elev=10, azim=-65)
+    ax.set_axis_off()
+    return dict.fromkeys(spots, True)
+
+
+def _quartered(faces: np.ndarray) -> np.ndarray:
+    middles = (faces + np.roll(faces, -1, axis=1)) / 2
+    corners = np.stack([faces, middles, np.roll(middles, 1, axis=1)], axis=2)
+    return np.vstack([corners.reshape(-1, 3, 3), middles])
+
+
+def _mark(name: str) -> tuple[np.ndarray, str]:
+    """Return a mark as flat triangles in cm, and its colour."""
+    if name == "V1":
+        return _ring(0.95, 1.3, 20), V1_COLOUR
+    if name == "rejected or no value":
+        bar = np.array([(-0.7, -0.55), (-0.55, -0.7), (0.7, 0.55), (0.55, 0.7)])
+        halves = bar[[[0, 1, 2], [0, 2, 3]]]
+        return np.vstack([halves, halves * (-1, 1)]), INK
+    return (_ring(0, 0.25, 8) if name == "electrode" else _ring(0, 0.75, 3)), "white"
+
+
+def _ring(inner: float, outer: float, corners: int) -> np.ndarray:
+    angles = 2 * np.pi * np.arange(corners) / corners
+    first = np.column_stack([np.sin(angles), np.cos(angles)])
+    second = np.roll(first, -1, axis=0)
+    outside = np.stack([inner * first, outer * first, outer * second], axis=1)
+    return np.vstack([outside, np.stack([inner * first, outer * second, inner * second], axis=1)])

@@ -1,0 +1,101 @@
+"""Match a layout to the leads of a recording or a result."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fibfreq_xr.plugin import warn
+
+from ._layouts import Layout, get_layout
+from ._messages import listed
+
+_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+_PLACES = ("map_x", "map_y", "side")
+
+
+def with_layout(
+    data: _Data,
+    layout: Layout | None = None,
+    *,
+    orientation: str | None = None,
+    lead_dim: Hashable = "lead",
+) -> _Data:
+    """Return a recording or a result with each lead's place on the unrolled torso.
+
+    The places are the coordinates ``map_x``, ``map_y`` (upward) and, if known, ``side``. Names
+    match whatever their case, and "007" matches 7. Leads with no names are taken in order.
+
+    Parameters
+    ----------
+    layout, orientation
+        As in :func:`get_layout`. Default: the data's own coordinates ``map_x`` and ``map_y``, or
+        ``x``, ``y`` and perhaps ``z``; else "chest", if some leads have its names.
+    lead_dim
+        The dimension of the leads.
+
+    Warns
+    -----
+    FibfreqWarning
+        With the names of the leads that the layout lacks. Their positions are NaN.
+    """
+    if lead_dim not in data.dims:
+        raise ValueError(
+            f"There is no dimension {lead_dim!r}; the dimensions are {tuple(data.dims)}. Name the "
+            "one that holds the leads with lead_dim=."
+        )
+    own = {name: c.values for name, c in data.coords.items() if c.dims == (lead_dim,)}
+    names = data[lead_dim].values
+    if layout is None and {"map_x", "map_y"} <= own.keys():
+        return data
+    if layout is None and {"x", "y"} <= own.keys():
+        columns = {name: own[name] for name in ("x", "y", "z", "side") if name in own}
+        found = get_layout(pd.DataFrame(columns), orientation=orientation)
+        rows = found.indexes["lead"].get_indexer(pd.RangeIndex(len(names)))
+    else:
+        found = get_layout("chest" if layout is None else layout, orientation=orientation)
+        in_order = lead_dim not in data.coords and len(names) == found.sizes["lead"]
+        rows = np.arange(len(names)) if in_order else _match(names, found["lead"].values)
+    if (rows < 0).all():
+        raise ValueError(
+            "The leads have no positions. Pass layout= ('vest', 'dalhousie', 'chest' or a table), "
+            "or give them the coordinates x and y."
+            if layout is None
+            else f"No lead ({listed(names, 4)}) is in the layout ({listed(found['lead'].values, 4)}"
+            f"). Rename them to match: .assign_coords({lead_dim}=[...])."
+        )
+    if len(lacking := names[rows < 0]):
+        warn(f"{len(lacking)} of {len(names)} leads have no position: {listed(lacking)}.")
+    places = {}
+    for name in _PLACES:
+        if name in found.coords:
+            values = np.where(rows < 0, "" if name == "side" else np.nan, found[name].values[rows])
+            places[name] = (lead_dim,), values, found[name].attrs
+    return data.drop_vars(_PLACES, errors="ignore").assign_coords(places)
+
+
+def lead_key(name: object) -> str:
+    """Return the form in which two spellings of a lead's name are equal."""
+    text = (name.decode() if isinstance(name, bytes) else str(name)).strip().casefold()
+    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)\.0$", r"\1", text))
+
+
+def _match(names: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return each name's row in the layout, or -1."""
+    keys, wanted = [lead_key(name) for name in known], [lead_key(name) for name in names]
+    if twice := [key for key, count in Counter(keys).items() if count > 1]:
+        raise ValueError(f"The layout lists {listed(twice)} more than once. List each lead once.")
+    if "1" in keys and "1" in wanted and ("0" in keys) != ("0" in wanted):
+        from_zero, from_one = (keys, wanted) if "0" in keys else (wanted, keys)
+        # Matching these would put every lead on its neighbour's place.
+        if str(len(from_one)) in set(from_one) - set(from_zero):
+            raise ValueError(
+                "Of the leads and the layout, one is numbered from 0 and the other from 1. Number "
+                "them alike, or give the table a column `lead` with the names."
+            )
+    rows = {key: row for row, key in enumerate(keys)}
+    return np.array([rows.get(key, -1) for key in wanted])

@@ -1,0 +1,167 @@
+"""`plot_torso`: a value for each lead, drawn on the body."""
+
+from collections.abc import Hashable
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from ._layouts import Layout
+from ._messages import listed
+from ._placing import with_layout
+
+_MOST_PANELS = 12
+
+
+def plot_torso(
+    result: xr.Dataset | xr.DataArray,
+    layout: Layout | None = None,
+    *,
+    variable: Hashable = "frequency",
+    view: Literal["flat", "3d"] = "flat",
+    ax: Any = None,
+    cmap: Any = "viridis",
+    vmin: float | None = None,
+    vmax: float | None = None,
+    colorbar: bool = True,
+    names: bool | None = None,
+    orientation: str | None = None,
+    lead_dim: Hashable = "lead",
+) -> Any:
+    """Draw each lead's value on the front and back of the torso.
+
+    Each electrode colours the skin nearest to it. Nothing is interpolated, as a blend of two rates
+    is a rate that was never measured. Leads without a value are grey and crossed.
+
+    Parameters
+    ----------
+    result
+        From :func:`df_map`, or any array over the leads. One more dimension, such as ``estimator``
+        or a few windows, gives a panel for each, all on one scale.
+    layout, orientation, lead_dim
+        As in :func:`with_layout`. Default: the positions that `result` carries.
+    variable
+        Which of a Dataset's variables to draw.
+    view
+        "flat", or "3d" for the layouts with a mesh, "vest" and "dalhousie". Turn that one with
+        ``ax.view_init(azim=90)`` to see the back.
+    ax
+        The axes to draw on, one per panel. Default: a new figure.
+    cmap, vmin, vmax, colorbar
+        The colour scale. By default it spans the values, rounded out to whole Hz.
+    names
+        Write the leads' names in the flat view. Default: if there are 20 or fewer.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or numpy.ndarray
+        The axes, or an array of them with one per panel.
+    """
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    from . import _flat_view as flat_view
+    from . import _mesh_view as mesh_view
+
+    if view not in ("flat", "3d"):
+        raise ValueError(f"view must be 'flat' or '3d'; got {view!r}.")
+    values = _values(result, variable)
+    values = with_layout(values, layout, orientation=orientation, lead_dim=lead_dim)
+    placed = np.isfinite(values["map_x"].values + values["map_y"].values)
+    if not placed.any():
+        raise ValueError("No lead has a position: map_x and map_y are all NaN. Pass layout=.")
+    unplaced, values = values[lead_dim].values[~placed], values.isel({lead_dim: placed})
+    panels = _panels(values, lead_dim)
+    mesh = mesh_view.find_mesh(values) if view == "3d" else None
+    axes = _axes(ax, len(panels), view)
+    scale = ScalarMappable(Normalize(*_limits(values, vmin, vmax)), cmap)
+    marks: dict[str, bool] = {}
+    for own, (title, panel) in zip(axes, panels, strict=True):
+        if mesh is None:
+            marks |= flat_view.draw(own, panel, scale, panel.size <= 20 if names is None else names)
+        else:
+            marks |= mesh_view.draw(own, panel, scale, mesh)
+        own.set_title(title, parse_math=False)
+    note = axes[-1].legend(
+        handles=flat_view.legend_handles(marks),
+        title=f"No position: {listed(unplaced)}" if len(unplaced) else None,
+        **{"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "ncols": 4, "frameon": False},
+        **{"fontsize": "small", "title_fontsize": "small", "handletextpad": 0.1},
+    )
+    note.get_title().set_parse_math(False)
+    if colorbar:
+        bar = axes[0].figure.colorbar(scale, ax=list(axes), shrink=0.7, pad=0.02)
+        bar.set_label(_label(values), parse_math=False)
+        bar.outline.set_visible(False)
+    return axes if values.ndim > 1 else axes[0]
+
+
+def _values(result: xr.Dataset | xr.DataArray, variable: Hashable) -> xr.DataArray:
+    """Return the numbers to draw, with their status as a coordinate if there is one."""
+    if isinstance(result, xr.Dataset):
+        if variable not in result.variables:
+            raise ValueError(f"The result has no {variable!r}; it has {listed(list(result), 20)}.")
+        values = result[variable]
+        if "status" in result and result["status"].dims == values.dims:
+            values = values.assign_coords(status=result["status"].variable)
+    else:
+        values = result
+    if not isinstance(values, xr.DataArray) or values.dtype.kind not in "biuf":
+        raise ValueError("plot_torso draws numbers over the leads, such as a result of df_map.")
+    return values.compute()
+
+
+def _panels(values: xr.DataArray, lead_dim: Hashable) -> list[tuple[str, xr.DataArray]]:
+    values = values.squeeze([d for d in values.dims if d != lead_dim and values.sizes[d] == 1])
+    others = [dim for dim in values.dims if dim != lead_dim]
+    if not others:
+        return [(str(values["estimator"].item()) if "estimator" in values.coords else "", values)]
+    dim = others[-1]
+    if len(others) > 1 or values.sizes[dim] > _MOST_PANELS:
+        raise ValueError(
+            f"plot_torso draws at most {_MOST_PANELS} maps along one dimension; got the sizes "
+            f"{dict(values.sizes)}. Choose with .isel({dim}=0), or take .median({dim!r}). "
+            "For raw leads, call df_map first."
+        )
+    units = values[dim].attrs.get("units", "")
+    titles = [
+        f"{dim} = {label:g} {units}".strip() if values[dim].dtype.kind in "iuf" else str(label)
+        for label in values[dim].values
+    ]
+    return [(title, values.isel({dim: i})) for i, title in enumerate(titles)]
+
+
+def _axes(ax: Any, count: int, view: str) -> np.ndarray:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        columns = min(count, 3 if view == "3d" else 1 + (count > 2))
+        rows = -(-count // columns)
+        width, height = (4.4, 4.6) if view == "3d" else (7.4, 4.2) if count == 1 else (5.6, 3.2)
+        figure = plt.figure(figsize=(columns * width + 1, rows * height + 0.3), layout="compressed")
+        projection = "3d" if view == "3d" else None
+        ax = [figure.add_subplot(rows, columns, i + 1, projection=projection) for i in range(count)]
+    axes = np.array(ax, dtype=object).ravel()
+    if len(axes) != count:
+        raise ValueError(f"ax must hold {count} axes, one for each map; got {len(axes)}.")
+    if any((own.name == "3d") != (view == "3d") for own in axes):
+        raise ValueError("view='3d' goes with axes made with projection='3d', and only with those.")
+    return axes
+
+
+def _limits(values: xr.DataArray, vmin: float | None, vmax: float | None) -> tuple[float, float]:
+    finite = values.values[np.isfinite(values.values)].astype(float)
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+    if values.attrs.get("units") == "Hz":  # a tight scale would paint rounding as a pattern
+        low, high = max(np.floor(low - 0.25), min(low, 0)), np.ceil(high + 0.25)
+    elif low == high:
+        low, high = low - 0.5, high + 0.5
+    low, high = low if vmin is None else vmin, high if vmax is None else vmax
+    if not low < high:
+        raise ValueError(f"The scale would run from {low:g} to {high:g}. Give vmin below vmax.")
+    return low, high
+
+
+def _label(values: xr.DataArray) -> str:
+    name, units = values.attrs.get("long_name", values.name or ""), values.attrs.get("units", "")
+    return f"{name} ({units})" if units not in ("", "1") else str(name)

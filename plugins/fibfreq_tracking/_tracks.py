@@ -1,0 +1,203 @@
+"""`track_peaks`: labelled signals in, labelled tracks out."""
+
+import math
+from collections.abc import Hashable
+from datetime import timedelta
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fibfreq_xr.plugin import check_band, provenance, result_coords, sliding_windows, time_axis
+
+from ._linking import link
+from ._peaks import Settings, find_peaks
+
+Duration = float | str | timedelta | np.timedelta64
+Band = tuple[float, float]
+
+_BAND = (1.0, 45.0)
+_FEWEST_SAMPLES = 16
+_VARIABLES = {
+    "frequency": ("Hz", "frequency"),
+    "power": (None, "power density"),
+    "duration": ("s", "duration of the track"),
+    "track_id": ("1", "track number"),
+    "n_peaks": ("1", "number of peaks"),
+    "longest_duration": ("s", "duration of the longest track"),
+}
+
+
+def track_peaks(
+    da: xr.DataArray,
+    *,
+    band: Band | None = None,
+    window: Duration = 8.192,
+    step: Duration = 0.04,
+    floor: float = 0.1,
+    noise_band: Band | None = None,
+    keep_harmonics: bool = False,
+    max_peaks: int = 16,
+    fs: float | None = None,
+    dim: Hashable = "time",
+) -> xr.Dataset:
+    """Follow the peaks of the spectrum through time.
+
+    Each frame has its mean removed and a Bartlett–Hann periodogram taken. A peak above the floor
+    continues a track of the frame before if it has moved by at most one bin, 1 / `window`.
+
+    Parameters
+    ----------
+    da
+        Signals with a time dimension and any others. A dask array gives a lazy result.
+    band
+        Where to look for peaks, in Hz. Default: 1 to 45, or to the Nyquist frequency.
+    window, step
+        The frames' length and spacing: seconds, text such as "40ms", or a timedelta.
+    floor
+        A peak must exceed this share of the power of the frame's strongest peak in the band, and
+        20 times the median of its whole spectrum.
+    noise_band
+        Replaces both by the largest power in this range of Hz. The paper uses (1, 3), which hides
+        any rhythm slower than 3 Hz.
+    keep_harmonics
+        Keep the tracks that spend most of their time at a multiple of another peak.
+    max_peaks
+        How many of each frame's peaks to return. All are tracked and counted.
+    fs, dim
+        As in ``estimate``.
+
+    Returns
+    -------
+    xarray.Dataset
+        Time holds the frames' centres. Over (peak, time), strongest first and padded with NaN:
+        ``frequency``, ``power``, ``track_id`` (from 0 in each trace) and ``duration``, that of the
+        whole track, as its number of frames times `step`. Over time: ``n_peaks``, which is NaN
+        where a frame holds a missing sample. For each trace: ``longest_duration``.
+    """
+    _check_signal(da, dim)
+    axis = time_axis(da, fs=fs, dim=dim)
+    coords = result_coords(da, dim, [*_VARIABLES, "peak"])
+    frames = sliding_windows(axis, window, step)
+    length, stride = frames.length, frames.stride
+    if length < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"window holds {length} samples at {axis.fs:g} Hz, and needs at least "
+            f"{_FEWEST_SAMPLES}. Lengthen it."
+        )
+    if isinstance(floor, bool) or not isinstance(floor, Real) or not 0 <= floor < 1:
+        raise ValueError(
+            f"floor must be a share of the strongest peak, from 0 to below 1; got {floor!r}. "
+            "For the paper's floor, pass noise_band=(1, 3)."
+        )
+    if isinstance(max_peaks, bool) or not isinstance(max_peaks, Integral) or max_peaks < 1:
+        raise ValueError(f"max_peaks must be a whole number, 1 or more; got {max_peaks!r}.")
+    if not isinstance(keep_harmonics, bool | np.bool_):
+        raise ValueError(f"keep_harmonics must be True or False; got {keep_harmonics!r}.")
+    band = (_BAND[0], min(_BAND[1], axis.fs / 2)) if band is None else band
+    settings = Settings(
+        frames.starts,
+        length,
+        _bins(band, "band", axis.fs, length),
+        float(floor),
+        None if noise_band is None else _bins(noise_band, "noise_band", axis.fs, length),
+    )
+    outputs = xr.apply_ufunc(
+        _track,
+        da if da.chunks is None else da.chunk({dim: -1, **_other_chunks(da, dim)}),
+        kwargs={
+            "settings": settings,
+            "fs": axis.fs,
+            "step": stride / axis.fs,
+            "keep_harmonics": keep_harmonics,
+            "max_peaks": max_peaks,
+        },
+        input_core_dims=[[dim]],
+        output_core_dims=[["peak", dim]] * 4 + [[dim], []],
+        exclude_dims={dim},
+        keep_attrs=False,
+        dask="parallelized",
+        output_dtypes=[float] * len(_VARIABLES),
+        dask_gufunc_kwargs={"output_sizes": {"peak": max_peaks, dim: len(settings.starts)}},
+    )
+    signal_units = str(da.attrs.get("units") or "a.u.")
+    variables = {
+        name: xr.Variable(
+            output.dims, output.data, {"units": units or f"{signal_units}²/Hz", "long_name": label}
+        )
+        for (name, (units, label)), output in zip(_VARIABLES.items(), outputs, strict=True)
+    }
+    attrs = provenance(
+        da,
+        "track_peaks",
+        axis.fs,
+        band=band,
+        window=length / axis.fs,
+        step=stride / axis.fs,
+        floor=floor,
+        noise_band=noise_band,
+        keep_harmonics=keep_harmonics,
+        max_peaks=max_peaks,
+    )
+    result = xr.Dataset(variables, coords, attrs)
+    rank = ("peak", np.arange(max_peaks), {"long_name": "rank by power"})
+    return result.assign_coords({dim: frames.centres, "peak": rank})
+
+
+def _other_chunks(da: xr.DataArray, dim: Hashable) -> dict[Hashable, str]:
+    """Let dask shrink the other chunks where joining those along time would make them large."""
+    return {other: "auto" for other in da.dims if other != dim and len(da.chunksizes[dim]) > 1}
+
+
+def _check_signal(da: xr.DataArray, dim: Hashable) -> None:
+    if not isinstance(da, xr.DataArray):
+        raise ValueError(
+            f"The signal must be an xarray.DataArray; got {type(da).__name__}. Pick a Dataset's "
+            'variable with ds[name], or wrap an array: xr.DataArray(x, dims="time"), with fs=.'
+        )
+    if da.dtype.kind not in "iuf":
+        raise ValueError(f"Samples must be real numbers; got dtype {da.dtype}. Use .astype(float).")
+    if da.size == 0:
+        raise ValueError(f"The data are empty: their sizes are {dict(da.sizes)}.")
+
+
+def _bins(band: Any, name: str, fs: float, length: int) -> tuple[int, int]:
+    """Return a band's first and last bin, out of those that have two neighbours above 0 Hz."""
+    low, high = check_band(band, fs, name)
+    first = max(math.ceil(low * length / fs * (1 - 1e-12)), 2)
+    last = min(math.floor(high * length / fs * (1 + 1e-12)), length // 2 - 1)
+    if first > last:
+        raise ValueError(
+            f"{name} ({low:g}, {high:g}) holds no usable bin: they are {fs / length:.3g} Hz apart. "
+            "Widen it, or lengthen window."
+        )
+    return first, last
+
+
+def _track(
+    x: np.ndarray, settings: Settings, fs: float, step: float, keep_harmonics: bool, max_peaks: int
+) -> tuple[np.ndarray, ...]:
+    """Return the arrays of `_VARIABLES` for samples whose last axis is time."""
+    shape, n_frames = x.shape[:-1], len(settings.starts)
+    slots = [np.full((*shape, max_peaks, n_frames), np.nan) for _ in range(4)]
+    n_peaks, longest = np.empty((*shape, n_frames)), np.empty(shape)
+    for index in np.ndindex(shape):
+        peaks = find_peaks(x[index], settings)
+        tracks, lengths = link(peaks, keep_harmonics)
+        kept = np.flatnonzero(tracks >= 0)
+        frames = np.searchsorted(peaks.offsets, kept, side="right") - 1
+        counts = np.bincount(frames, minlength=n_frames)
+        ranks = np.arange(len(kept)) - (np.cumsum(counts) - counts)[frames]
+        kept, frames, ranks = (values[ranks < max_peaks] for values in (kept, frames, ranks))
+        columns = (
+            peaks.position[kept] * fs / settings.length,
+            peaks.power[kept] / fs,
+            lengths[tracks[kept]] * step,
+            tracks[kept],
+        )
+        for slot, column in zip(slots, columns, strict=True):
+            slot[index][ranks, frames] = column
+        n_peaks[index] = np.where(peaks.gap, np.nan, counts)
+        longest[index] = np.nan if peaks.gap.all() else lengths.max(initial=0) * step
+    return *slots, n_peaks, longest
