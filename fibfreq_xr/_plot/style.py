@@ -11,20 +11,9 @@ from matplotlib.axes import Axes
 from .._engine.results import signal_units
 from .._engine.timeaxis import TimeAxis
 from .._labels import seconds
+from .._shared.palettes import FAINT, INK, colour, marker  # noqa: F401  the figures' one import
 
-# Okabe and Ito's palette, safe for colour-blind readers; markers tell methods apart without it.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "os^vDP*X"
-INK, FAINT = "#333333", "#BBBBBB"
 _MOST_POINTS = 4000
-
-
-def colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
-
-
-def marker(index: int) -> str:
-    return _MARKERS[index % len(_MARKERS)]
 
 
 def plain(text: object) -> str:

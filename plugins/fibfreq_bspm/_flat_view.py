@@ -10,10 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
+from fibfreq_xr._shared.palettes import INK, VERMILION
+
 from ._layouts import GIRTH
 from ._placing import lead_key
 
-SKIN, MISSING, INK, V1_COLOUR = "#f1ede8", "#c9c9c9", "#333333", "#d55e00"
+SKIN, MISSING, V1_COLOUR = "#f1ede8", "#c9c9c9", VERMILION
 _DOT = {"mfc": "white", "mec": INK, "mew": 0.4}
 MARKS: dict[str, dict[str, Any]] = {
     "electrode": {"marker": "o", "ms": 2.8, **_DOT},

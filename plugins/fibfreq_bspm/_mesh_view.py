@@ -8,7 +8,9 @@ from matplotlib.colors import to_rgba
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import KDTree
 
-from ._flat_view import INK, MISSING, SKIN, V1_COLOUR, reaches, v1_place, which_marks
+from fibfreq_xr._shared.palettes import INK
+
+from ._flat_view import MISSING, SKIN, V1_COLOUR, reaches, v1_place, which_marks
 from ._layouts import get_layout
 
 _FEWEST_FACES = 30_000  # enough for the borders between electrodes to look straight

@@ -6,6 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.palettes import MAP_COLOURS
+
 from ._layouts import Layout
 from ._messages import listed
 from ._placing import with_layout
@@ -20,7 +22,7 @@ def plot_torso(
     variable: Hashable = "frequency",
     view: Literal["flat", "3d"] = "flat",
     ax: Any = None,
-    cmap: Any = "viridis",
+    cmap: Any = MAP_COLOURS,
     vmin: float | None = None,
     vmax: float | None = None,
     colorbar: bool = True,

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.palettes import BLUE, GREEN, ORANGE
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colours, each with a marker of its own.
 _STEMS = (
-    ("harmonic_amplitude", "$A_k$, harmonic", "#0072B2", "o"),
-    ("lower_amplitude", "$A_k^-$, lower sideband", "#E69F00", "v"),
-    ("upper_amplitude", "$A_k^+$, upper sideband", "#009E73", "^"),
+    ("harmonic_amplitude", "$A_k$, harmonic", BLUE, "o"),
+    ("lower_amplitude", "$A_k^-$, lower sideband", ORANGE, "v"),
+    ("upper_amplitude", "$A_k^+$, upper sideband", GREEN, "^"),
 )
 
 

@@ -6,16 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.palettes import HUES, MUTED
 from fibfreq_xr.plugin import time_axis
 
 from ._tracks import track_peaks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# Okabe and Ito's colours go to the longest tracks; the rest are grey.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_GREY = "#999999"
 
 
 def plot_tracks(
@@ -131,8 +128,8 @@ def _draw_tracks(upper: "Axes", lower: "Axes", time: np.ndarray, tracks: xr.Data
     slots, frames = slots[order], frames[order]
     _, track, lengths = np.unique(ids[slots, frames], return_inverse=True, return_counts=True)
     rank = np.argsort(np.argsort(-lengths, kind="stable"))[track]
-    for group, colour in reversed(list(enumerate((*_COLOURS, _GREY)))):
-        own = np.minimum(rank, len(_COLOURS)) == group
+    for group, colour in reversed(list(enumerate((*HUES, MUTED)))):
+        own = np.minimum(rank, len(HUES)) == group
         if not own.any():
             continue
         ends = np.flatnonzero((np.diff(track[own]) != 0) | (np.diff(frames[own]) != 1)) + 1
