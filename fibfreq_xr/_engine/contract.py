@@ -91,12 +91,15 @@ class _Method:
         return f"<{type(self).__name__} {self.name}({options})>"
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        # An installed method goes to dask workers by name, so they use their compiled kernels.
-        # One from a notebook cell has no importable name, and goes by value.
         module = self.function.__module__
         attribute = getattr(self.function, "__name__", "")
-        if module != "__main__" and getattr(sys.modules.get(module), attribute, None) is self:
-            return _import_attribute, (module, attribute)
+        if getattr(sys.modules.get(module), attribute, None) is self:
+            if module != "__main__":
+                # It goes to dask workers by name, so that they use their compiled kernels.
+                return _import_attribute, (module, attribute)
+            # One from a script or a notebook goes by value. The decorator took the function's
+            # name, so pickle must be told where to find it.
+            self.function.__qualname__ = f"{attribute}.function"
         return super().__reduce_ex__(protocol)
 
 

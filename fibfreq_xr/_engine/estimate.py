@@ -1,14 +1,18 @@
 """`estimate`, from labelled input to labelled result."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._shared.errors import warn
-from .estimate_arrays import ANSWERED, compute
+from .._shared.errors import NoAnswerWarning, warn
+from .._shared.spelling import argument
+from .estimate_arrays import ANSWERED, Estimated, estimate_array
+from .lazy_results import evenly_chunked
+from .outcomes import Deferred, Outcomes
 from .plan import MethodNames, make_plan
 from .results import label, result_coords
 from .timeaxis import Duration, time_axis
@@ -31,15 +35,15 @@ def estimate(
     workers: int | None = None,
     progress: bool | None = None,
     quiet: bool = False,
+    deferred: Deferred | None = None,
 ) -> xr.Dataset:
     """See the accessor. `quiet` leaves the warning to callers that show the status themselves."""
     if window is None and step is not None:
-        raise ValueError("step has no meaning without window. Pass window too.")
+        raise ValueError(f"step has no meaning without window. Pass {argument('window')} too.")
     arrays = signals(data, dim)
     threads = count_workers(workers)
     results = []
-    statuses: Counter[str] = Counter()
-    errors: dict[str, Exception] = {}
+    outcomes = Outcomes(partial(_conclude, quiet=quiet), deferred)
     for array in arrays.values():
         axis = time_axis(array, fs=fs, dim=dim)
         windows = None if window is None else sliding_windows(axis, window, step)
@@ -48,44 +52,52 @@ def estimate(
         coords = result_coords(array, dim, [*plan.outputs, *added])
         starts = windows.starts if windows else np.zeros(1, dtype=np.int64)
         variable = array.variable.transpose(..., dim)
-        if variable.chunks is not None:
-            from .estimate_chunks import compute_lazily
+        lazy = variable.chunks is not None
+        report = outcomes.reporter(lazy)
+        if lazy:
+            from .estimate_chunks import estimate_chunks
 
             # dask owns the cores, unless the caller says otherwise.
-            table = compute_lazily(variable.data, starts, plan, threads if workers else 1)
+            table = estimate_chunks(variable.data, starts, plan, threads if workers else 1, report)
         else:
-            table, raised = compute(variable.values, starts, plan, threads, progress)
-            _raise_if_hopeless(table["status"], [e.name for e in plan.estimators], raised)
-            statuses.update(table["status"].ravel().tolist())
-            errors |= raised
+            table = estimate_array(variable.values, starts, plan, threads, progress, report)
         results.append(label(table, array, dim, coords, windows, plan))
-    if not quiet:
-        _summarise(statuses, errors)
-    return results[0] if len(results) == 1 else _join(results, list(arrays))
+    outcomes.conclude()
+    return evenly_chunked(results[0] if len(results) == 1 else _join(results, list(arrays)))
 
 
-def _raise_if_hopeless(status: np.ndarray, names: list[str], raised: dict[str, Exception]) -> None:
-    """An estimator that raises on every trace has a bug or a bad option, not a bad trace."""
-    for name, error in raised.items():
-        if set(status[names.index(name)].flat) <= {"failed", "gap", "flat"}:
+def _conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
+    whole = Estimated({}, {})
+    for outcome in outcomes:
+        for name, counts in outcome.statuses.items():
+            whole.statuses.setdefault(name, Counter()).update(counts)
+        for name, error in outcome.errors.items():
+            whole.errors.setdefault(name, error)
+    for name, error in whole.errors.items():
+        # An estimator that raises on every trace has a bug or a bad option, not a bad trace.
+        if whole.statuses[name].keys() <= {"failed", "gap", "flat"}:
             error.add_note(f"The estimator {name!r} raised this on every trace.")
             raise error
-
-
-def _summarise(statuses: Counter[str], errors: dict[str, Exception]) -> None:
+    statuses = sum(whole.statuses.values(), Counter[str]())
     lost = {status: count for status, count in statuses.items() if status not in ANSWERED}
-    if lost:
-        counts = ", ".join(f"{count} {status}" for status, count in lost.items())
-        causes = "".join(f" {name!r} raised {error!r}." for name, error in errors.items())
+    if lost and not quiet:
+        shown = ", ".join(f"{count} {status}" for status, count in lost.items())
         warn(
-            f"{sum(lost.values())} of {statuses.total()} estimates have no frequency ({counts}). "
-            f"The result's `status` says which.{causes}"
+            f"{sum(lost.values())} of {statuses.total()} estimates have no frequency ({shown}). "
+            f"The result's `status` says which.{whole.causes()}",
+            NoAnswerWarning,
         )
 
 
 def _join(results: list[xr.Dataset], names: list[Hashable]) -> xr.Dataset:
     if len({result.attrs["fs"] for result in results}) > 1:
         raise ValueError("The variables have different sampling rates. Estimate each on its own.")
+    if any(result["status"].chunks is not None for result in results):
+        # Left to itself, dask would try to size the chunks of text, which it can't.
+        results = [
+            result.assign({k: v.variable.chunk() for k, v in result.items() if v.chunks is None})
+            for result in results
+        ]
     joined = xr.concat(
         xr.broadcast(*results),
         xr.DataArray(np.array(names, dtype=object), dims="variable", name="variable"),

@@ -1,6 +1,8 @@
 """Run a plan on a plain array: batches in, one table of results out."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,28 @@ ANSWERED = ("ok", "band_edge")
 _FEWEST_CYCLES = 2  # a slower rhythm is at the edge of what the window can resolve
 
 
-def compute(
-    samples: np.ndarray, starts: np.ndarray, plan: Plan, workers: int, progress: bool | None
-) -> tuple[Table, dict[str, Exception]]:
+@dataclass(frozen=True)
+class Estimated:
+    """By estimator: how often it gave each status, and the first exception that it raised."""
+
+    statuses: dict[str, Counter[str]]
+    errors: dict[str, Exception]
+
+    def causes(self) -> str:
+        return "".join(f" {name!r} raised {error!r}." for name, error in self.errors.items())
+
+
+def estimate_array(
+    samples: np.ndarray,
+    starts: np.ndarray,
+    plan: Plan,
+    workers: int,
+    progress: bool | None,
+    report: Callable[[Estimated], None],
+) -> Table:
     """Estimate each window of `samples`, whose last axis is time.
 
-    Returns an array (estimator, ..., window) for each output, and the first exception of each
-    estimator that raised one.
+    Returns an array (estimator, ..., window) for each output.
     """
     shape = (len(plan.estimators), samples.size // samples.shape[-1], len(starts))
     table = {name: _blank(shape, output._is_text) for name, output in plan.outputs.items()}
@@ -57,8 +74,13 @@ def compute(
 
     run_tasks(work, batches(samples, starts, plan.n_samples), workers, progress)
     _settle(table, plan)
+    statuses = {
+        estimator.name: Counter(own.ravel().tolist())
+        for estimator, own in zip(plan.estimators, table["status"], strict=True)
+    }
+    report(Estimated(statuses, errors))
     final = (shape[0], *samples.shape[:-1], shape[2])
-    return {name: column.reshape(final) for name, column in table.items()}, errors
+    return {name: column.reshape(final) for name, column in table.items()}
 
 
 def _blank(shape: tuple[int, ...], is_text: bool) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Run a plan on a dask array, chunk by chunk, without computing anything yet."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -7,12 +8,14 @@ from uuid import uuid4
 import dask.array
 import numpy as np
 
-from .estimate_arrays import compute
+from .estimate_arrays import Estimated, estimate_array
 from .plan import Plan
 
 
-def compute_lazily(samples: Any, starts: np.ndarray, plan: Plan, workers: int) -> dict[str, Any]:
-    """Return what `compute` does, as dask arrays. The last axis of `samples` is time."""
+def estimate_chunks(
+    samples: Any, starts: np.ndarray, plan: Plan, workers: int, report: Callable[[Estimated], None]
+) -> dict[str, Any]:
+    """Return what `estimate_array` does, as dask arrays. The last axis of `samples` is time."""
     time = samples.ndim - 1
     edges = _time_edges(samples.chunks[time], starts, plan.n_samples)
     lengths = tuple(np.diff(edges).tolist())
@@ -34,7 +37,7 @@ def compute_lazily(samples: Any, starts: np.ndarray, plan: Plan, workers: int) -
     record = np.dtype([(name, "O" if out._is_text else "f8") for name, out in plan.outputs.items()])
     axes = tuple(range(samples.ndim))
     packed = dask.array.blockwise(
-        partial(_block, plan=plan, workers=workers, record=record),
+        partial(_block, plan=plan, workers=workers, record=record, report=report),
         (samples.ndim, *axes),
         samples,
         axes,
@@ -61,9 +64,15 @@ def _time_edges(chunks: tuple[int, ...], starts: np.ndarray, n_samples: int) -> 
 
 
 def _block(
-    samples: np.ndarray, starts: np.ndarray, *, plan: Plan, workers: int, record: np.dtype
+    samples: np.ndarray,
+    starts: np.ndarray,
+    *,
+    plan: Plan,
+    workers: int,
+    record: np.dtype,
+    report: Callable[[Estimated], None],
 ) -> np.ndarray:
-    table, _ = compute(np.asarray(samples), starts, plan, workers, progress=False)
+    table = estimate_array(np.asarray(samples), starts, plan, workers, False, report)
     packed = np.empty(table["frequency"].shape, dtype=record)
     for name, column in table.items():
         packed[name] = column

@@ -1,6 +1,6 @@
 """`preprocess`: run a recipe on labelled data, eagerly or chunk by chunk."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -9,8 +9,10 @@ import xarray as xr
 
 from .._shared.errors import warn
 from .contract import Recipe
+from .lazy_results import marked_as_text
+from .outcomes import Deferred, Outcomes
 from .plan import check_preset, check_requirements, resolve_options
-from .preprocess_arrays import filter_leads, filter_traces
+from .preprocess_arrays import Preprocessed, preprocess_leads, preprocess_traces
 from .registry import registry
 from .results import storable
 from .timeaxis import time_axis
@@ -31,27 +33,29 @@ def preprocess(
     preset: str | None = None,
     workers: int | None = None,
     progress: bool | None = None,
+    deferred: Deferred | None = None,
 ) -> Data:
     found = recipe if isinstance(recipe, Recipe) else registry().recipes.get(recipe)
     (resolved,) = resolve_options([found], check_preset(preset), options)
-    notes: list[str] = []
+    outcomes = Outcomes(partial(_conclude, recipe=found), deferred)
     done = {}
     for name, array in signals(data, dim).items():
         axis = time_axis(array, fs=fs, dim=dim)
         check_requirements(found, axis.fs, axis.size, resolved)
+        report = outcomes.reporter(lazy=array.chunks is not None)
         if found.across_leads:
-            result = _across_leads(array, found, axis.fs, resolved, dim, lead_dim, notes)
+            result = _across_leads(array, found, axis.fs, resolved, dim, lead_dim, report)
         else:
             lazy = _check_chunks(array, [dim], found)
             threads = 1 if lazy and workers is None else count_workers(workers)
             run = partial(
-                filter_traces,
+                preprocess_traces,
                 recipe=found,
                 fs=axis.fs,
                 options=resolved,
                 workers=threads,
                 progress=False if lazy else progress,
-                notes=[] if lazy else notes,
+                report=report,
             )
             result = _copy_with(array, _apply(run, array, [dim], [[dim]], [float]))
         if fs is not None:
@@ -62,12 +66,28 @@ def preprocess(
         result.attrs["recipe"] = f"{earlier}, {found.name}" if earlier else found.name
         result.attrs |= {f"recipe_{found.name}_{k}": storable(v) for k, v in resolved.items()}
         done[name] = result
-    if notes:
-        warn(f"Recipe {found.name!r}: " + " ".join(dict.fromkeys(notes)))
+    outcomes.conclude()
     if isinstance(data, xr.DataArray):
         return done[data.name]
     timed = next(iter(done.values()))
     return (data if fs is None else data.assign_coords({dim: timed[dim]})).assign(done)
+
+
+def _conclude(outcomes: Sequence[Preprocessed], recipe: Recipe) -> None:
+    errors = [error for outcome in outcomes for error in outcome.errors]
+    if errors and not any(outcome.has_output for outcome in outcomes):
+        raise errors[0]
+    lacks = dict.fromkeys(lack for outcome in outcomes for lack in outcome.lacks)
+    notes = [f"Stretches between gaps were set to NaN, as it needs {lack}." for lack in lacks]
+    if errors and not recipe.across_leads:
+        notes.append(f"{len(errors)} stretches were set to NaN, as it raised {errors[0]!r}.")
+    if n_rejected := sum(outcome.n_rejected for outcome in outcomes):
+        notes.append(
+            f"{n_rejected} of {sum(outcome.n_leads for outcome in outcomes)} leads were rejected "
+            "and set to NaN; the coordinate `rejected` says why."
+        )
+    if notes:
+        warn(f"Recipe {recipe.name!r}: " + " ".join(notes))
 
 
 def _check_chunks(array: xr.DataArray, dims: list[Hashable], recipe: Recipe) -> bool:
@@ -114,21 +134,21 @@ def _across_leads(
     options: dict[str, Any],
     dim: Hashable,
     lead_dim: Hashable,
-    notes: list[str],
+    report: Callable[[Preprocessed], None],
 ) -> xr.DataArray:
     single = lead_dim not in array.dims
     if single and lead_dim != "lead" and lead_dim not in array.coords:
         raise ValueError(f"lead_dim={lead_dim!r} is not among the dimensions {array.dims}.")
     leads = array.expand_dims(lead_dim) if single else array
-    lazy = _check_chunks(leads, [lead_dim, dim], recipe)
+    _check_chunks(leads, [lead_dim, dim], recipe)
     names = [str(name) for name in leads[lead_dim].values]
     run = partial(
-        filter_leads,
+        preprocess_leads,
         recipe=recipe,
         fs=fs,
         leads=names,
         options=options,
-        notes=[] if lazy else notes,
+        report=report,
     )
     values, reasons = _apply(
         run, leads, [lead_dim, dim], [[lead_dim, dim], [lead_dim]], [float, object]
@@ -136,4 +156,4 @@ def _across_leads(
     if single:
         values, reasons = values.squeeze(lead_dim), reasons.squeeze(lead_dim)
     reasons.attrs["long_name"] = "why the lead was rejected"
-    return _copy_with(array, values).assign_coords(rejected=reasons)
+    return _copy_with(array, values).assign_coords(rejected=marked_as_text(reasons))

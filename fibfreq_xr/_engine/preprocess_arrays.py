@@ -1,6 +1,7 @@
 """Run a recipe on plain arrays, keeping gaps, dead stretches and bad leads to themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,21 @@ from .workers import run_tasks
 _DEAD_SECONDS = 2.0  # no living signal holds one value this long
 
 
-def filter_traces(
+@dataclass
+class Preprocessed:
+    """How a recipe fared."""
+
+    has_output: bool = False
+    errors: list[Exception] = field(default_factory=list)
+    lacks: list[str] = field(default_factory=list)  # of stretches between gaps
+    n_leads: int = 0
+    n_rejected: int = 0
+
+    def causes(self) -> str:
+        return f" The recipe raised {self.errors[0]!r}." if self.errors else ""
+
+
+def preprocess_traces(
     samples: np.ndarray,
     *,
     recipe: Recipe,
@@ -22,29 +37,30 @@ def filter_traces(
     options: dict[str, Any],
     workers: int,
     progress: bool | None,
-    notes: list[str],
+    report: Callable[[Preprocessed], None],
 ) -> np.ndarray:
-    """Filter each finite stretch along the last axis. `notes` collects warnings."""
+    """Filter each finite stretch along the last axis."""
     size = samples.shape[-1]
     result = np.full((samples.size // size, size), np.nan)
-    errors: list[Exception] = []
+    outcome = Preprocessed()
 
     def run(x: np.ndarray) -> np.ndarray:
         y = _checked(recipe(x.copy(), fs, **options), x.shape, recipe)
         _still_dead_stretches(x, y, min(x.shape[1], max(2, round(_DEAD_SECONDS * fs))))
+        outcome.has_output = True
         return y
 
     def run_stretches(x: np.ndarray, out: np.ndarray) -> None:
         for start, stop in _runs(np.isfinite(x)):
             if lack := find_lack(recipe, fs, int(stop - start), options):
-                notes.append(f"Stretches between gaps were set to NaN, as it needs {lack}.")
+                outcome.lacks.append(lack)
                 continue
             try:
                 out[start:stop] = run(x[None, start:stop])[0]
             except (ContractError, MemoryError):
                 raise
             except Exception as error:
-                errors.append(error)
+                outcome.errors.append(error)
 
     def work(batch: Batch) -> None:
         x, out = batch.samples(), result[batch.rows]
@@ -60,10 +76,7 @@ def filter_traces(
             run_stretches(x[row], out[row])
 
     run_tasks(work, batches(samples, np.zeros(1, dtype=int), size), workers, progress)
-    if errors and np.isnan(result).all():
-        raise errors[0]
-    if errors:
-        notes.append(f"{len(errors)} stretches were set to NaN, as it raised {errors[0]!r}.")
+    report(outcome)
     return result.reshape(samples.shape)
 
 
@@ -90,28 +103,29 @@ def _checked(returned: Any, shape: tuple[int, ...], recipe: Recipe) -> np.ndarra
     return np.require(returned, float, "W")
 
 
-def filter_leads(
+def preprocess_leads(
     samples: np.ndarray,
     *,
     recipe: Recipe,
     fs: float,
     leads: list[str],
     options: dict[str, Any],
-    notes: list[str],
+    report: Callable[[Preprocessed], None],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Filter each (lead, time) recording in `samples`; also return why leads were rejected."""
     result = np.full(samples.shape, np.nan)
     reasons = np.full(samples.shape[:-1], "", dtype=object)
-    recordings = list(np.ndindex(samples.shape[:-2]))
-    errors = []
-    for index in recordings:
+    outcome = Preprocessed(n_leads=reasons.size)
+    for index in np.ndindex(samples.shape[:-2]):
         try:
             returned = recipe(
                 np.array(samples[index], float, order="C"), fs, list(leads), **options
             )
-        except ValueError as error:  # this recording can't be done; the others may
-            errors.append(error)
-            reasons[index] = str(error)
+        except MemoryError:
+            raise
+        except Exception as error:  # this recording can't be done; the others may
+            outcome.errors.append(error)
+            reasons[index] = str(error) or repr(error)
             continue
         values, why = returned if isinstance(returned, tuple) else (returned, {})
         why = [why.get(lead, "") for lead in leads] if isinstance(why, Mapping) else list(why)
@@ -119,12 +133,9 @@ def filter_leads(
             raise ContractError(f"The recipe {recipe.name!r} must give one reason for each lead.")
         result[index] = _checked(values, samples.shape[-2:], recipe)
         reasons[index] = [str(reason or "") for reason in why]
-    if len(errors) == len(recordings):
-        raise errors[0]
-    if (rejected := reasons != "").any():
-        result[rejected] = np.nan
-        notes.append(
-            f"{rejected.sum()} of {rejected.size} leads were rejected and set to NaN; the "
-            "coordinate `rejected` says why."
-        )
+        outcome.has_output = True
+    rejected = reasons != ""
+    result[rejected] = np.nan
+    outcome.n_rejected = int(rejected.sum())
+    report(outcome)
     return result, reasons

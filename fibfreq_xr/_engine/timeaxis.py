@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -12,22 +12,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._shared.errors import warn
+from .._shared.spelling import argument
 from .._shared.types import Duration
+from .stamps import (
+    SECONDS_PER_UNIT,
+    Stamps,
+    UnclearUnitError,
+    missing_stamps,
+    read_stamps,
+    sampling_rate,
+    stated_units,
+)
+from .wrappers import is_quantity
 
-SECONDS_PER_UNIT = {
-    spelling: seconds
-    for seconds, spellings in {
-        1e-9: "ns nanosecond nanoseconds",
-        1e-6: "us µs μs usec microsecond microseconds",
-        1e-3: "ms msec millisecond milliseconds",
-        1.0: "s sec secs second seconds",
-        60.0: "min mins minute minutes",
-        3600.0: "h hr hour hours",
-    }.items()
-    for spelling in spellings.split()
-}
-_LONGEST_UNITLESS_STEP = 0.1  # no heart is recorded at under 10 Hz
-_BLOCK = 1 << 15  # time stamps are checked in pieces that fit the cache
+_SAME_CLOCK = 0.01  # rates this close, as a share, are one clock: its origin and units still hold
+_SAME_RATE = 1e-3  # and a difference this small, as a share, is not worth a warning
+_NANOSECOND_REACH = 9e9  # seconds from 1970 that 64 bits of nanoseconds hold
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,11 @@ class TimeAxis:
         """Return the time coordinate at sample positions, in the input's own units and origin."""
         seconds = np.asarray(positions, dtype=float) / self.fs
         if isinstance(self._origin, np.datetime64 | np.timedelta64):
-            stamps = self._origin + np.rint(seconds * 1e9).astype("m8[ns]")
+            # NumPy wraps round in silence: in nanoseconds, the year 2896 is 1727.
+            origin = self._origin.astype(f"{self._origin.dtype.kind}8[s]").astype(float)
+            fits = abs(origin) + self.size / self.fs < _NANOSECOND_REACH
+            unit, per_second = ("ns", 1e9) if fits else ("us", 1e6)
+            stamps = self._origin + np.rint(seconds * per_second).astype(f"m8[{unit}]")
             return xr.Variable((self.dim,), stamps)
         values = self._origin + seconds / SECONDS_PER_UNIT[self._units]
         return xr.Variable((self.dim,), values, {"units": self._units})
@@ -99,7 +104,8 @@ def to_seconds(value: Duration, name: str) -> float:
 
 def check_rate(value: Any, name: str = "fs") -> float:
     """Return a sampling rate as a float, or refuse it."""
-    number = np.asarray(value)
+    in_hertz = is_quantity(value) and value.is_compatible_with("Hz")
+    number = np.asarray(value.m_as("Hz") if in_hertz else None if is_quantity(value) else value)
     if number.size != 1 or number.dtype.kind not in "iuf" or not 0 < number.item() < math.inf:
         raise ValueError(f"{name} must be a positive sampling rate in Hz; got {value!r}.")
     return float(number.item())
@@ -110,7 +116,8 @@ def time_axis(
 ) -> TimeAxis:
     """Find the sampling rate as ``estimate`` does: `fs`, else the coordinate, else attrs["fs"].
 
-    Raises ValueError for a jump or reversal in time, and where the rate would be a guess.
+    Raises ValueError for a jump or reversal in time, and where the rate would be a guess. Warns
+    if `fs` contradicts a coordinate that has units.
     """
     if dim not in data.dims:
         raise ValueError(
@@ -120,112 +127,102 @@ def time_axis(
     size = data.sizes[dim]
     if size < 2:
         raise ValueError(f"The data are empty or too short: {dim!r} has {size} sample(s).")
-    has_coordinate = dim in data.coords
     if fs is not None:
-        fs = check_rate(fs)
-        try:
-            own = _from_coordinate(data.coords[dim].variable, dim) if has_coordinate else None
-        except ValueError:
-            own = None
-        if own is not None and math.isclose(own.fs, fs, rel_tol=0.01):
-            return TimeAxis(dim, fs, size, own._origin, own._units)
-        return TimeAxis(dim, fs, size)
-    if has_coordinate:
-        return _from_coordinate(data.coords[dim].variable, dim)
+        return _with_given_rate(data, dim, check_rate(fs))
+    if dim in data.coords:
+        return _from_stamps(read_stamps(data.coords[dim].variable, dim), dim)
+    if (rate := _from_other_coordinates(data, dim)) is not None:
+        return TimeAxis(dim, rate, size)
     if "fs" in data.attrs:
         return TimeAxis(dim, check_rate(data.attrs["fs"], 'attrs["fs"]'), size)
     raise ValueError(
-        f"The sampling rate is unknown: {dim!r} has no coordinate. Pass fs= in Hz, or give it a "
-        "coordinate in seconds."
+        f"The sampling rate is unknown: {dim!r} has no coordinate. Pass {argument('fs')} in Hz, "
+        "or give it a coordinate in seconds."
     )
 
 
-def _from_coordinate(coordinate: xr.Variable, dim: Hashable) -> TimeAxis:
-    if coordinate.dtype.kind in "MO" and getattr(coordinate.to_index(), "tz", None) is not None:
-        times = coordinate.to_index().tz_convert(None).to_numpy()  # labels come out in UTC
-    else:
-        times = coordinate.values
+def _from_stamps(stamps: Stamps, dim: Hashable) -> TimeAxis:
+    rate, times = sampling_rate(stamps), stamps.times
     if times.dtype.kind in "mM":
-        unit, count = np.datetime_data(times.dtype)
-        tick = float(np.timedelta64(count, unit) / np.timedelta64(1, "s"))  # type: ignore[call-overload]
-        _refuse_missing(np.isnat(times), dim)
-        rate = _even_rate(times.view(np.int64), tick, times, dim)
         return TimeAxis(dim, rate, times.size, times[0])
-    if times.dtype.kind not in "iuf":
+    return TimeAxis(dim, rate, times.size, float(times[0]), stamps.units or "s")
+
+
+def _with_given_rate(data: xr.DataArray | xr.Dataset, dim: Hashable, fs: float) -> TimeAxis:
+    axis = TimeAxis(dim, fs, data.sizes[dim])
+    found = [read_stamps(data.coords[dim].variable, dim)] if dim in data.coords else []
+    for stamps in found or _other_stamps(data, dim)[:1]:
+        overrides = f"{argument('fs', f'{fs:g}')} overrides the coordinate {stamps.name!r}"
+        try:
+            own = _from_stamps(stamps, dim) if found else TimeAxis(dim, _row_rate(stamps), 0)
+        except ValueError:
+            if stamps.has_units:
+                warn(f"{overrides}, which is uneven. If samples are missing, the result is wrong.")
+            break
+        # Rounded stamps leave the span uncertain by up to a sample.
+        is_same = math.isclose(own.fs, fs, rel_tol=max(_SAME_RATE, 1 / axis.size))
+        if stamps.has_units and not is_same:
+            warn(f"{overrides}, which gives {own.fs:g} Hz. Leave it out to use that rate.")
+        if math.isclose(own.fs, fs, rel_tol=_SAME_CLOCK):
+            return TimeAxis(dim, fs, axis.size, own._origin, own._units)
+    return axis
+
+
+def _other_stamps(data: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Stamps]:
+    """Return the times along a dimension that has no coordinate of its own, a row per trace.
+
+    ``coarsen().construct()`` and ``swap_dims`` leave time as such a coordinate.
+    """
+    found = []
+    for name, coordinate in data.coords.variables.items():
+        is_time = str(name).lower() in ("t", "time") or coordinate.dtype.kind == "M"
+        may_be = coordinate.dtype.kind == "m" or stated_units(coordinate) in SECONDS_PER_UNIT
+        if dim not in coordinate.dims or not (is_time or may_be):
+            continue
+        stamps = read_stamps(coordinate.transpose(..., dim), name)
+        stamps = replace(stamps, times=stamps.times.reshape(-1, data.sizes[dim]))
+        if not is_time:  # a quantity in seconds, such as a pacing interval, need not be a clock
+            try:
+                _row_rate(stamps)
+            except ValueError:
+                continue
+        found.append(stamps)
+    return found
+
+
+def _row_rate(stamps: Stamps) -> float:
+    """Return the rate that the rows of stamps share."""
+    rows = stamps.times
+    if rows.dtype.kind in "fmM" and (whole := ~missing_stamps(rows).any(axis=1)).any():
+        rows = rows[whole]  # the last may be padded
+    rates = [sampling_rate(replace(stamps, times=row)) for row in rows]
+    return _one_rate(rates, f"The rows of the coordinate {stamps.name!r}")
+
+
+def _one_rate(rates: list[float], whose: str) -> float:
+    if not math.isclose(min(rates), max(rates), rel_tol=_SAME_CLOCK):
         raise ValueError(
-            f"The coordinate {dim!r} holds {times.dtype} values, not times. Convert it to seconds "
-            "or datetime64, or pass fs= in Hz."
+            f"{whose} give different sampling rates, from {min(rates):g} to {max(rates):g} Hz. "
+            f"Analyse each on its own, or pass {argument('fs')}."
         )
-    _refuse_missing(~np.isfinite(times), dim)
-    units = str(coordinate.attrs.get("units", "")).strip().lower()
-    if not units and (times[:_BLOCK] == np.rint(times[:_BLOCK])).all():
-        shown = ", ".join(f"{t:g}" for t in times[:3])
-        raise ValueError(
-            f"The coordinate {dim!r} ({shown}, ...) is whole numbers with no units, so it may "
-            f"count samples. Pass fs= in Hz, or set data[{dim!r}].attrs['units'] to 's' or 'ms'."
-        )
-    if not units and abs(float(times[-1]) - float(times[0])) > _LONGEST_UNITLESS_STEP * times.size:
-        raise ValueError(
-            f"The coordinate {dim!r} has no units, and steps of {abs(times[1] - times[0]):g} "
-            f"may be milliseconds. Set data[{dim!r}].attrs['units'] to 'ms' or 's', or pass fs=."
-        )
-    units = units or "s"
-    if units not in SECONDS_PER_UNIT:
-        raise ValueError(
-            f"The coordinate {dim!r} has units {units!r}. Use s, ms, us or min, or pass fs= in Hz."
-        )
-    rate = _even_rate(times, SECONDS_PER_UNIT[units], times, dim)
-    return TimeAxis(dim, rate, times.size, float(times[0]), units)
+    return float(np.median(rates))
 
 
-def _refuse_missing(missing: np.ndarray, dim: Hashable) -> None:
-    if missing.any():
-        raise ValueError(
-            f"The coordinate {dim!r} has no value at sample {missing.argmax()}. Fill it in, or "
-            "pass fs= if the samples are evenly spaced."
-        )
+def _from_other_coordinates(data: xr.DataArray | xr.Dataset, dim: Hashable) -> float | None:
+    rates = {}
+    for stamps in _other_stamps(data, dim):
+        try:
+            rates[stamps.name] = _row_rate(stamps)
+        except UnclearUnitError:
+            if not _allows(stamps, data.attrs.get("fs")):
+                raise
+    return _one_rate(list(rates.values()), f"The coordinates {list(rates)}") if rates else None
 
 
-def _even_rate(ticks: np.ndarray, tick: float, shown: np.ndarray, dim: Hashable) -> float:
-    """Return the rate over the whole span, after checking that only rounding disturbs it."""
-    is_float = ticks.dtype.kind == "f"
-    wide = np.float64 if is_float else np.int64
-    first = wide(ticks[0])
-    span = float(wide(ticks[-1]) - first)
-    period = span / (ticks.size - 1)
-    rounding = float(np.spacing(max(abs(ticks[0]), abs(ticks[-1])))) if is_float else 0.0
-    worst_step, step_at, lowest, highest, stray_at = 0.0, 0, 0.0, 0.0, 0
-    for start in range(0, ticks.size - 1, _BLOCK):
-        elapsed = (ticks[start : start + _BLOCK + 1].astype(wide) - first).astype(float)
-        steps = np.diff(elapsed)
-        if (backward := steps < 0).any():
-            at = start + int(backward.argmax())
-            raise ValueError(
-                f"Time runs backward {_where(shown, at)}. Sort it with .sortby({dim!r}), or "
-                "analyse each stretch on its own."
-            )
-        errors = np.abs(steps - period)
-        if errors.max() > worst_step:
-            worst_step, step_at = errors.max(), start + int(errors.argmax())
-        stray = elapsed - period * np.arange(start, start + elapsed.size)
-        if np.abs(stray).max() > max(highest, -lowest):
-            stray_at = min(start + int(np.abs(stray).argmax()), ticks.size - 2)
-        lowest, highest = min(lowest, stray.min()), max(highest, stray.max())
-    advice = (
-        "Analyse each even stretch on its own, or reindex onto an even grid so that missing "
-        "samples are NaN. If the samples are even and only the stamps are off, pass fs=."
-    )
-    # A dropped sample is off by a whole period; rounded stamps (360 Hz in whole ms) by less.
-    if span <= 0 or worst_step > 0.75 * period + rounding:
-        verb = "repeats" if ticks[step_at] == ticks[step_at + 1] else "jumps"
-        raise ValueError(f"Time {verb} {_where(shown, step_at)}. {advice}")
-    if highest - lowest > period + 2 * rounding:
-        raise ValueError(f"The sampling rate changes {_where(shown, stray_at)}. {advice}")
-    rate = 1 / (period * tick)
-    # Rounded stamps fix the rate only so well; a whole number within that margin is the rate.
-    margin = rate * ((highest - lowest + 2 * rounding) / span + 1e-14)
-    return float(round(rate)) if rate >= 1 and abs(rate - round(rate)) <= margin else rate
-
-
-def _where(times: np.ndarray, at: int) -> str:
-    return f"between samples {at} and {at + 1} (from {times[at]} to {times[at + 1]})"
+def _allows(stamps: Stamps, fs: Any) -> bool:
+    """Say whether stamps without a unit could be samples, seconds or milliseconds at this rate."""
+    if fs is None or stamps.times.dtype.kind not in "iuf":
+        return fs is not None
+    row, period = stamps.times[0].astype(float), 1 / check_rate(fs, 'attrs["fs"]')
+    step = (row[-1] - row[0]) / (len(row) - 1)
+    return any(math.isclose(step, fit, rel_tol=_SAME_CLOCK) for fit in (1, period, 1e3 * period))

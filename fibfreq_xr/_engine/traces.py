@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .wrappers import unwrapped
+
 BATCH_SAMPLES = 1 << 18  # large enough to hide Python's overhead, small enough for the cache
 _SMALL_BYTES = 1 << 25
 
@@ -48,7 +50,16 @@ def signals(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable, xr
         found = {
             name: a.assign_attrs({"fs": data.attrs["fs"]} | a.attrs) for name, a in found.items()
         }
-    return found
+    return {name: _plain(array) for name, array in found.items()}
+
+
+def _plain(array: xr.DataArray) -> xr.DataArray:
+    """Unwrap a pandas or pint array, leaving NumPy's or dask's."""
+    values, units = unwrapped(array.variable)
+    if values is None:
+        return array
+    plain = array.copy(deep=False, data=values)
+    return plain.assign_attrs(units=units) if units else plain
 
 
 @dataclass(frozen=True)

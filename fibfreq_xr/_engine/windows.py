@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from .._shared.spelling import argument
 from .timeaxis import Duration, TimeAxis, to_seconds
 
 FEWEST_SAMPLES = 4
@@ -37,7 +38,7 @@ def sliding_windows(axis: TimeAxis, window: Duration, step: Duration | None = No
     if length > axis.size:
         raise ValueError(
             f"window ({seconds:g} s) is longer than the record ({axis.size / axis.fs:g} s). "
-            "Pass a shorter window=, in seconds."
+            f"Pass a shorter {argument('window')}, in seconds."
         )
     if length < FEWEST_SAMPLES:
         raise ValueError(

@@ -12,17 +12,21 @@ class FibfreqWarning(UserWarning):
     """Some traces gave no answer, or a plugin could not be used."""
 
 
+class NoAnswerWarning(FibfreqWarning):
+    """The count of estimates without a frequency; a caller that says it better can filter it."""
+
+
 class ContractError(ValueError):
     """A plugin returned something other than what it declared."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[FibfreqWarning] = FibfreqWarning) -> None:
     """Issue a FibfreqWarning at the user's line, however deep the cause was found."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("fibfreq_", "xarray.")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, FibfreqWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
