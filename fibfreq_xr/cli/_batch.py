@@ -3,7 +3,6 @@
 import argparse
 import glob
 import os
-import re
 import sys
 import warnings
 
@@ -11,6 +10,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from .._engine.estimate import estimate
+from .._engine.outcomes import Deferred
 from .._engine.plan import check_preset, resolve_options
 from .._engine.preprocess import preprocess
 from .._engine.registry import registry
@@ -19,10 +19,10 @@ from .._engine.workers import count_workers
 from .._io.reading import read
 from .._shared.errors import FibfreqWarning
 from .._shared.spelling import spelled_as_flags
-from ._output import check_joinable, check_output, write
+from ._output import Output, printable
 from ._reading import read_flags, read_options
 
-_KEYWORD = re.compile(rf"\b({'|'.join([*read_flags().keys() - {'chunks'}, 'window'])})=")
+_FLAGS = {"window": "--window ", "step": "--step "}
 
 
 def estimate_files(arguments: argparse.Namespace) -> int:
@@ -35,26 +35,23 @@ def estimate_files(arguments: argparse.Namespace) -> int:
     ]
     files = list(dict.fromkeys(files))
     _check_call(arguments, methods)
-    check_output(arguments.output, files)
-    results: dict[str, xr.Dataset] = {}
+    output = Output(arguments.output, files)
     for file in tqdm(files, unit="file", disable=arguments.quiet or len(files) == 1, leave=False):
         with (
             warnings.catch_warnings(record=True) as caught,
-            spelled_as_flags(read_flags() | {"window": "--window "}),
+            spelled_as_flags(read_flags() | _FLAGS),
         ):
             warnings.simplefilter("always", FibfreqWarning)
             try:
                 result = _estimate_file(file, methods, arguments)
-                check_joinable(result, results, arguments.output)
-                results[file] = result
+                output.add(file, result)
             except Exception as error:  # whatever one file does, the rest go on
                 _report(file, "error", error)
         for warning in caught:
             if issubclass(warning.category, FibfreqWarning):
                 _report(file, "warning", warning.message)
-    if results:
-        write(results, arguments.output)
-    if failed := len(files) - len(results):
+    output.write()
+    if failed := len(files) - len(output.results):
         print(f"fibfreq: {failed} of {len(files)} files failed.", file=sys.stderr)
     return 1 if failed else 0
 
@@ -79,7 +76,9 @@ def _check_call(arguments: argparse.Namespace, methods: list[str]) -> None:
 
 def _estimate_file(file: str, methods: list[str], arguments: argparse.Namespace) -> xr.Dataset:
     data = read(file, **read_options(arguments))
+    conclusions: Deferred = []
     common = {
+        "deferred": conclusions,
         "preset": arguments.preset,
         "workers": arguments.workers,
         "progress": False if arguments.quiet else None,
@@ -89,10 +88,14 @@ def _estimate_file(file: str, methods: list[str], arguments: argparse.Namespace)
             data = data.chunk({dim: -1 if dim == "time" else "auto" for dim in data.dims})
         data = preprocess(data, arguments.recipe, dict(arguments.recipe_option), **common)
     span = {"band": arguments.band, "window": arguments.window, "step": arguments.step}
-    return estimate(data, methods, dict(arguments.option), **span, **common).compute()
+    result = estimate(data, methods, dict(arguments.option), **span, **common)
+    result = result.compute(scheduler="threads")
+    for conclude in conclusions:  # so that --lazy warns and fails as a plain run does
+        conclude()
+    return result
 
 
 def _report(file: str, level: str, problem: object) -> None:
-    text = _KEYWORD.sub(lambda match: f"--{match[1].replace('_', '-')} ", str(problem))
-    text = re.sub(r"(--[a-z-]+) ([ .:,])", r"\1\2", text).replace("chunks='auto'", "--lazy")
-    tqdm.write(f"fibfreq: {level}: {text if file in text else f'{file}: {text}'}", file=sys.stderr)
+    text = str(problem)
+    line = f"fibfreq: {level}: {text if file in text else f'{file}: {text}'}"
+    tqdm.write(printable(line), file=sys.stderr)

@@ -2,25 +2,22 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from .._shared.errors import import_extra
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from ._joining import as_table, check_stackable, stacked
 
 
 def _is_netcdf(output: str | None) -> bool:
     return output is not None and output.lower().endswith(".nc")
 
 
-def check_output(output: str | None, inputs: Sequence[str]) -> None:
+def _check_output(output: str | None, inputs: Sequence[str]) -> None:
     """Refuse, before any work, an output that can't be written or would replace an input."""
     if output is None:
         return
@@ -35,81 +32,62 @@ def check_output(output: str | None, inputs: Sequence[str]) -> None:
         import_extra("netCDF4", "io", "Writing netCDF")
 
 
-def check_joinable(
-    result: xr.Dataset, earlier: Mapping[str, xr.Dataset], output: str | None
-) -> None:
-    first = next(iter(earlier.values()), result)
-    if _is_netcdf(output) and set(result.dims) != set(first.dims):
-        raise ValueError(
-            f"Its dimensions {tuple(result.dims)} differ from the earlier files' "
-            f"{tuple(first.dims)}, so they can't share a netCDF file. Write CSV instead."
-        )
+class Output:
+    """Collects the results of the files, and writes them."""
+
+    def __init__(self, path: str | None, inputs: Sequence[str]) -> None:
+        _check_output(path, inputs)
+        self._path = path
+        self.results: dict[str, xr.Dataset] = {}
+
+    def add(self, file: str, result: xr.Dataset) -> None:
+        """Keep a result, or refuse it now if it would spoil the output of the others."""
+        if _is_netcdf(self._path):
+            check_stackable(result, next(iter(self.results.values()), result))
+        texts = {k: printable(v) for k, v in result.attrs.items() if isinstance(v, str)}
+        self.results[printable(file)] = result.assign_attrs(texts)
+
+    def write(self) -> None:
+        if not self.results:
+            return
+        if self._path is None:
+            text = as_table(self.results).to_csv(index=False, lineterminator="\n")
+            sys.stdout.write(printable(text, sys.stdout.encoding or "utf-8"))
+        elif _is_netcdf(self._path):
+            self._write_netcdf(Path(self._path))
+        else:
+            self._write_csv(Path(self._path))
+
+    def _write_csv(self, path: Path) -> None:
+        with _replacing(path) as partial:
+            as_table(self.results).to_csv(partial, index=False, errors="backslashreplace")
+
+    def _write_netcdf(self, path: Path) -> None:
+        try:
+            with _replacing(path) as partial:
+                stacked(self.results).to_netcdf(partial, engine="netcdf4")
+        except Exception as error:  # a table holds anything, and hours of work may be at stake
+            rescue = path.with_name(f"{path.stem}-{uuid4().hex[:8]}.csv")
+            self._write_csv(rescue)
+            raise ValueError(
+                f"{path} could not be written ({error}). The results are in {rescue} instead."
+            ) from error
 
 
-def write(results: Mapping[str, xr.Dataset], output: str | None) -> None:
-    if output is None:
-        _table(results).to_csv(sys.stdout, index=False, lineterminator="\n")
-        return
-    path = Path(output).resolve()
+def printable(text: str, encoding: str = "utf-8") -> str:
+    """Escape what the encoding can't hold, such as the stray bytes of a Latin-1 file name."""
+    with suppress(UnicodeError):
+        text = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    return text.encode(encoding, errors="backslashreplace").decode(encoding)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary name, which takes the place of `path` only once it is whole."""
+    path = path.resolve()
     partial = path.with_name(f".{uuid4().hex}.partial")
     try:
-        if _is_netcdf(output):
-            _joined(results).to_netcdf(partial, engine="netcdf4")
-        else:
-            _table(results).to_csv(partial, index=False, encoding="utf-8")
+        yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def _table(results: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-    """Return one row per estimate, each with the settings that made it."""
-    frames, labels = [], {"file": None}
-    for file, result in results.items():
-        order = [*(dim for dim in result.dims if dim != "estimator"), "estimator"]
-        settings = {k: v for k, v in result.attrs.items() if k not in ("method", "source", "band")}
-        settings = {
-            k: str(v) if isinstance(v, list) else v for k, v in settings.items() if k not in result
-        }
-        low, high = result.attrs["band"]
-        frames.append(
-            result.to_dataframe(order)
-            .reset_index()
-            .assign(file=file, band_low=low, band_high=high, **settings)
-        )
-        labels |= dict.fromkeys(map(str, order))
-    table = pd.concat(frames, ignore_index=True)
-    table = table[[*labels, *(name for name in table if name not in labels)]]
-    for name in table:
-        if table[name].dtype.kind == "O":
-            table[name] = table[name].map(_as_text)
-    return table.rename(columns=_as_text)
-
-
-def _as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a name like =1+1 as a formula."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-        else cell
-    )
-
-
-def _joined(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
-    """Stack along `file`. Leads or windows that a file lacks are NaN, with the status ""."""
-    parts, per_file = [], set()
-    for file, result in results.items():
-        result = result.assign_coords(
-            {d: np.arange(n) for d, n in result.sizes.items() if d not in result.coords}
-        )
-        low, high = result.attrs["band"]
-        extra = {"fs": result.attrs["fs"], "band_low": low, "band_high": high}
-        # Coordinates such as `rejected` differ between files, so they travel as variables.
-        part = result.reset_coords().assign({k: ((), v, {"units": "Hz"}) for k, v in extra.items()})
-        per_file |= set(part.data_vars) - set(result.data_vars)
-        parts.append(part.expand_dims(file=np.array([file], dtype=object)))
-    joined = xr.concat(parts, "file", data_vars="all", join="outer", combine_attrs="drop_conflicts")
-    for name, variable in joined.data_vars.items():
-        if variable.dtype.kind == "O":
-            joined[name] = variable.fillna("")
-    return joined.set_coords(list(per_file))
