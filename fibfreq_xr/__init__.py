@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import accessor as _accessor  # noqa: F401
-from ._engine.registry import methods, recipes, register
+from ._engine.registry import formats, methods, recipes, register
 from ._shared.errors import FibfreqWarning
 from ._version import __version__
 
@@ -23,6 +23,7 @@ __all__ = [
     "compare",
     "datasets",
     "dsp",
+    "formats",
     "methods",
     "plugin",
     "read",

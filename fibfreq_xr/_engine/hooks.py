@@ -5,12 +5,13 @@ from typing import Any
 import pluggy
 
 from .contract import Estimator, Recipe
+from .reader_contract import Reader
 
 PROJECT = "fibfreq"
 
 _hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
-"""Marks ``fibfreq_estimators`` or ``fibfreq_recipes`` in a plugin's module."""
+"""Marks a plugin's ``fibfreq_estimators``, ``fibfreq_recipes`` or ``fibfreq_readers``."""
 
 
 @_hookspec
@@ -21,6 +22,11 @@ def fibfreq_estimators() -> list[Estimator]:  # type: ignore[empty-body]
 @_hookspec
 def fibfreq_recipes() -> list[Recipe]:  # type: ignore[empty-body]
     """Return the plugin's preprocessing recipes."""
+
+
+@_hookspec
+def fibfreq_readers() -> list[Reader]:  # type: ignore[empty-body]
+    """Return the plugin's file readers."""
 
 
 @_hookspec

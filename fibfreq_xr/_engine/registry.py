@@ -13,16 +13,18 @@ import pluggy
 from .._shared.errors import suggest, warn
 from . import hooks
 from .contract import Estimator, Recipe
+from .reader_contract import Reader
 
-M = TypeVar("M", Estimator, Recipe)
-_BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._recipe_filters")
+M = TypeVar("M", Estimator, Recipe, Reader)
+_BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._recipe_filters", "fibfreq_xr._io.formats")
+_PUBLIC_HOOKS = ("fibfreq_estimators", "fibfreq_recipes", "fibfreq_readers")
 _USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "dfa", "df": "dfa"}
 _REGISTERED = "(registered)"
 
 
 @dataclass
 class Catalogue(Generic[M]):
-    """The estimators, or the recipes, with the plugin that each came from."""
+    """The estimators, the recipes or the readers, with the plugin that each came from."""
 
     noun: str
     items: dict[str, M] = field(default_factory=dict)
@@ -61,6 +63,7 @@ class Registry:
     def __init__(self) -> None:
         self.estimators: Catalogue[Estimator] = Catalogue("method")
         self.recipes: Catalogue[Recipe] = Catalogue("recipe")
+        self.readers: Catalogue[Reader] = Catalogue("format")
         self.problems: list[str] = []
         self.movie_tools: Any = None
         self._unfinished: list[tuple[str, str, Callable[[], Any]]] = []
@@ -97,13 +100,13 @@ class Registry:
         callers = self._manager.get_hookcallers(module) or []
         if not callers:
             self.problems.append(
-                f"{who} has no hook. Mark fibfreq_estimators or fibfreq_recipes with @hookimpl."
+                f"{who} has no hook. Mark one of {', '.join(_PUBLIC_HOOKS)} with @hookimpl."
             )
         for caller in callers:
             if caller.has_spec():
                 self._collect(caller, module, plugin, who)
             else:
-                hint = suggest(caller.name, ["fibfreq_estimators", "fibfreq_recipes"])
+                hint = suggest(caller.name, _PUBLIC_HOOKS)
                 self.problems.append(f"{who} has the unknown hook {caller.name!r}.{hint}")
 
     def _collect(self, caller: pluggy.HookCaller, module: Any, plugin: str, who: str) -> None:
@@ -129,8 +132,13 @@ class Registry:
             self.estimators.add(item, plugin)
         elif isinstance(item, Recipe):
             self.recipes.add(item, plugin)
+        elif isinstance(item, Reader):
+            self.readers.add(item, plugin)
         else:
-            raise ValueError(f'Decorate {item!r} with @estimator("name") or @recipe("name") first.')
+            raise ValueError(
+                f'Decorate {item!r} with @estimator("name"), @recipe("name") or @reader("name") '
+                "first."
+            )
 
 
 def _is_being_imported(module: Any) -> bool:
@@ -165,7 +173,7 @@ def registry() -> Registry:
 
 
 def register(estimator: M) -> M:
-    """Add an estimator or a recipe without packaging it, such as one from a notebook cell.
+    """Add an estimator, recipe or reader without packaging it, such as one from a notebook cell.
 
     Registering the same name again replaces it. The name of an installed method is refused.
     Returns its argument, so it also works as a decorator.
@@ -182,3 +190,30 @@ def methods() -> pd.DataFrame:
 def recipes() -> pd.DataFrame:
     """List the preprocessing recipes, in the same form as :func:`methods`."""
     return registry().recipes.table()
+
+
+def formats() -> pd.DataFrame:
+    """List the file formats that :func:`read` knows: a table indexed by the name for ``format=``.
+
+    Its columns are those of :func:`methods`, then ``extensions``, ``lazy`` (whether ``chunks=``
+    reads only what is needed), ``needs`` (the extra to install) and ``readable``, which is False
+    for a format that is only recognised, so that the error can say how to export from it.
+
+    See Also
+    --------
+    read
+
+    Examples
+    --------
+    >>> formats().loc["edf", "extensions"]
+    '.edf, .bdf, .rec'
+    """
+    readers = registry().readers
+    items = readers.items.values()
+    return readers.table().assign(
+        options=[", ".join(item._options) for item in items],
+        extensions=[", ".join(item.extensions) for item in items],
+        lazy=[item.lazy for item in items],
+        needs=[item.needs for item in items],
+        readable=[item.readable for item in items],
+    )

@@ -1,28 +1,48 @@
 """AcqKnowledge files, through bioread."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from .._engine.reader_contract import reader
+from .._engine.recording import Recording, Timing
+from .._shared.choosing import choose_channels
 from .._shared.errors import import_extra
-from .recording import ReadError, Recording, Request, check_size, choose_channels
+from .._shared.read_errors import ReadError, check_size
+from .request import Request
 
 
-def read_acq(path: Path, request: Request) -> Recording:
+@reader("acq", extensions=[".acq"], needs="io")
+def read_acq(
+    path: Path,
+    *,
+    fs: float | None = None,
+    leads: Sequence[str] | None = None,
+    rate: float | None = None,
+) -> Recording:
+    """AcqKnowledge files."""
+    request = Request(fs=fs, leads=leads, rate=rate)
     bioread = import_extra("bioread", "io", "Reading AcqKnowledge files")
     with path.open("rb") as stream:
-        reader = bioread.reader.Reader.read_headers(stream)
+        headers = bioread.reader.Reader.read_headers(stream)
     # bioread logs what goes wrong and carries on, so a damaged file could pass for a whole one.
-    if reader.read_errors or reader.datafile is None:
+    if headers.read_errors or headers.datafile is None:
         raise ReadError(
-            f"It is truncated, or no AcqKnowledge file: {' '.join(map(str, reader.read_errors))}"
+            f"It is truncated, or no AcqKnowledge file: {' '.join(map(str, headers.read_errors))}"
         )
-    found = reader.datafile.channels
+    found = headers.datafile.channels
     rates = [channel.samples_per_second for channel in found]
-    chosen, names, fs = choose_channels([channel.name for channel in found], rates, request)
+    chosen, names, fs = choose_channels(
+        [channel.name for channel in found],
+        rates,
+        leads=request.leads,
+        rate=request.rate,
+        fs=request.fs,
+    )
     check_size(8 * sum(channel.point_count for channel in found))
     claimed = sum(channel.point_count * channel.dtype.itemsize for channel in found)
-    if not reader.is_compressed and claimed > path.stat().st_size:
+    if not headers.is_compressed and claimed > path.stat().st_size:
         raise ReadError(f"It is truncated: its header claims {claimed} bytes of samples.")
     datafile = bioread.read_file(str(path))
     channels = [datafile.channels[i] for i in chosen]
@@ -34,4 +54,10 @@ def read_acq(path: Path, request: Request) -> Recording:
     marks = [
         (m.sample_index / datafile.samples_per_second, m.text) for m in datafile.event_markers or ()
     ]
-    return Recording(samples, fs, names=names, units=[c.units for c in channels], annotations=marks)
+    return Recording(
+        samples,
+        timing=[Timing.rate(fs, "its header")],
+        names=names,
+        units=[c.units for c in channels],
+        annotations=marks,
+    )

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .recording import ReadError, Recording, Request, choose, listing
-from .stamps import numbers_to_seconds, time_name_units
+from .._engine.recording import Recording, Timing
+from .._shared.choosing import choose
+from .._shared.read_errors import ReadError, listing
+from .request import Request
+from .stamps import time_name_units
 
 _RATE = re.compile(
     r"(fs|sf|sr|srate|fsamp(le)?|sfreq|fps|hz|rate|freq|frequency|framerate"
@@ -95,11 +98,11 @@ def from_named_arrays(named: Mapping[str, Any], request: Request, frames_last: b
     recording = Recording(
         samples, names=names, units=units if units and len(units) == count else None
     )
-    recording.fs = _find_rate(named, signal, request)
-    if recording.fs is None and clock is not None and clock_name is not None:
+    if (fs := _find_rate(named, signal, request)) is not None:
+        recording.timing = [Timing.rate(fs, "its rate")]
+    elif clock is not None and clock_name is not None:
         stated = time_name_units(clock_name.rpartition(".")[2]) or ""
-        recording.times = numbers_to_seconds(clock, stated, clock_name, request)
-    recording.no_rate = f"None of its variables ({listing(named)}) is named like a sampling rate."
+        recording.timing = [Timing.times(clock, repr(clock_name), units=stated)]
     return recording
 
 
@@ -109,18 +112,14 @@ def _stacked(named: Mapping[str, Any], request: Request) -> Recording:
         for name in request.variable
     ]
     shapes = {part.samples.shape for part in parts}
-    if (
-        len(shapes) != 1
-        or len(shape := shapes.pop()) != 2
-        or shape[0] != 1
-        or len({part.fs for part in parts}) > 1
-    ):
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 2 or shape[0] != 1:
         raise ReadError(f"{listing(request.variable)} must be single leads of one length and rate.")
     return replace(
         parts[0],
         samples=np.vstack([np.asarray(part.samples) for part in parts]),
         names=request.variable,
         units=None,
+        timing=[timing for part in parts for timing in part.timing],
     )
 
 

@@ -24,13 +24,14 @@ class FibfreqBackend(BackendEntrypoint):
     ) -> xr.Dataset:
         # xarray imports every backend on any open_dataset, so the readers load only now.
         from .reading import open_recording
-        from .recording import Request
 
         format = arguments.pop("format", None)
         # xarray passes on its CF decoding switches, and there is nothing here to decode.
         arguments = {k: v for k, v in arguments.items() if not k.startswith(_DECODERS)}
-        data = open_recording(filename_or_obj, Request(**arguments), format, None, load=False)
-        return data.to_dataset(name="signal").drop_vars(drop_variables or [], errors="ignore")
+        data = open_recording(filename_or_obj, arguments, format, None, load=False)
+        dataset = data.to_dataset(name="signal").drop_vars(drop_variables or [], errors="ignore")
+        dataset.set_close(data.close)
+        return dataset
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         # Only formats that are ours alone; CSV or netCDF may be meant for another backend.

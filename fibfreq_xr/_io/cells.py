@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .._engine.timeaxis import SECONDS_PER_UNIT
-from .recording import ReadError
+from .._shared.read_errors import ReadError
 from .stamps import CLOCK, DATE, TIMEDELTA, TIMESTAMP
 
 Kind = Literal["empty", "number", "time", "text"]

@@ -4,7 +4,7 @@ edfio is handed a few data records at a time under a copy of the header. That bo
 BDF too, which it would otherwise decode whole.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,8 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.reader_contract import reader
+from .._engine.recording import LazySamples, Recording, Timing
+from .._shared.choosing import choose_channels
 from .._shared.errors import import_extra
-from .recording import OnDisk, ReadError, Recording, Request, choose_channels
+from .._shared.read_errors import ReadError
+from .request import Request
 
 _PIECE_BYTES = 1 << 24
 _RECORD_COUNT, _SIGNAL_COUNT, _RESERVED = slice(236, 244), slice(252, 256), slice(192, 197)
@@ -63,20 +67,49 @@ def _open(path: Path) -> _File:
     return _File(path, header, record_bytes, claimed if claimed > 0 else held)  # -1: left open
 
 
-def read_edf(path: Path, request: Request) -> Recording:
+@reader(
+    "edf",
+    extensions=[".edf", ".bdf", ".rec"],
+    lazy=True,
+    needs="io",
+    recognise=lambda head, path: (
+        head.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in head[:256]
+    ),
+)
+def read_edf(
+    path: Path,
+    *,
+    fs: float | None = None,
+    leads: Sequence[str] | None = None,
+    rate: float | None = None,
+) -> Recording:
+    """EDF, EDF+ and BDF."""
+    request = Request(fs=fs, leads=leads, rate=rate)
     file = _open(path)
     signals = file.parse(file.records(0, 1)).signals
     rates = [signal.sampling_frequency for signal in signals]
-    channels, names, fs = choose_channels([signal.label for signal in signals], rates, request)
+    channels, names, fs = choose_channels(
+        [signal.label for signal in signals],
+        rates,
+        leads=request.leads,
+        rate=request.rate,
+        fs=request.fs,
+    )
     if file.header[_RESERVED].endswith(b"+D") and not _is_continuous(file):
         raise ReadError(
             "It is a discontinuous recording (EDF+D) with pauses. Split it at the pauses first."
         )
     per_record = signals[channels[0]].samples_per_data_record
     shape = (len(channels), file.n_records * per_record)
-    samples = OnDisk(shape, np.dtype(float), partial(_load, file, channels, per_record))
+    samples = LazySamples(shape, np.dtype(float), partial(_load, file, channels, per_record))
     units = [signals[channel].physical_dimension for channel in channels]
-    return Recording(samples, fs, names=names, units=units, annotations=_annotations(file))
+    return Recording(
+        samples,
+        timing=[Timing.rate(fs, "its header")],
+        names=names,
+        units=units,
+        annotations=_annotations(file),
+    )
 
 
 def _load(file: _File, channels: list[int], per_record: int, key: tuple[slice, ...]) -> np.ndarray:

@@ -5,16 +5,30 @@ from pathlib import Path
 
 import pandas as pd
 
+from .._engine.reader_contract import reader
+from .._engine.recording import Recording
+from .._shared.choosing import choose
 from .._shared.errors import import_extra
+from .._shared.read_errors import ReadError
 from .cells import find_header
-from .recording import ReadError, Recording, Request, choose
+from .request import Request
 from .tables import from_table
 
 _MOST_XML_BYTES = 1 << 29
 _SAMPLE_ROWS, _FEWEST_NUMBERS = 400, 16
 
 
-def read_excel(path: Path, request: Request) -> Recording:
+@reader("xlsx", extensions=[".xlsx", ".xlsm"], needs="io")
+def read_excel(
+    path: Path,
+    *,
+    fs: float | None = None,
+    sheet: str | int | None = None,
+    time_units: str | None = None,
+    decimal: str | None = None,
+) -> Recording:
+    """Excel workbooks."""
+    request = Request(fs=fs, sheet=sheet, time_units=time_units, decimal=decimal)
     import_extra("openpyxl", "io", "Reading xlsx files")
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_XML_BYTES:

@@ -4,8 +4,11 @@ import re
 
 import numpy as np
 
+from .._engine.recording import Recording, Timing
 from .._engine.timeaxis import to_seconds
-from .recording import ReadError, Recording, Request, choose
+from .._shared.choosing import choose
+from .._shared.read_errors import ReadError
+from .request import Request
 
 _BLOCK_START = re.compile(r"^(?=Interval=\t)", re.MULTILINE)
 _SETTING = re.compile(r"([A-Za-z]+)=\t?(.*)\n?")
@@ -40,7 +43,11 @@ def parse_labchart(text: str, request: Request) -> Recording:
         if comment.strip():
             notes.append((i / fs, re.sub(r"^(\*|\d+) ", "", comment).strip()))
     return Recording(
-        samples.T, fs, names=names, units=_units(settings, len(names)), annotations=notes
+        samples.T,
+        timing=[Timing.rate(fs, "its header")],
+        names=names,
+        units=_units(settings, len(names)),
+        annotations=notes,
     )
 
 

@@ -1,6 +1,8 @@
 """From a reader's `Recording` to a DataArray."""
 
-import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,17 +10,36 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from .._engine.timeaxis import check_rate, time_axis
+from .._engine.recording import LazySamples, Recording
 from .._labels import seconds, unique_names
-from .._shared.errors import warn
-from .recording import OnDisk, ReadError, Recording, Request
+from .._shared.read_errors import ReadError, check_size
+from .settling import Sampling, settle
+
+_USUAL_DIMS = {1: ("time",), 2: ("lead", "time"), 3: ("time", "y", "x")}
+
+
+@dataclass(eq=False)
+class SampledRecording(Recording):
+    """A recording whose annotations are `marks` on samples, as a table's notes are on its rows."""
+
+    marks: Sequence[tuple[int, str]] = ()
+
+
+@dataclass(eq=False)
+class LabelledRecording(Recording):
+    """A recording from a file of xarray's, which names the array and stays open until `close`."""
+
+    name: Hashable = "signal"
+    encoding: dict[str, Any] = field(default_factory=dict)
+    close: Callable[[], None] | None = None
 
 
 class _DiskArray(BackendArray):
     """Lets xarray, and dask through it, read only what is indexed."""
 
-    def __init__(self, samples: OnDisk) -> None:
-        self.shape, self.dtype, self._load = samples.shape, samples.dtype, samples.load
+    def __init__(self, samples: LazySamples) -> None:
+        self.shape = tuple(map(int, samples.shape))
+        self.dtype, self._load = np.dtype(samples.dtype), samples.load
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(
@@ -32,57 +53,136 @@ class _DiskArray(BackendArray):
         ]
         if all(spans):
             block = self._load(tuple(slice(span[0], span[-1] + 1) for span in spans))
+            wanted = tuple(span[-1] + 1 - span[0] for span in spans)
+            if np.shape(block) != wanted:
+                raise ReadError(f"It gave samples of shape {np.shape(block)} for {wanted}.")
+            block = np.asarray(block, self.dtype)
         else:
             block = np.empty([len(span) * span.step for span in spans], self.dtype)
         return block[tuple(slice(None, None, k.step) if isinstance(k, slice) else 0 for k in key)]
 
 
-def label(recording: Recording, request: Request) -> xr.DataArray:
+def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.DataArray:
+    """Settle a recording's time, and label it. `fs` and `time_units` are the caller's."""
     samples = recording.samples
-    dims = ("lead", "time") if len(samples.shape) == 2 else ("time", "y", "x")
-    size = samples.shape[dims.index("time")]
-    if size < 2 or 0 in samples.shape:
+    dims = _dims(recording)
+    axis = dims.index("time")
+    if samples.shape[axis] < 2 or 0 in samples.shape:
         raise ReadError(f"It holds no signal: its samples have shape {samples.shape}.")
-    time, fs = _time(recording, request, size)
-    attrs = recording.attrs | ({} if fs is None else {"fs": fs})
-    coords: dict[str, Any] = {"time": time}
-    units = [str(unit or "").strip() for unit in recording.units or ()]
-    if "lead" in dims:
-        coords["lead"] = unique_names(recording.names or [""] * samples.shape[0])
-        if len(set(units)) > 1:
-            coords["lead_units"] = "lead", np.array(units, dtype=object)
-    if len(set(units)) == 1 and units[0]:
+    sampling = settle(recording.timing, samples.shape[axis], fs, time_units)
+    if recording.gains is not None or recording.offsets is not None:
+        samples = _in_physical_units(recording, dims)
+    if sampling.positions is not None:
+        samples = _spread(samples, sampling.positions, axis)
+    n_leads = samples.shape[dims.index("lead")] if "lead" in dims else 1
+    attrs = dict(recording.attrs) | ({} if sampling.fs is None else {"fs": sampling.fs})
+    coords = {"time": _time(sampling, samples.shape[axis])} | dict(recording.coords)
+    units = [recording.units] if isinstance(recording.units, str) else recording.units
+    units = [str(unit or "").strip() for unit in (() if units is None else units)]
+    if not isinstance(recording, LabelledRecording) and ("lead" in dims or len(dims) == 1):
+        names = unique_names([""] * n_leads if recording.names is None else recording.names)
+        coords["lead"] = names if "lead" in dims else xr.Variable((), names.reshape(()))
+    if len(set(units)) > 1:
+        coords["lead_units"] = "lead", np.array(units, dtype=object)
+    elif units and units[0]:
         attrs["units"] = units[0]
-    if recording.annotations:
-        times, texts = zip(*recording.annotations, strict=True)
-        scale = recording.fs / fs if recording.fs and fs else 1
-        attrs["annotation_time"] = [float(at) * scale for at in times]
-        attrs["annotation_text"] = [str(text) for text in texts]
-    data = (
-        indexing.LazilyIndexedArray(_DiskArray(samples)) if isinstance(samples, OnDisk) else samples
-    )
+    if annotations := _annotations(recording, sampling):
+        attrs["annotation_time"] = [float(at) for at, _ in annotations]
+        attrs["annotation_text"] = [str(text) for _, text in annotations]
+    data: Any = samples
+    if isinstance(samples, LazySamples):
+        data = indexing.LazilyIndexedArray(_DiskArray(samples))
+    variable, name = xr.Variable(dims, data, attrs), "signal"
     # Through a Dataset: DataArray's constructor would copy a long time coordinate.
-    return xr.Dataset({"signal": xr.Variable(dims, data, attrs)}, coords)["signal"]
+    labelled = xr.Dataset({name: variable}, coords)[name]
+    if isinstance(recording, LabelledRecording):
+        labelled.name, labelled.encoding = recording.name, recording.encoding
+    return labelled
 
 
-def _time(recording: Recording, request: Request, size: int) -> tuple[xr.Variable, float | None]:
-    """Return the time coordinate, and the rate unless the file's times are uneven."""
-    stated, start = recording.fs, 0.0
-    if recording.times is not None:
-        if (backward := np.diff(recording.times) < 0).any():
-            raise ReadError(
-                f"Its time starts over after sample {backward.argmax() + 1}. If it lists one lead "
-                "or run after another, give each its own column or file."
-            )
-        own = xr.Variable(("time",), recording.times, {"units": "s", "long_name": "time"})
-        try:
-            stated, start = time_axis(xr.Dataset(coords={"time": own})).fs, recording.times[0]
-        except ValueError:
-            if request.fs is None:
-                return own, None  # kept as they are, for the user to slice or reindex
-    if request.fs is None and stated is None:
-        raise ReadError(f"{recording.no_rate} Pass fs= in Hz.")
-    fs = check_rate(request.fs or stated, "Its sampling rate")
-    if stated is not None and not math.isclose(fs, stated, rel_tol=1e-3):
-        warn(f"fs={fs:g} overrides the file's own sampling rate, {stated:g} Hz.")
-    return seconds(size, fs, start), fs
+def _dims(recording: Recording) -> tuple[str, ...]:
+    shape = recording.samples.shape
+    dims = tuple(recording.dims or _USUAL_DIMS.get(len(shape), ()))
+    if len(dims) != len(shape) or "time" not in dims:
+        raise ReadError(f"Its reader named the axes {dims}, with samples of shape {shape}.")
+    if np.dtype(recording.samples.dtype).kind not in "iuf":
+        raise ReadError(f"It holds {recording.samples.dtype} values, not real numbers.")
+    return dims
+
+
+def _time(sampling: Sampling, size: int) -> xr.Variable:
+    if sampling.fs is None:
+        return xr.Variable(("time",), sampling.times, {"units": "s", "long_name": "time"})
+    return seconds(size, sampling.fs, sampling.start)
+
+
+def _annotations(recording: Recording, sampling: Sampling) -> list[tuple[float, str]]:
+    """Keep each annotation on its sample, also where the caller overrode the rate."""
+    start, fs = sampling.start, sampling.fs
+    if isinstance(recording, SampledRecording):
+        if fs is None:
+            assert sampling.times is not None
+            return [(sampling.times[row], text) for row, text in recording.marks]
+        places = sampling.positions
+        return [
+            (start + (row if places is None else places[row]) / fs, text)
+            for row, text in recording.marks
+        ]
+    if not fs or not sampling.own_fs or fs == sampling.own_fs:
+        return list(recording.annotations)
+    scale = sampling.own_fs / fs
+    return [(start + (at - start) * scale, text) for at, text in recording.annotations]
+
+
+def _in_physical_units(recording: Recording, dims: tuple[str, ...]) -> np.ndarray | LazySamples:
+    samples = recording.samples
+    along_leads = [n if dim == "lead" else 1 for dim, n in zip(dims, samples.shape, strict=True)]
+    gains, offsets = (
+        np.broadcast_to(np.asarray(default if given is None else given, float), max(along_leads))
+        .reshape(along_leads)
+        .copy()
+        for given, default in ((recording.gains, 1), (recording.offsets, 0))
+    )
+    if not (np.isfinite(gains).all() and np.isfinite(offsets).all()):
+        raise ReadError("Its gains or offsets are not all finite numbers.")
+    if isinstance(samples, LazySamples):
+        return LazySamples(samples.shape, float, partial(_load_scaled, samples, gains, offsets))
+    check_size(8 * samples.size)
+    return _scaled(samples, gains, offsets)
+
+
+def _scaled(counts: np.ndarray, gains: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    values = counts * gains
+    if offsets.any():
+        values += offsets
+    return values
+
+
+def _load_scaled(
+    samples: LazySamples, gains: np.ndarray, offsets: np.ndarray, key: tuple[slice, ...]
+) -> np.ndarray:
+    leads = tuple(k if n > 1 else slice(None) for k, n in zip(key, gains.shape, strict=True))
+    return _scaled(samples.load(key), gains[leads], offsets[leads])
+
+
+def _spread(
+    samples: np.ndarray | LazySamples, positions: np.ndarray, axis: int
+) -> np.ndarray | LazySamples:
+    """Put each sample at its place on the grid, with NaN between."""
+    shape = (*samples.shape[:axis], int(positions[-1]) + 1, *samples.shape[axis + 1 :])
+    load = samples.load if isinstance(samples, LazySamples) else samples.__getitem__
+    return LazySamples(shape, float, partial(_load_spread, load, positions, axis))
+
+
+def _load_spread(
+    load: Callable[[tuple[slice, ...]], np.ndarray],
+    positions: np.ndarray,
+    axis: int,
+    key: tuple[slice, ...],
+) -> np.ndarray:
+    block = np.full([k.stop - k.start for k in key], np.nan)
+    first, last = map(int, np.searchsorted(positions, [key[axis].start, key[axis].stop]))
+    if last > first:
+        held = load((*key[:axis], slice(first, last), *key[axis + 1 :]))
+        block[(*[slice(None)] * axis, positions[first:last] - key[axis].start)] = held
+    return block

@@ -1,16 +1,38 @@
 """MATLAB files, v5 to v7.3, through pymatreader."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._engine.reader_contract import reader
+from .._engine.recording import Recording
 from .._shared.errors import import_extra
+from .._shared.read_errors import check_size
 from .arrays import from_named_arrays
-from .recording import Recording, Request, check_size
+from .request import Request
 
 
-def read_matlab(path: Path, request: Request) -> Recording:
+@reader(
+    "mat",
+    extensions=[".mat"],
+    general=True,
+    needs="io",
+    recognise=lambda head, path: head.startswith(b"MATLAB "),
+)
+def read_matlab(
+    path: Path,
+    *,
+    fs: float | None = None,
+    variable: str | Sequence[str] | None = None,
+    block: int | None = None,
+    time_axis: int | None = None,
+    time_units: str | None = None,
+) -> Recording:
+    """MATLAB files."""
+    request = Request(
+        fs=fs, variable=variable, block=block, time_axis=time_axis, time_units=time_units
+    )
     pymatreader = import_extra("pymatreader", "io", "Reading MATLAB files")
     h5py = import_extra("h5py", "io", "Reading MATLAB files")
     if h5py.is_hdf5(path):  # v7.3, where a small file can declare a vast array

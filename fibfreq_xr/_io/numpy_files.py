@@ -2,14 +2,18 @@
 
 import math
 import zipfile
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+from .._engine.reader_contract import reader
+from .._engine.recording import LazySamples, Recording
+from .._shared.read_errors import ReadError, check_size
 from .arrays import find_time_axis, from_named_arrays, orient
-from .recording import OnDisk, ReadError, Recording, Request, check_size
+from .request import Request
 
 _PIECE_BYTES = 1 << 25
 
@@ -29,7 +33,15 @@ def _header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype]:
     return shape, dtype
 
 
-def read_npy(path: Path, request: Request) -> Recording:
+@reader(
+    "npy",
+    extensions=[".npy"],
+    lazy=True,
+    recognise=lambda head, path: head.startswith(b"\x93NUMPY"),
+)
+def read_npy(path: Path, *, time_axis: int | None = None) -> Recording:
+    """One NumPy array."""
+    request = Request(time_axis=time_axis)
     with path.open("rb") as stream:
         shape, dtype = _header(stream, path.stat().st_size)
     if dtype.kind not in "iuf":
@@ -37,7 +49,7 @@ def read_npy(path: Path, request: Request) -> Recording:
         raise ReadError(f"It holds {dtype} values, not real numbers.{reason}")
     axis = find_time_axis(shape, request.time_axis)
     oriented = orient(np.broadcast_to(0, shape), axis).shape
-    return Recording(OnDisk(oriented, dtype.newbyteorder("="), partial(_load, path, axis)))
+    return Recording(LazySamples(oriented, dtype.newbyteorder("="), partial(_load, path, axis)))
 
 
 def _load(path: Path, time_axis: int, key: tuple[slice, ...]) -> np.ndarray:
@@ -55,7 +67,20 @@ def _load(path: Path, time_axis: int, key: tuple[slice, ...]) -> np.ndarray:
     return values
 
 
-def read_npz(path: Path, request: Request) -> Recording:
+@reader("npz", extensions=[".npz"])
+def read_npz(
+    path: Path,
+    *,
+    fs: float | None = None,
+    variable: str | Sequence[str] | None = None,
+    block: int | None = None,
+    time_axis: int | None = None,
+    time_units: str | None = None,
+) -> Recording:
+    """NumPy archives."""
+    request = Request(
+        fs=fs, variable=variable, block=block, time_axis=time_axis, time_units=time_units
+    )
     named, pickled = {}, []
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]

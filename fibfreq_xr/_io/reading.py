@@ -1,8 +1,8 @@
 """`read`, the one way in for every format."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -10,12 +10,17 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
-from .._engine.timeaxis import SECONDS_PER_UNIT, check_rate
-from .._labels import seconds
-from .._shared.errors import import_extra, suggest
-from .formats import READERS, find_format
-from .labelling import label
-from .recording import ReadError, Recording, Request, check_size, find_leads
+from .._engine.reader_contract import SHARED_ARGUMENTS, Reader
+from .._engine.recording import Recording
+from .._engine.registry import registry
+from .._engine.timeaxis import check_rate
+from .._shared.choosing import find_leads
+from .._shared.errors import import_extra, suggest, warn
+from .._shared.quantities import seconds_per
+from .._shared.read_errors import ReadError, check_size
+from .._shared.spelling import argument
+from .labelling import LabelledRecording, label
+from .recognising import find_reader
 
 _CHUNK_SAMPLES = 1 << 20
 
@@ -36,6 +41,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    **options: Any,
 ) -> xr.DataArray:
     """Read a recording as (lead, time), or an image stack as (time, y, x), with time in seconds.
 
@@ -45,15 +51,14 @@ def read(
     Parameters
     ----------
     path
-        WFDB, EDF, BDF, MATLAB, AcqKnowledge, LabChart text, CSV, TSV, TXT, xlsx, npy, npz, netCDF
-        or Zarr.
+        A file or folder of any format that :func:`formats` lists.
     fs
         The sampling rate in Hz, for a file that states none. It overrides one that does.
     leads
         The names of the leads to read. Default: all.
     chunks
-        Return a dask array: "auto", or as in ``DataArray.chunk``. WFDB, EDF, npy, netCDF and Zarr
-        are then read only as needed.
+        Return a dask array: "auto", or as in ``DataArray.chunk``. A format that is listed as
+        lazy is then read only as needed.
     variable, sheet, block, rate
         Pick among a file's arrays, its sheets, its blocks or trials (from 0), or its groups of
         channels with different sampling rates. In a MAT or npz file with one array per lead,
@@ -65,7 +70,10 @@ def read(
     delimiter, decimal, encoding
         Of a text file. Default: detected.
     format
-        Such as "edf" or "csv". Default: from the extension.
+        Such as "edf" or "csv". Default: from the content, or else the extension.
+    **options
+        Those of the file's reader, as :func:`formats` lists them. ``allow_truncated=True`` reads a
+        file that ends early as far as it goes; ``comments=True`` keeps a WFDB header's comments.
 
     Returns
     -------
@@ -77,69 +85,111 @@ def read(
     ------
     ValueError
         If the file is damaged or ambiguous. The message names the file and the fix.
+
+    See Also
+    --------
+    formats
+
+    Examples
+    --------
+    >>> ecg = read("holter.edf", leads="II", chunks="auto")  # doctest: +SKIP
     """
-    request = Request(
-        fs, leads, variable, sheet, block, rate, time_axis, time_units, delimiter, decimal, encoding
-    )
-    return open_recording(path, request, format, chunks, load=chunks is None)
+    options |= {"fs": fs, "leads": leads, "variable": variable, "sheet": sheet, "block": block}
+    options |= {"rate": rate, "time_axis": time_axis, "time_units": time_units}
+    options |= {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}
+    return open_recording(path, options, format, chunks, load=chunks is None)
 
 
 def open_recording(
-    path: str | os.PathLike[str], request: Request, format: str | None, chunks: Any, load: bool
+    path: str | os.PathLike[str],
+    arguments: Mapping[str, Any],
+    format: str | None,
+    chunks: Any,
+    load: bool,
 ) -> xr.DataArray:
-    _check(request)
-    if request.leads is not None:
-        request = replace(request, leads=[str(name) for name in np.ravel(request.leads)])
+    """Do as `read` does. Unless it is loaded, the array's ``close`` closes the file."""
+    readers = list(registry().readers.items.values())
+    given = _checked(arguments, readers)
     if chunks is not None:
-        import_extra("dask.array", "dask", "chunks=")
+        import_extra("dask.array", "dask", argument("chunks"))
     file = _locate(path)
-    kind = None
-    try:
-        kind = find_format(file, format)
-        found = READERS[kind](file, request)
-        data = (
-            label(found, request) if isinstance(found, Recording) else _with_rate(found, request.fs)
-        )
-        data = _select(data, request.leads)
-        if load:
-            check_size(data.nbytes)
-            data = data.load()
-            if isinstance(found, xr.DataArray):
-                found.close()
-    except ReadError as error:
-        raise ValueError(f"Cannot read {os.fspath(path)}: {error}") from None
-    except (ImportError, PermissionError):
-        raise
-    except Exception as error:  # each library fails in its own way on a damaged file
-        cause = (
-            "it needs more memory than there is"
-            if isinstance(error, MemoryError)
-            else f"{type(error).__name__}: {error}"
-        )
-        raise ValueError(
-            f"Cannot read {os.fspath(path)} as {kind} ({cause[:300]}). It may be truncated, or of "
-            "another format: name that with format=."
-        ) from error
-    if data.ndim == 1:
-        data = data if chunks is None else data.chunk(_chunks(data, "auto"))
-        data = (
-            data.expand_dims("lead")
-            if "lead" in data.coords
-            else data.expand_dims(lead=[str(data.name)])
-        )
-    data.attrs.setdefault("source", file.name)
-    return data if chunks is None else _chunked(data, chunks)
+    chosen = None
+    with ExitStack() as open_files:
+        try:
+            chosen = find_reader(file, format, readers)
+            recording = _call(chosen, file, given)
+            if isinstance(recording, LabelledRecording) and recording.close:
+                open_files.callback(recording.close)
+            data = label(recording, given.get("fs"), given.get("time_units"))
+            data = _select(data, given.get("leads"))
+            if load:
+                check_size(data.nbytes)
+                data = data.load()
+        except ReadError as error:
+            raise ValueError(f"Cannot read {os.fspath(path)}: {error}") from None
+        except (ImportError, PermissionError, Warning):
+            raise
+        except (Exception, SystemExit) as error:  # each library fails in its own way
+            raise ValueError(_failure(path, chosen, error)) from error
+        if data.ndim == 1:
+            data = data if chunks is None else data.chunk(_chunks(data, "auto"))
+            has_name = "lead" in data.coords
+            data = data.expand_dims("lead") if has_name else data.expand_dims(lead=[str(data.name)])
+        data.attrs.setdefault("source", file.name)
+        data = data if chunks is None else _chunked(data, chunks)
+        if not load and isinstance(recording, LabelledRecording):
+            open_files.pop_all()
+            data.set_close(recording.close)
+    return data
 
 
-def _check(request: Request) -> None:
-    if request.fs is not None:
-        check_rate(request.fs)
-    if request.time_units not in (None, *SECONDS_PER_UNIT):
-        raise ValueError(
-            f"time_units must be 's', 'ms', 'us' or 'min'; got {request.time_units!r}."
+def _checked(arguments: Mapping[str, Any], readers: Sequence[Reader]) -> dict[str, Any]:
+    """Return the arguments that were given, or refuse one that no file could make right."""
+    known = {*SHARED_ARGUMENTS, *(name for item in readers for name in item._options)}
+    for name in arguments.keys() - known:
+        raise TypeError(
+            f"read() got an unexpected keyword argument {name!r}.{suggest(name, known)}"
         )
-    if request.decimal not in (None, ".", ",") or len(request.delimiter or ",") != 1:
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if "fs" in given:
+        given["fs"] = check_rate(given["fs"])
+    if "leads" in given:
+        given["leads"] = [str(name) for name in np.ravel(given["leads"])]
+    if not seconds_per(str(units := given.get("time_units", "s"))):
+        raise ValueError(f"time_units must be 's', 'ms', 'us' or 'min'; got {units!r}.")
+    if given.get("decimal", ".") not in (".", ",") or len(given.get("delimiter") or ",") != 1:
         raise ValueError("decimal must be '.' or ',', and delimiter a single character.")
+    return given
+
+
+def _call(chosen: Reader, file: Path, given: Mapping[str, Any]) -> Recording:
+    keywords = {}
+    for name, value in given.items():
+        if option := chosen._options.get(name):
+            try:
+                is_shared = name in SHARED_ARGUMENTS
+                keywords[name] = value if is_shared else option.check(value, chosen.name)
+            except ValueError as error:
+                raise ReadError(str(error)) from None
+        elif name not in (*SHARED_ARGUMENTS, "allow_truncated") and value is not False:
+            warn(f"{argument(name)} is no option of the format {chosen.name!r}, and was ignored.")
+    recording = chosen(file, **keywords)
+    if not isinstance(recording, Recording):
+        raise ReadError(
+            f"The reader {chosen.name!r} returned {type(recording).__name__}, not a Recording."
+        )
+    return recording
+
+
+def _failure(path: str | os.PathLike[str], chosen: Reader | None, error: BaseException) -> str:
+    start = f"Cannot read {os.fspath(path)}" + (f" as {chosen.name}" if chosen else "")
+    if isinstance(error, MemoryError):
+        return f"{start}: it needs more memory than there is."
+    cause = f"{type(error).__name__}: {error}"[:300]
+    return (
+        f"{start} ({cause}). It may be truncated, or of another format: name that with "
+        f"{argument('format')}."
+    )
 
 
 def _locate(path: str | os.PathLike[str]) -> Path:
@@ -150,15 +200,6 @@ def _locate(path: str | os.PathLike[str]) -> Path:
             return option
     near = suggest(file.name, os.listdir(file.parent)) if file.parent.is_dir() else ""
     raise FileNotFoundError(f"There is no file {os.fspath(path)}.{near}")
-
-
-def _with_rate(data: xr.DataArray, fs: float | None) -> xr.DataArray:
-    if fs is None and "time" in data.coords:
-        return data
-    if fs is None and "fs" not in data.attrs:
-        raise ReadError("It has no time coordinate and states no sampling rate. Pass fs= in Hz.")
-    rate = check_rate(fs or data.attrs["fs"])
-    return data.assign_coords(time=seconds(data.sizes["time"], rate)).assign_attrs(fs=rate)
 
 
 def _select(data: xr.DataArray, leads: Sequence[str] | None) -> xr.DataArray:

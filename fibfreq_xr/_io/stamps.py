@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.timeaxis import SECONDS_PER_UNIT
-from .recording import ReadError, Request
+from .._shared.read_errors import ReadError
 
 CLOCK = re.compile(r"\[?(?:(\d+):)?(\d+):(\d+(?:[.,]\d*)?)\s*([ap]m)?\]?", re.IGNORECASE)
 DATE = re.compile(r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{1,4}")
@@ -17,7 +17,6 @@ _TIME_NAME = re.compile(
     r"(?:elapsed|rel|relative|abs|absolute|date|clock)?(?:times?|timestamps?|timevec|timevector|timeaxis"
     r"|tvec|t|elapsed|zeit|temps|tiempo|tempo|tijd)(?:in)?(?P<unit>.*)"
 )
-_SLOWEST_UNITLESS = 0.0401  # a longer step in "seconds" is more likely milliseconds or samples
 
 
 def time_name_units(name: str) -> str | None:
@@ -33,26 +32,6 @@ def time_name_units(name: str) -> str | None:
     ):
         return match["unit"]
     return "s" if re.fullmatch(r"t[\W_]+s\W*", name.lower()) else None
-
-
-def numbers_to_seconds(
-    values: np.ndarray, stated: str, name: str, request: Request
-) -> np.ndarray | None:
-    """Scale numeric times. With no unit they are seconds only where nothing else is plausible."""
-    values = values.astype(float)
-    units = (request.time_units or stated).lower()
-    if units in SECONDS_PER_UNIT:
-        return values * SECONDS_PER_UNIT[units]
-    step = np.median(np.diff(values))
-    if not units and step <= _SLOWEST_UNITLESS and (values != np.rint(values)).any():
-        return values
-    if request.fs is not None:
-        return None
-    problem = f"has the unknown unit {units!r}" if units else "has no unit"
-    raise ReadError(
-        f"Its time {name!r} {problem}, and a step of {step:g} could be seconds, milliseconds or "
-        "samples. Pass time_units= ('s', 'ms', ...) or fs= in Hz."
-    )
 
 
 def text_to_seconds(cells: pd.Series) -> tuple[np.ndarray, str]:

@@ -5,10 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from .._engine.recording import Recording, Timing
 from .._shared.errors import warn
+from .._shared.read_errors import ReadError
 from .cells import MISSING, Header, kind_of
-from .recording import ReadError, Recording, Request
-from .stamps import DATE, numbers_to_seconds, text_to_seconds, time_name_units
+from .labelling import SampledRecording
+from .request import Request
+from .stamps import DATE, text_to_seconds, time_name_units
 
 _INDEX_NAME = re.compile(
     r"|unnamed: \d+|index|idx|i|n|no\.?|nr\.?|#|row|(sample|frame)s?[ _]?(#|n[or]\.?|number|index)?"
@@ -56,34 +59,26 @@ def from_table(body: pd.DataFrame, header: Header, decimal: str, request: Reques
     )
     samples = np.array([numbers[i].to_numpy() for i in leads])
     keep = _rows_to_keep(samples, marker, body.index)
-    recording = Recording(
+    recording = SampledRecording(
         samples if keep.all() else samples[:, keep],
         names=[header.names[i] for i in leads],
         units=[header.units[i] for i in leads],
-        no_rate="It has no time column and states no sampling rate.",
     )
     stated = _stated_rate(header.title)
+    timing = [Timing.rate(stated, "its title")] if stated else []
     if clock is not None:
         name = header.names[clock] or f"column {clock + 1}"
         units = header.units[clock] or time_name_units(name) or ""
-        known = (
-            request
-            if request.fs or not stated
-            else Request(fs=stated, time_units=request.time_units)
-        )
-        recording.times = numbers_to_seconds(numbers[clock].to_numpy()[keep], units, name, known)
+        timing.append(Timing.times(numbers[clock].to_numpy()[keep], repr(name), units=units))
     elif stamp is not None:
-        recording.times, recording.attrs["start_time"] = text_to_seconds(stamp[keep])
-    if recording.times is None:
-        recording.fs = stated
-        if counters:
-            _refuse_skips(numbers[counters[0]].to_numpy()[keep], body.index[keep])
-    at = (
-        np.arange(keep.sum()) / (request.fs or stated or 1)
-        if recording.times is None
-        else recording.times
-    )
-    recording.annotations = sorted(mark for cells in notes for mark in _changes(cells[keep], at))
+        times, start = text_to_seconds(stamp[keep])
+        timing.append(Timing.times(times, "its clock", units="s"))
+        recording.attrs = {"start_time": start}
+    elif counters:
+        timing.append(Timing.counter(numbers[counters[0]].to_numpy()[keep], "its index"))
+    recording.timing = timing
+    at = np.arange(keep.sum())
+    recording.marks = sorted(mark for cells in notes for mark in _changes(cells[keep], at))
     return recording
 
 
@@ -175,15 +170,6 @@ def _rows_to_keep(samples: np.ndarray, marker: pd.Series | None, lines: pd.Index
     return inside
 
 
-def _refuse_skips(counts: np.ndarray, lines: pd.Index) -> None:
-    steps = np.diff(counts)
-    if (odd := np.abs(steps - steps.mean()) > 0.75 * steps.mean()).any():
-        raise ReadError(
-            f"Its index skips at line {lines[odd.argmax() + 1]}: rows are missing. Add them with "
-            "empty cells."
-        )
-
-
 def _stated_rate(title: str) -> float | None:
     match = _STATED_RATE.search(title)
     if not match or re.fullmatch(
@@ -194,7 +180,7 @@ def _stated_rate(title: str) -> float | None:
     return float(match["value"].replace(",", ".")) * (1000 if kilo else 1)
 
 
-def _changes(cells: pd.Series, times: np.ndarray) -> list[tuple[float, str]]:
+def _changes(cells: pd.Series, times: np.ndarray) -> list[tuple[int, str]]:
     """Turn a column of text into annotations: one wherever the text changes."""
     new = (cells.notna() & (cells != cells.shift())).to_numpy(dtype=bool)
     return list(zip(times[new].tolist(), cells[new], strict=True))

@@ -10,10 +10,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from .._engine.reader_contract import reader
+from .._engine.recording import Recording
+from .._shared.read_errors import ReadError
 from .arrays import find_time_axis
 from .cells import MISSING, find_header, kind_of
 from .labchart_files import is_labchart, parse_labchart
-from .recording import ReadError, Recording, Request
+from .request import Request
 from .tables import from_table
 
 MOST_TEXT_BYTES = 1 << 30
@@ -54,7 +57,28 @@ def decode(path: Path, encoding: str | None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def read_text(path: Path, request: Request) -> Recording:
+@reader("text", extensions=[".csv", ".tsv", ".txt", ".asc", ".dat"])
+def read_text(
+    path: Path,
+    *,
+    fs: float | None = None,
+    block: int | None = None,
+    time_axis: int | None = None,
+    time_units: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Recording:
+    """Delimited text."""
+    request = Request(
+        fs=fs,
+        block=block,
+        time_axis=time_axis,
+        time_units=time_units,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+    )
     text = decode(path, request.encoding)
     return parse_labchart(text, request) if is_labchart(text) else parse_text(text, request)
 

@@ -1,6 +1,6 @@
 """WFDB records and annotations, through wfdb."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._engine.reader_contract import reader
+from .._engine.recording import LazySamples, Recording, Timing
+from .._shared.choosing import choose_channels
 from .._shared.errors import warn
-from .recording import OnDisk, ReadError, Recording, Request, choose_channels
+from .._shared.read_errors import ReadError
+from .request import Request
 
 # FLAC formats are left out: their size says nothing of their length.
 _BYTES_PER_SAMPLE = {
@@ -45,7 +49,23 @@ def _record_name(header: Path) -> Iterator[str]:
         yield str(Path(folder, header.stem))
 
 
-def read_wfdb(path: Path, request: Request) -> Recording:
+@reader(
+    "wfdb",
+    extensions=[".hea"],
+    lazy=True,
+    recognise=lambda head, path: (
+        path.suffix.lower() in (".dat", ".mat") and bool(sibling(path, ".hea"))
+    ),
+)
+def read_wfdb(
+    path: Path,
+    *,
+    fs: float | None = None,
+    leads: Sequence[str] | None = None,
+    rate: float | None = None,
+) -> Recording:
+    """PhysioNet's WFDB records."""
+    request = Request(fs=fs, leads=leads, rate=rate)
     import wfdb
 
     header_path = sibling(path, ".hea")
@@ -59,19 +79,29 @@ def read_wfdb(path: Path, request: Request) -> Recording:
         layout = segments[0]
         per_frame = layout.samps_per_frame or []
         rates = [header.fs * count for count in per_frame]
-        channels, names, fs = choose_channels(layout.sig_name or [], rates, request)
+        channels, names, fs = choose_channels(
+            layout.sig_name or [], rates, leads=request.leads, rate=request.rate, fs=request.fs
+        )
         factor = per_frame[channels[0]]
-        samples: np.ndarray | OnDisk
+        samples: np.ndarray | LazySamples
         if header.sig_len:
             shape = (len(channels), header.sig_len * factor)
-            samples = OnDisk(shape, np.dtype(float), partial(_load, header_path, channels, factor))
+            samples = LazySamples(
+                shape, np.dtype(float), partial(_load, header_path, channels, factor)
+            )
         else:  # wfdb infers an unstated length only when it reads everything
             samples = np.array(
                 wfdb.rdrecord(name, channels=channels, smooth_frames=False).e_p_signal
             )
         annotations = _annotations(Path(name + ".atr"))
     units = [layout.units[channel] for channel in channels]
-    return Recording(samples, fs, names=names, units=units, annotations=annotations)
+    return Recording(
+        samples,
+        timing=[Timing.rate(fs, "its header")],
+        names=names,
+        units=units,
+        annotations=annotations,
+    )
 
 
 def _check_length(header: Any, folder: Path) -> None:

@@ -1,36 +1,66 @@
 """netCDF files and Zarr stores, which carry their own labels."""
 
 import json
+import re
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._engine.timeaxis import SECONDS_PER_UNIT
+from .._engine.reader_contract import reader
+from .._engine.recording import LazySamples, Recording, Timing
+from .._shared.choosing import choose
 from .._shared.errors import import_extra
-from .recording import ReadError, Request, choose
+from .._shared.quantities import seconds_per
+from .._shared.read_errors import ReadError
+from .._shared.spelling import argument
+from .labelling import LabelledRecording
 from .stamps import time_name_units
 
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
+_EXTENSIONS = (".nc", ".nc4", ".cdf")
 
-def open_netcdf(path: Path, request: Request) -> xr.DataArray:
+
+def _is_netcdf(head: bytes, path: Path) -> bool:
+    if head.startswith(b"\x89HDF"):
+        marks = (b"_NCProperties", b"_Netcdf4Dimid", b"_Netcdf4Coordinates")
+        return path.suffix.lower() in _EXTENSIONS or any(mark in head for mark in marks)
+    return head.startswith(_CLASSIC)
+
+
+def _is_zarr(head: bytes, path: Path) -> bool:
+    return not head and any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+@reader("netcdf", extensions=_EXTENSIONS, recognise=_is_netcdf, lazy=True, needs="io")
+def read_netcdf(
+    path: Path, *, variable: str | Sequence[str] | None = None, time_axis: int | None = None
+) -> Recording:
+    """netCDF, as xarray writes it."""
     with path.open("rb") as stream:
-        classic = stream.read(4) in (b"CDF\x01", b"CDF\x02")
+        classic = stream.read(4) in _CLASSIC
     if not classic:
         import_extra("netCDF4", "io", "Reading netCDF files")
     # The netCDF library reads the missing end of a truncated classic file as zeros; SciPy refuses.
-    engine = "scipy" if classic else "netcdf4"
-    return _signal(xr.open_dataset(path, engine=engine, decode_timedelta=False), request)
+    return _open(path, variable, time_axis, engine="scipy" if classic else "netcdf4")
 
 
-def open_zarr(path: Path, request: Request) -> xr.DataArray:
+@reader("zarr", extensions=[".zarr"], recognise=_is_zarr, folders=True, lazy=True, needs="io")
+def read_zarr(
+    path: Path, *, variable: str | Sequence[str] | None = None, time_axis: int | None = None
+) -> Recording:
+    """Zarr stores, as xarray writes them."""
     import_extra("zarr", "io", "Reading Zarr stores")
+    if not path.is_dir():
+        raise ReadError("It is a file, and a Zarr store is a folder. Unpack it first.")
     for name in (".zmetadata", ".zarray", "zarr.json"):
         for metadata in (*path.glob(name), *path.glob(f"*/{name}")):
             if _names_pickle(json.loads(metadata.read_text("utf-8"))):
                 raise ReadError("It holds pickled objects, which are never loaded.")
-    return _signal(
-        xr.open_dataset(path, engine="zarr", consolidated=False, decode_timedelta=False), request
-    )
+    return _open(path, variable, time_axis, engine="zarr", consolidated=False)
 
 
 def _names_pickle(metadata: object) -> bool:
@@ -40,49 +70,74 @@ def _names_pickle(metadata: object) -> bool:
     return isinstance(metadata, list) and any(map(_names_pickle, metadata))
 
 
-def _signal(dataset: xr.Dataset, request: Request) -> xr.DataArray:
-    """Return the signal over a dimension "time", in seconds where the file states a unit."""
+def _open(path: Path, variable: Any, time_axis: int | None, **how: Any) -> Recording:
+    # Times stay numbers: decoded to nanoseconds, a date after 2262 would not fit.
+    dataset = xr.open_dataset(path, decode_times=False, decode_timedelta=False, cache=False, **how)
     try:
-        if "fibfreq_format" in dataset.attrs and "signal" not in dataset:
-            raise ReadError(
-                "It is a saved result, not a recording. Open it with xarray.open_dataset."
-            )
-        if not isinstance(request.variable, str | None):
-            raise ReadError("variable= takes one name here. For several, use xarray.open_dataset.")
-        about = {
-            str(n): f"{v.dims}" for n, v in dataset.items() if v.ndim and v.dtype.kind in "iuf"
-        }
-        timed = {n: text for n, text in about.items() if "time" in dataset[n].dims}
-        data = dataset[
-            choose(about if request.variable else timed or about, request.variable, "variable")
-        ]
-        named = [d for d in data.dims if time_name_units(str(d)) is not None or d == "frame"]
-        if request.time_axis is None and len(named) != 1:
-            raise ReadError(
-                f"It is unclear which of the dimensions {data.dims} is time. Pass time_axis=."
-            )
-        dim = named[0] if request.time_axis is None else data.dims[request.time_axis]
-    except Exception:
+        return _recording(dataset, variable, time_axis)
+    except BaseException:
         dataset.close()
         raise
+
+
+def _recording(dataset: xr.Dataset, variable: Any, time_axis: int | None) -> Recording:
+    if "fibfreq_format" in dataset.attrs and "signal" not in dataset:
+        raise ReadError("It is a saved result, not a recording. Open it with xarray.open_dataset.")
+    if not isinstance(variable, str | None):
+        raise ReadError(
+            f"{argument('variable')} takes one name here. For several, use xarray.open_dataset."
+        )
+    about = {str(n): f"{v.dims}" for n, v in dataset.items() if v.ndim and v.dtype.kind in "iuf"}
+    timed = {name: text for name, text in about.items() if "time" in dataset[name].dims}
+    data = dataset[choose(about if variable else timed or about, variable, "variable")]
+    named = [d for d in data.dims if time_name_units(str(d)) is not None or d == "frame"]
+    if time_axis is None and len(named) != 1:
+        raise ReadError(
+            f"It is unclear which of the dimensions {data.dims} is time. Pass "
+            f"{argument('time_axis')}."
+        )
+    dim = named[0] if time_axis is None else data.dims[time_axis]
+    attrs = {key: dataset.attrs[key] for key in {"fs"} & dataset.attrs.keys()} | data.attrs
+    timing = []
+    if dim in data.coords:
+        values, units = data[dim].values, str(data[dim].attrs.get("units", ""))
+        if since := re.fullmatch(r"(\w+) since .*", units):
+            attrs["start_time"] = _first_date(data[dim].variable)
+            values, units = values - values[0], since[1]
+            if units.rstrip("s") == "day":
+                values, units = values * 24.0, "h"
+        units = units or time_name_units(str(dim)) or ""
+        timing.append(Timing.times(values, f"the coordinate {dim!r}", units=units))
+    # Slicing leaves the attribute stale, so it yields to a coordinate with units.
+    if "fs" in attrs and not (timing and seconds_per(timing[0]._units)):
+        timing.append(Timing.rate(attrs["fs"], "the attribute 'fs'"))
+    attrs.pop("fs", None)
+    data = data.drop_vars([dim], errors="ignore")
     data = data.rename({dim: "time"}) if dim != "time" else data
-    data = data.assign_attrs(
-        {key: dataset.attrs[key] for key in {"fs"} & dataset.attrs.keys()} | data.attrs
+    data = data.transpose(..., "time") if data.ndim < 3 else data
+    others = xr.decode_cf(data.coords.to_dataset(), decode_timedelta=False).coords
+    return LabelledRecording(
+        LazySamples(data.shape, data.dtype, partial(_load, data.variable)),
+        timing=timing,
+        dims=[str(name) for name in data.dims],
+        coords={str(name): coordinate.variable for name, coordinate in others.items()},
+        attrs=attrs,
+        name=data.name,
+        encoding=data.encoding,
+        close=dataset.close,
     )
-    if "time" in data.coords:
-        times = data["time"].values
-        units = request.time_units or data["time"].attrs.get("units") or time_name_units(str(dim))
-        if times.dtype.kind == "M":
-            data.attrs["start_time"], times = str(times[0]), times - times[0]
-        if times.dtype.kind == "m":
-            data = data.assign_coords(time=("time", times / np.timedelta64(1, "s"), {"units": "s"}))
-        elif units in SECONDS_PER_UNIT and SECONDS_PER_UNIT[units] != 1:
-            data = data.assign_coords(
-                time=("time", times * SECONDS_PER_UNIT[units], {"units": "s"})
-            )
-        elif units:
-            data = data.assign_coords(time=("time", times, {"units": units}))
-    if data.ndim < 3:
-        data = data.transpose(..., "time")
-    data.set_close(dataset.close)
-    return data
+
+
+def _first_date(times: xr.Variable) -> str:
+    first = xr.Variable(("time",), times.values[:1], times.attrs)
+    for unit in ("ns", "us"):
+        try:
+            coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit=unit)
+            return str(coder.decode(first).values[0])
+        except (ValueError, OverflowError):
+            continue
+    return f"{first.values[0]} {times.attrs['units']}"
+
+
+def _load(variable: xr.Variable, key: tuple[slice, ...]) -> np.ndarray:
+    return variable[key].values

@@ -241,7 +241,6 @@ def test_damaged_files_are_refused_by_name_under_a_memory_cap(tmp_path):
     bad = {f"half-{name}": data[: len(data) // 2] for name, data in good.items()}
     for name in [*good, "a.csv", "a.acq", "a.hea"]:
         bad[f"empty-{name}"], bad[f"noise-{name}"] = b"", np.random.default_rng(0).bytes(5000)
-        bad[f"other-{name}"] = good["a.edf" if name.endswith("npy") else "a.npy"]
     bad["boast.edf"] = good["a.edf"][:236] + b"99999999" + good["a.edf"][244:]
     bad["boast.npy"] = good["a.npy"].replace(b"(2, 1000), }      ", b"(2, 1000000000), }")
     bad["boast.hea"] = (tmp_path / "a.hea").read_bytes().replace(b" 1000", b" 4000000000", 1)

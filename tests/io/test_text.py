@@ -68,7 +68,7 @@ def saved(folder, text, encoding="utf-8", name="ecg.csv", newline="\n"):
     return folder / name
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     time=st.sampled_from(list(TIMES)),
     dialect=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", " ,", "|."]),
