@@ -28,13 +28,14 @@ def run(call):
 
 
 def test_numbered_leads_among_named_ones():
-    save("a.nc", ["II", "V1"])
+    table = {"time": np.arange(2000) / 500, "II": tone(5.0), "V1": tone(5.0)}
+    pd.DataFrame(table).to_csv("a.csv", index=False)
     save("b.nc", [0, 1], rate=7.0)
     np.save("c.npy", tone([9.0, 9.0]))
-    assert run("a.nc b.nc c.npy --fs 500 -m maxp -o out.nc") == 0
+    assert run("a.csv b.nc c.npy --fs 500 -m maxp -o out.nc") == 0
     found = xr.load_dataset("out.nc").frequency.squeeze().to_series().dropna()
     assert found.groupby("file").agg(list).tolist() == [[5, 5], [7, 7], [9, 9]]
-    assert found["a.nc", "V1"] == 5 and found["b.nc", "0"] == 7
+    assert found["a.csv", "V1"] == 5 and found["b.nc", "0"] == 7
 
 
 @pytest.mark.parametrize("output", ["out.csv", "out.nc", None])
