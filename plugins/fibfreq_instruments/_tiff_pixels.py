@@ -1,0 +1,165 @@
+"""Where each frame of a movie lies in its TIFF files, and how to load part of the movie."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fibfreq_xr._shared.errors import import_extra
+from fibfreq_xr.plugin import LazySamples, ReadError, check_size
+
+_COLOURS = ("red", "green", "blue", "alpha")
+_RGB = 2  # the value of the tag PhotometricInterpretation
+
+
+def import_tifffile() -> ModuleType:
+    return import_extra("tifffile", "io", "Reading TIFF files")
+
+
+class Frame(NamedTuple):
+    """One page. `start` is where its pixels begin if they are stored as they are, and else None."""
+
+    path: Path
+    start: int | None
+    page_offset: int = 0
+    page_index: int = 0
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What all frames share. `shape` is (planar colours, y, x, interleaved colours)."""
+
+    shape: tuple[int, ...]
+    stored: np.dtype
+    colours: tuple[str, ...]
+
+    @property
+    def n_bytes(self) -> int:
+        return int(np.prod(self.shape, dtype=object)) * self.stored.itemsize
+
+
+def picture_of(page: Any) -> Picture:
+    planes, depth, height, width, interleaved = page.shaped
+    if page.dtype is None or depth != 1 or not planes * height * width * interleaved:
+        raise ReadError("Its pages are no flat images of numbers. Save it again from ImageJ.")
+    count = planes * interleaved
+    is_rgb = page.photometric == _RGB and count <= len(_COLOURS)
+    colours = _COLOURS[:count] if is_rgb else tuple(f"sample {i}" for i in range(count))
+    stored = page.dtype.newbyteorder(page.parent.byteorder)
+    picture = Picture((planes, height, width, interleaved), stored, colours if count > 1 else ())
+    check_size(picture.n_bytes)
+    return picture
+
+
+def frame_of(page: Any, picture: Picture) -> Frame | None:
+    """Locate a page of tifffile's; None if its pixels are not all in the file."""
+    if page is None or not 0 < len(page.dataoffsets) == len(page.databytecounts):
+        return None
+    file = page.parent.filehandle
+    starts = page.dataoffsets
+    ends = [start + count for start, count in zip(starts, page.databytecounts, strict=True)]
+    if max(ends) > file.size:
+        return None
+    is_plain = page.keyframe.is_final and list(starts[1:]) == ends[:-1]
+    if is_plain and ends[-1] - starts[0] < picture.n_bytes:
+        raise ReadError(f"Its page {page.index + 1} is smaller than its first, or damaged.")
+    return Frame(Path(file.path), starts[0] if is_plain else None, page.offset, page.index)
+
+
+def lazy_movie(frames: Sequence[Frame], picture: Picture, colour: int) -> LazySamples:
+    shape = (len(frames), *picture.shape[1:3])
+    return LazySamples(
+        shape, picture.stored.newbyteorder("="), partial(_load, frames, picture, colour)
+    )
+
+
+def _load(
+    frames: Sequence[Frame], picture: Picture, colour: int, key: tuple[slice, ...]
+) -> np.ndarray:
+    times, rows, columns = key
+    block = np.empty([k.stop - k.start for k in key], picture.stored.newbyteorder("="))
+    plane, sample = divmod(colour, picture.shape[-1])
+    targets = iter(block)
+    for (path, is_plain), run in groupby(frames[times], lambda f: (f.path, f.start is not None)):
+        with (_plain_rows if is_plain else _decoded_rows)(path, picture, plane, rows) as read:
+            for frame in run:
+                next(targets)[:] = read(frame)[:, columns, sample]
+    return block
+
+
+@contextmanager
+def _plain_rows(
+    path: Path, picture: Picture, plane: int, rows: slice
+) -> Iterator[Callable[[Frame], np.ndarray]]:
+    _, height, *row_shape = picture.shape
+    buffer = np.empty((rows.stop - rows.start, *row_shape), picture.stored)
+    skipped = (plane * height + rows.start) * buffer[0].nbytes
+
+    def read(frame: Frame) -> np.ndarray:
+        stream.seek((frame.start or 0) + skipped)
+        if stream.readinto(buffer.data) != buffer.nbytes:
+            raise ReadError(f"{path.name} has become shorter since it was opened.")
+        return buffer
+
+    with path.open("rb") as stream:
+        yield read
+
+
+@contextmanager
+def _decoded_rows(
+    path: Path, picture: Picture, plane: int, rows: slice
+) -> Iterator[Callable[[Frame], np.ndarray]]:
+    tifffile = import_tifffile()
+
+    def read(frame: Frame) -> np.ndarray:
+        file.filehandle.seek(frame.page_offset)
+        page = tifffile.TiffPage(file, index=frame.page_index)
+        if picture_of(page) != picture:
+            raise ReadError(f"Page {frame.page_index + 1} of {path.name} is unlike the first.")
+        if page.is_tiled or picture.shape[0] > 1:
+            return page.asarray(maxworkers=1).reshape(picture.shape)[plane, rows]
+        return _rows_from_strips(page, rows)
+
+    with tifffile.TiffFile(path) as file:
+        if file.pages.first.compression in tifffile.TIFF.DECOMPRESSORS:
+            yield read
+        else:
+            with _rows_by_pillow(path, picture, plane, rows) as read_by_pillow:
+                yield read_by_pillow
+
+
+def _rows_from_strips(page: Any, rows: slice) -> np.ndarray:
+    """Unpack only the strips that hold the rows: a chunk is a few rows of every frame."""
+    first, last = rows.start // page.rowsperstrip, -(-rows.stop // page.rowsperstrip)
+    file, strips = page.parent.filehandle, []
+    for strip in range(first, last):
+        file.seek(page.dataoffsets[strip])
+        packed = file.read(page.databytecounts[strip])
+        strips.append(page.decode(packed, strip, jpegtables=page.jpegtables)[0][0])
+    skipped = first * page.rowsperstrip
+    return np.concatenate(strips)[rows.start - skipped : rows.stop - skipped]
+
+
+@contextmanager
+def _rows_by_pillow(
+    path: Path, picture: Picture, plane: int, rows: slice
+) -> Iterator[Callable[[Frame], np.ndarray]]:
+    """tifffile needs imagecodecs for LZW. Pillow, which comes with matplotlib, knows it too."""
+    from PIL import Image
+
+    def read(frame: Frame) -> np.ndarray:
+        image.seek(frame.page_index)
+        pixels = np.asarray(image)
+        # Pillow narrows 16-bit colour to 8 bits, and reorders planes.
+        if pixels.shape[:2] != picture.shape[1:3] or pixels.nbytes < picture.n_bytes or plane:
+            raise ReadError("Its compression needs the package imagecodecs: pip install it.")
+        return pixels.reshape(picture.shape[1:])[rows]
+
+    with Image.open(path, formats=["TIFF"]) as image:
+        yield read
