@@ -3,10 +3,13 @@
 import numpy as np
 import scipy.fft
 
-from .dsp import butterworth
+from ._shared.filters import butterworth
+from ._shared.rows import centred
+from ._shared.spectra import EDGE_ROUNDING
 from .plugin import Recipe, hookimpl, recipe
 
-_ORDER, _PAD = 5, 15
+_ORDER = 5  # of the paper's Butterworth filter
+_PAD = 15  # samples of reflection on each end: three times the order
 
 
 def _requires(fs: float, n_samples: int, lowpass: float, highpass: float = 0.0) -> str | None:
@@ -17,22 +20,18 @@ def _requires(fs: float, n_samples: int, lowpass: float, highpass: float = 0.0) 
     return f"more than {_PAD} samples" if n_samples <= _PAD else None
 
 
-def _centred(x: np.ndarray) -> np.ndarray:
-    return x - x.mean(axis=1, keepdims=True)
-
-
 @recipe("mouse", requires=_requires)
 def mouse(x: np.ndarray, fs: float, *, lowpass: float = 45.0) -> np.ndarray:
     """Remove the mean, and low-pass at 45 Hz (fifth-order Butterworth, forward and backward)."""
-    return _centred(butterworth(_centred(x), fs, None, lowpass, _ORDER, _PAD))
+    return centred(butterworth(centred(x), fs, None, lowpass, _ORDER, _PAD))
 
 
 @recipe("human", requires=_requires)
 def human(x: np.ndarray, fs: float, *, lowpass: float = 20.0, highpass: float = 0.5) -> np.ndarray:
     """Low-pass at 20 Hz as "mouse" does, and zero the Fourier bins below 0.5 Hz."""
     n = x.shape[1]
-    spectrum = scipy.fft.rfft(butterworth(_centred(x), fs, None, lowpass, _ORDER, _PAD))
-    spectrum[:, np.arange(spectrum.shape[1]) * fs / n < highpass * (1 - 1e-12)] = 0
+    spectrum = scipy.fft.rfft(butterworth(centred(x), fs, None, lowpass, _ORDER, _PAD))
+    spectrum[:, np.arange(spectrum.shape[1]) * fs / n < highpass * (1 - EDGE_ROUNDING)] = 0
     return scipy.fft.irfft(spectrum, n)
 
 

@@ -1,4 +1,4 @@
-"""Array numerics that estimators and plugins share.
+"""Array numerics for plugin authors.
 
 Traces are the rows of a 2-D float64 array, and frequencies are in Hz.
 """
@@ -7,7 +7,8 @@ from ._shared.compiled import inner_kernel, kernel, lean_kernel
 from ._shared.events import interval_statistics
 from ._shared.filters import butterworth, zero_phase
 from ._shared.peaks import highest_peak, low_welch, spectral_peak
-from ._shared.sinusoid import best_sinusoid, sinusoid_coefficients, sinusoid_energy
+from ._shared.sinusoid import sinusoid_coefficients, sinusoid_energy
+from ._shared.sinusoid_search import best_sinusoid
 from ._shared.spectra import welch
 
 __all__ = [

@@ -5,20 +5,24 @@ import math
 import numpy as np
 
 from .._shared.events import status_where
-from .._shared.spectra import Band, lacks_bins
+from .._shared.rows import sum_of_squares
+from .._shared.spectra import lacks_bins
+from .._shared.spelling import argument
+from .._shared.types import Band
 from ..plugin import Curve, Explanation, estimator
 from .avp_search import period_spectrum, search
-from .common import EXPLAINED_VARIANCE, sum_of_squares
+from .common import EXPLAINED_VARIANCE
 
-_MOST_SAMPLES = 1 << 17
-_DRAWN_PERIODS = 8
+_MOST_SAMPLES = 1 << 17  # the search grows with their square
+_DRAWN_PERIODS = 8  # their spectra together have eight points to a bin
+_EDGE_BINS = 0.1  # this near the band's end, the spectrum may well go on rising outside
 
 
 def _requires(fs: float, n_samples: int, band: Band) -> str | None:
     if n_samples > _MOST_SAMPLES:
         return (
             f"at most {_MOST_SAMPLES} samples at a time, as its search grows with their square. "
-            "Pass window=, such as window=5"
+            f"Pass {argument('window')}, such as {argument('window', 5)}"
         )
     return lacks_bins(fs, n_samples, band, 1)
 
@@ -51,8 +55,7 @@ def avp(x: np.ndarray, fs: float, band: Band) -> dict[str, np.ndarray]:
     found = period > 0
     frequency = np.where(found, bin_ * fs / np.maximum(period, 1), np.nan)
     # Periods near N offer frequencies about f/N apart, so the band's end is seldom one of them.
-    # At a tenth of a bin from it, the spectrum may well go on rising outside.
-    margin = np.maximum(0.1 * fs, 2 * frequency) / x.shape[1]
+    margin = np.maximum(_EDGE_BINS * fs, 2 * frequency) / x.shape[1]
     status = status_where(
         (frequency - margin < band[0]) | (frequency + margin > band[1]), "band_edge"
     )

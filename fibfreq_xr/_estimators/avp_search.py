@@ -13,19 +13,42 @@ P between bins comes from interpolating a twice-oversampled FFT, with its error 
 survives is summed exactly from the linear autocorrelation.
 """
 
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from .._shared.compiled import fill_phasor, inner_kernel, lean_kernel
+from .._shared.frames import fill_power
+from .._shared.spectra import EDGE_ROUNDING
+from .avp_spectrum import (
+    CELL_RISE,
+    INTERPOLATION_ERROR,
+    QUARTER_CELL_RISE,
+    Spectrum,
+    amplitude_at,
+    cell_top,
+    load,
+    room_for_spectrum,
+)
 
-_TAPS, _PHASES = 16, 1024
-# The next three are shares of the largest amplitude. The interpolation errs by at most:
-_INTERPOLATION_ERROR = 1.5e-3
-# By Bernstein's inequality, the amplitude between grid points exceeds that at them by at most:
-_CELL_RISE, _QUARTER_CELL_RISE = (np.pi / 2) ** 2 / 8, (np.pi / 8) ** 2 / 8
 _MOST_WORK = 4e10  # terms per trace; only a band far weaker than the rest of the signal gets here
+
+# What the bound needs of each period: c, s, the factors of P(m/p) and of max P, and the largest of
+# each factor over this and all shorter periods.
+_BOUND = np.dtype(
+    [(name, float) for name in ("constant", "height", "own", "leak", "most_own", "most_leak")],
+    align=True,
+)
+
+
+class _Terms(NamedTuple):
+    """Room for one period's sum: the phasor, and the correlation folded to half the period."""
+
+    cos: np.ndarray
+    sin: np.ndarray
+    folded: np.ndarray
 
 
 def pair_counts(n: int, period: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
@@ -46,21 +69,14 @@ def period_spectrum(x: np.ndarray, period: int) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _bounds(n: int) -> np.ndarray:
-    """Tabulate by N - p: c, s, the bound's two factors, and their maxima over shorter periods."""
+    """Tabulate `_BOUND` by N - p."""
     period = np.arange(n, n // 2 - 1, -1)
     constant, height = pair_counts(n, period)
     ratio = height / constant
     own = (1 - ratio * height / period) / constant
     leak = ratio**2 / (1 - ratio**2) / constant
     ahead = [np.maximum.accumulate(factor[::-1])[::-1] for factor in (own, leak)]
-    return np.column_stack([constant, height, own, leak, *ahead])
-
-
-@cache
-def _interpolator() -> np.ndarray:
-    distance = np.arange(_PHASES + 1)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
-    taper = np.i0(12 * np.sqrt(1 - (2 * distance / _TAPS) ** 2)) / np.i0(12)
-    return np.sinc(distance) * taper
+    return np.column_stack([constant, height, own, leak, *ahead]).view(_BOUND).ravel()
 
 
 def search(x: np.ndarray, low: float, high: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -75,57 +91,22 @@ def search(x: np.ndarray, low: float, high: float) -> tuple[np.ndarray, np.ndarr
     padded[:, : n - n // 2], padded[:, size - n // 2 :] = x[:, n // 2 :], x[:, : n // 2]
     spectrum = scipy.fft.rfft(padded)
     power = np.empty_like(spectrum)
-    _square(spectrum, power)
+    fill_power(spectrum, power)
     correlation = scipy.fft.irfft(power, size, overwrite_x=True)
-    found = np.zeros((3, len(x)))
-    work = np.empty((6, size // 2 + _TAPS + 2))
-    band = low * (1 - 1e-12), high * (1 + 1e-12)
-    _search_rows(spectrum, correlation, n, *band, _bounds(n), _interpolator(), work, found)
-    return found[0], found[1], found[2]
-
-
-@lean_kernel
-def _square(spectrum: np.ndarray, power: np.ndarray) -> None:
-    for row in range(len(spectrum)):
-        for k in range(spectrum.shape[1]):
-            power[row, k] = spectrum[row, k].real ** 2 + spectrum[row, k].imag ** 2
-
-
-@inner_kernel
-def _amplitude(work: np.ndarray, taps: np.ndarray, position: float) -> float:
-    """Interpolate the spectrum, held in work[0] and work[1], at a fractional bin."""
-    cell = int(position)
-    weights = taps[int((position - cell) * _PHASES + 0.5)]
-    reals, imaginaries = work[0, cell + 1 :], work[1, cell + 1 :]
-    real = imaginary = 0.0
-    for j in range(_TAPS):
-        real += weights[j] * reals[j]
-        imaginary += weights[j] * imaginaries[j]
-    return np.sqrt(real * real + imaginary * imaginary)
-
-
-@inner_kernel
-def _cell_top(work: np.ndarray, taps: np.ndarray, cell: int) -> float:
-    """Return the largest amplitude at the ends and quarter points of a cell of the grid."""
-    top = max(work[2, cell], work[2, cell + 1])
-    for quarter in range(1, 4):
-        top = max(top, _amplitude(work, taps, cell + quarter / 4))
-    return top
+    periods, bins, values = np.zeros((3, len(x)))
+    band = low * (1 - EDGE_ROUNDING), high * (1 + EDGE_ROUNDING)
+    room = room_for_spectrum(size // 2), _Terms(*np.empty((len(_Terms._fields), n // 2 + 1)))
+    _search_rows(spectrum, correlation, n, *band, _bounds(n), *room, periods, bins, values)
+    return periods, bins, values
 
 
 @inner_kernel
 def _half_value(
-    correlation: np.ndarray,
-    n: int,
-    p: int,
-    m: int,
-    constant: float,
-    height: float,
-    work: np.ndarray,
+    correlation: np.ndarray, n: int, p: int, m: int, constant: float, height: float, terms: _Terms
 ) -> float:
     """Sum the definition. Lags k, p - k, p + k and so on share a count and a cosine."""
-    cos, folded, half = work[3], work[5], p // 2 + 1
-    fill_phasor(cos, work[4], half, 0.0, 2 * np.pi * m / p)
+    cos, folded, half = terms.cos, terms.folded, p // 2 + 1
+    fill_phasor(cos, terms.sin, half, 0.0, 2 * np.pi * m / p)
     for k in range(half):
         folded[k] = correlation[k]
     for base in range(p, n + half, p):
@@ -143,32 +124,6 @@ def _half_value(
     return 2 * total
 
 
-@inner_kernel
-def _load(spectrum: np.ndarray, work: np.ndarray, taps: np.ndarray) -> float:
-    """Lay out one spectrum for interpolation; return a bound on its amplitude anywhere."""
-    n_cells, margin = len(spectrum) - 1, _TAPS // 2
-    real, imaginary, amplitude = work[0, margin:], work[1, margin:], work[2]
-    for k in range(n_cells + 1):
-        real[k], imaginary[k] = spectrum[k].real, spectrum[k].imag
-    for k in range(n_cells + 1):
-        amplitude[k] = np.sqrt(real[k] ** 2 + imaginary[k] ** 2)
-    for j in range(1, margin + 2):
-        for k in (max(-j, -margin), n_cells + j):
-            wrapped = k % (2 * n_cells)
-            source = spectrum[min(wrapped, 2 * n_cells - wrapped)]
-            work[0, k + margin] = source.real
-            work[1, k + margin] = source.imag if wrapped <= n_cells else -source.imag
-    top = 0.0
-    for k in range(n_cells + 1):
-        if amplitude[k] > top:
-            top = amplitude[k]
-    contender = top * (1 - _CELL_RISE)
-    for cell in range(n_cells):
-        if amplitude[cell] >= contender or amplitude[cell + 1] >= contender:
-            top = max(top, _cell_top(work, taps, cell))
-    return top / (1 - _QUARTER_CELL_RISE - _INTERPOLATION_ERROR)
-
-
 @lean_kernel
 def _search_rows(
     spectra: np.ndarray,
@@ -177,16 +132,18 @@ def _search_rows(
     low: float,
     high: float,
     bounds: np.ndarray,
-    taps: np.ndarray,
-    work: np.ndarray,
-    found: np.ndarray,
+    spectrum: Spectrum,
+    terms: _Terms,
+    periods: np.ndarray,
+    bins: np.ndarray,
+    values: np.ndarray,
 ) -> None:
     size = correlations.shape[1]
     first, last = int(low * size), min(int(high * size), size // 2 - 1)
-    amplitude = work[2]
+    amplitude, whole = spectrum.amplitude, bounds[0]
     for row in range(len(spectra)):
-        top = _load(spectra[row], work, taps)
-        error, leak = _INTERPOLATION_ERROR * top, top * top
+        top = load(spectra[row], spectrum)
+        error, leak = INTERPOLATION_ERROR * top, top * top
         seed = first
         for cell in range(first, last + 1):
             if amplitude[cell] + amplitude[cell + 1] > amplitude[seed] + amplitude[seed + 1]:
@@ -196,35 +153,35 @@ def _search_rows(
         for turn in range(first - 1, last + 1):
             seeding = turn < first
             cell = seed if seeding else turn
-            ceiling = max(amplitude[cell], amplitude[cell + 1]) + _CELL_RISE * top
-            if ceiling**2 * bounds[0, 4] + leak * bounds[0, 5] < best:
+            ceiling = max(amplitude[cell], amplitude[cell + 1]) + CELL_RISE * top
+            if ceiling**2 * whole.most_own + leak * whole.most_leak < best:
                 continue
-            ceiling = (_cell_top(work, taps, cell) + _QUARTER_CELL_RISE * top + error) ** 2
-            start, stop = max(cell / size, low), min((cell + 1) / size * (1 + 1e-12), high)
+            ceiling = (cell_top(spectrum, cell) + QUARTER_CELL_RISE * top + error) ** 2
+            start, stop = max(cell / size, low), min((cell + 1) / size * (1 + EDGE_ROUNDING), high)
             for shortening in range(len(bounds)):
-                p, factors = n - shortening, bounds[shortening]
-                if ceiling * factors[4] + leak * factors[5] < best or spent > _MOST_WORK:
+                p, bound = n - shortening, bounds[shortening]
+                if ceiling * bound.most_own + leak * bound.most_leak < best or spent > _MOST_WORK:
                     break
                 m = max(np.ceil(start * p), 1.0)
-                if m > stop * p or ceiling * factors[2] + leak * factors[3] < best:
+                if m > stop * p or ceiling * bound.own + leak * bound.leak < best:
                     continue
-                own = (_amplitude(work, taps, m * size / p) + error) ** 2 * factors[2]
+                own = (amplitude_at(spectrum, m * size / p) + error) ** 2 * bound.own
                 if seeding:
                     if own > best:
                         best, best_p, best_m = own, p, int(m)
-                elif own + leak * factors[3] >= best and (p != best_p or m != best_m):
+                elif own + leak * bound.leak >= best and (p != best_p or m != best_m):
                     value = _half_value(
-                        correlations[row], n, p, int(m), factors[0], factors[1], work
+                        correlations[row], n, p, int(m), bound.constant, bound.height, terms
                     )
                     spent += n
                     if value > best:
                         best, best_p, best_m = value, p, int(m)
             if seeding and best_p:
-                factors = bounds[n - best_p]
+                bound = bounds[n - best_p]
                 best = _half_value(
-                    correlations[row], n, best_p, best_m, factors[0], factors[1], work
+                    correlations[row], n, best_p, best_m, bound.constant, bound.height, terms
                 )
         if spent <= _MOST_WORK:
-            found[0, row], found[1, row], found[2, row] = best_p, best_m, 2 * best
+            periods[row], bins[row], values[row] = best_p, best_m, 2 * best
         else:
-            found[2, row] = np.nan
+            values[row] = np.nan

@@ -11,10 +11,6 @@ EVENT_OUTPUTS = {
 }
 
 
-def sum_of_squares(x: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", x, x)
-
-
 def event_buffers(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return room for each trace's event positions, at most one in two samples, and their count."""
     return np.empty((len(x), x.shape[1] // 2 + 1)), np.empty(len(x), dtype=np.int64)

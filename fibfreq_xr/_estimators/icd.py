@@ -5,24 +5,29 @@ import math
 import numpy as np
 import scipy.fft
 
-from .._shared.events import TIE
+from .._shared.compiled import lean_kernel
+from .._shared.events import TIE, interval_statistics
 from .._shared.quantiles import row_quantiles
-from .._shared.spectra import Band, band_bins, power_of
-from ..dsp import interval_statistics, lean_kernel
+from .._shared.spectra import band_bins, power_of
+from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
 from .common import EVENT_OUTPUTS, event_buffers
-from .m2m import check_span, local_maxima
+from .m2m import lacks_span, local_maxima
 
-_MOUSE_HOLD, _HUMAN_HOLD = 0.026, 0.156
+_MOUSE_HOLD, _HUMAN_HOLD = 0.026, 0.156  # s: the published values
 _HOLD_CYCLES = 0.6  # both published holds are about this much of a cycle of fibrillation
-_FLOOR_QUANTILE = 0.6
-_REARM, _FIRST_THRESHOLD, _DECAY = 0.5, 0.25, 0.875
+_HALF_UP = 0.5 + 1e-9  # a hold of a whole number of samples and a half rounds up
+# The paper's sensing:
+_FLOOR_QUANTILE = 0.6  # of the trace: the threshold falls no lower
+_REARM = 0.5  # of a peak: sensing resumes once the signal is below this
+_FIRST_THRESHOLD = 0.25  # of that peak
+_DECAY = 0.875  # of the threshold, after each hold
 
 
 def _requires(fs: float, n_samples: int, hold: float | None, span: int) -> str | None:
     if hold is not None and not 1 <= hold * fs < n_samples:
         return f"hold, in seconds, to be at least one sample and less than the record; got {hold:g}"
-    return check_span(fs, n_samples, span)
+    return lacks_span(fs, n_samples, span)
 
 
 def _floors(x: np.ndarray, floor: float | None) -> np.ndarray:
@@ -50,7 +55,7 @@ def _sense(
     threshold: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     events, counts = event_buffers(x)
-    samples = np.floor(holds * fs + 0.5 + 1e-9).astype(np.int64)
+    samples = np.floor(holds * fs + _HALF_UP).astype(np.int64)
     _sense_rows(x, floors, samples, span // 2, np.empty(events.shape[1]), threshold, events, counts)
     return events, counts
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._shared.compiled import inner_kernel
-from .._shared.spectra import Band
-from ..dsp import interval_statistics, lean_kernel
+from .._shared.compiled import inner_kernel, lean_kernel
+from .._shared.events import interval_statistics
+from .._shared.types import Band
 from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events
 
 
-def check_span(fs: float, n_samples: int, span: int) -> str | None:
+def lacks_span(fs: float, n_samples: int, span: int) -> str | None:
     return None if span >= 3 and span % 2 else f"span to be odd and 3 or more; got {span}"
 
 
@@ -23,7 +23,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, span: int) -> Explanation:
     return explain_events(*_maxima(x[None], span), fs)
 
 
-@estimator("m2m", outputs=EVENT_OUTPUTS, requires=check_span, explain=_explain)
+@estimator("m2m", outputs=EVENT_OUTPUTS, requires=lacks_span, explain=_explain)
 def m2m(x: np.ndarray, fs: float, band: Band, *, span: int = 11) -> dict[str, np.ndarray]:
     """One over the mean interval between local maxima.
 

@@ -4,9 +4,11 @@ import numpy as np
 import scipy.fft
 
 from .._shared.events import status_where
-from .._shared.spectra import EMPTY_SHARE, Band, band_bins, lacks_bins, power_of, taper_weights
+from .._shared.rows import sum_of_squares
+from .._shared.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of, taper_weights
+from .._shared.types import Band
 from ..plugin import Curve, Explanation, estimator
-from .common import EXPLAINED_VARIANCE, sum_of_squares
+from .common import EXPLAINED_VARIANCE
 
 
 def _requires(fs: float, n_samples: int, band: Band, taper: str | None) -> str | None:
@@ -56,9 +58,9 @@ def maxp(
     spectrum = scipy.fft.rfft(x)
     peak = first + power_of(spectrum[:, first : last + 1]).argmax(axis=1)
     around = np.clip(peak[:, None] + np.array([-1, 0, 1]), 1, n // 2)
-    power = power_of(np.take_along_axis(spectrum, around, axis=1))
-    share = power[:, 1] / _total(x, spectrum)
+    before, highest, after = power_of(np.take_along_axis(spectrum, around, axis=1)).T
+    share = highest / _total(x, spectrum)
     # A higher neighbour lies outside the band: this is a slope, not a peak.
-    status = status_where(power.max(axis=1) > power[:, 1], "band_edge")
+    status = status_where(np.maximum(before, after) > highest, "band_edge")
     status[share < EMPTY_SHARE] = "no_rhythm"
     return {"frequency": peak * fs / n, "explained_variance": share, "status": status}

@@ -4,19 +4,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared.events import status_where
-from .._shared.spectra import Band
-from ..dsp import best_sinusoid, sinusoid_coefficients, sinusoid_energy
+from .._shared.rows import sum_of_squares
+from .._shared.sinusoid import sinusoid_coefficients, sinusoid_energy
+from .._shared.sinusoid_search import best_sinusoid
+from .._shared.spectra import EDGE_ROUNDING
+from .._shared.spelling import argument
+from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
-from .common import EXPLAINED_VARIANCE, sum_of_squares
+from .common import EXPLAINED_VARIANCE
 
-_BLOCK_ENTRIES = 1 << 21
+_BLOCK_ENTRIES = 1 << 21  # of (trace, frequency) at a time
 _MOST_TERMS = 5e8  # of an uneven list of frequencies, which no FFT can serve
+# Spacings that differ by less than either are even: in cycles over the trace, and per sample.
+_EVEN_OVER_TRACE, _EVEN_PER_SAMPLE = 1e-10, 1e-15
+_DRAWN_PER_BIN = 8  # points of the curve
 
 
 def _listed(frequencies: ArrayLike, band: Band) -> np.ndarray:
     listed = np.unique(np.asarray(frequencies, dtype=float))
     return listed[
-        (listed > 0) & (listed >= band[0] * (1 - 1e-12)) & (listed <= band[1] * (1 + 1e-12))
+        (listed > 0)
+        & (listed >= band[0] * (1 - EDGE_ROUNDING))
+        & (listed <= band[1] * (1 + EDGE_ROUNDING))
     ]
 
 
@@ -37,17 +46,17 @@ def _requires(fs: float, n_samples: int, band: Band, frequencies: ArrayLike | No
         return f"some of the frequencies to lie in the band ({band[0]:g}, {band[1]:g}) Hz"
     if (
         len(listed) * n_samples > _MOST_TERMS
-        and np.ptp(np.diff(listed)) > max(1e-10 / n_samples, 1e-15) * fs
+        and np.ptp(np.diff(listed)) > max(_EVEN_OVER_TRACE / n_samples, _EVEN_PER_SAMPLE) * fs
     ):
-        return "evenly spaced frequencies on a record this long, or else window="
+        return f"evenly spaced frequencies on a record this long, or else {argument('window')}"
     return None
 
 
 def _explain(x: np.ndarray, fs: float, band: Band, frequencies: ArrayLike | None) -> Explanation:
     best = sinfit(x[None], fs, band, frequencies=frequencies)["frequency"]
     if frequencies is None:
-        step = fs / (8 * len(x))
-        grid = step * np.arange(max(np.ceil(band[0] / step), 8), band[1] / step)
+        step = fs / (_DRAWN_PER_BIN * len(x))
+        grid = step * np.arange(max(np.ceil(band[0] / step), _DRAWN_PER_BIN), band[1] / step)
     else:
         grid = _listed(frequencies, band)
     fit = sinusoid_coefficients(x[None], fs, best)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._shared.events import TIE
-from .._shared.spectra import Band
-from ..dsp import interval_statistics, lean_kernel
+from .._shared.compiled import lean_kernel
+from .._shared.events import TIE, interval_statistics
+from .._shared.types import Band
 from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events
 

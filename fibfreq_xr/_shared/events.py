@@ -1,8 +1,14 @@
-"""From event times to a rate."""
+"""From event times to a rate.
+
+How events are found is not shared, because the three beat detectors answer different questions.
+`auto` counts every activation of one trace of any kind. `avt` follows its paper: it merges the
+sharp transitions of an electrogram at one threshold. The "atrial" recipe finds only ventricular
+beats, from all leads together, and must pass over the atrial waves that the other two would count.
+"""
 
 import numpy as np
 
-FEWEST_EVENTS = 3
+FEWEST_EVENTS = 3  # two intervals: the fewest that have a spread
 TIE = 1e-8  # of a trace's RMS: closer values differ only by the rounding of a scale or an offset
 
 

@@ -8,6 +8,8 @@ from .compiled import inner_kernel, lean_kernel
 
 _LANES = 16  # a recursion can't vectorise along time, so it runs across this many traces
 _FEWEST_LANES, _LONG = 4, 1 << 15  # on fewer traces, if they are long, SciPy's loop is faster
+_PAD_LENGTHS = 3  # of the filter, on each end by default, as in SciPy
+_B0, _B1, _B2, _A0, _A1, _A2 = range(6)  # the coefficients of a second-order section
 _TILE = 128  # samples at a time, to stay in the fastest cache
 
 
@@ -51,7 +53,8 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, pad: int | None = None) -> np.nda
     """
     sos = np.array(sos, dtype=float, order="C")
     if pad is None:
-        pad = 3 * (2 * len(sos) + 1 - min((sos[:, 2] == 0).sum(), (sos[:, 5] == 0).sum()))
+        n_first_order = min((sos[:, _B2] == 0).sum(), (sos[:, _A2] == 0).sum())
+        pad = _PAD_LENGTHS * (2 * len(sos) + 1 - n_first_order)
     rows = np.require(x, float, ("C", "W")).reshape(-1, x.shape[-1])
     pad = int(min(pad, rows.shape[1] - 1))
     lanes = min(_LANES, max(len(rows), 1))
@@ -60,57 +63,63 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, pad: int | None = None) -> np.nda
 
         return np.ascontiguousarray(sosfiltfilt(sos, rows, padlen=pad)).reshape(x.shape)
     result = np.empty_like(rows)
-    work = np.empty((rows.shape[1] + 2 * pad, lanes))
-    _filter_rows(rows, sos, pad, work, np.empty((len(sos), 2, lanes)), result)
+    abreast = np.empty((rows.shape[1] + 2 * pad, lanes))
+    _filter_rows(rows, sos, pad, abreast, np.empty((len(sos), 2, lanes)), result)
     return result.reshape(x.shape)
 
 
 @lean_kernel
 def _filter_rows(
-    x: np.ndarray, sos: np.ndarray, pad: int, work: np.ndarray, state: np.ndarray, out: np.ndarray
+    x: np.ndarray,
+    sos: np.ndarray,
+    pad: int,
+    abreast: np.ndarray,
+    state: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    n, lanes = x.shape[1], work.shape[1]
+    n, lanes = x.shape[1], abreast.shape[1]
     for first in range(0, len(x), lanes):
         count = min(lanes, len(x) - first)
         for tile in range(0, n, _TILE):
             for lane in range(lanes):
                 source = x[first + min(lane, count - 1), tile : tile + _TILE]
-                target = work[pad + tile :]
+                target = abreast[pad + tile :]
                 for i in range(len(source)):
                     target[i, lane] = source[i]
         for i in range(1, pad + 1):
             for lane in range(lanes):
-                work[pad - i, lane] = 2 * work[pad, lane] - work[pad + i, lane]
+                abreast[pad - i, lane] = 2 * abreast[pad, lane] - abreast[pad + i, lane]
                 last = pad + n - 1
-                work[last + i, lane] = 2 * work[last, lane] - work[last - i, lane]
+                abreast[last + i, lane] = 2 * abreast[last, lane] - abreast[last - i, lane]
         for direction in (1, -1):
-            _sweep(work, sos, state, direction)
+            _sweep(abreast, sos, state, direction)
         for tile in range(0, n, _TILE):
             for lane in range(count):
                 row = out[first + lane, tile : tile + _TILE]
-                filtered = work[pad + tile :]
+                filtered = abreast[pad + tile :]
                 for i in range(len(row)):
                     row[i] = filtered[i, lane]
 
 
 @inner_kernel
-def _sweep(work: np.ndarray, sos: np.ndarray, state: np.ndarray, direction: int) -> None:
+def _sweep(abreast: np.ndarray, sos: np.ndarray, state: np.ndarray, direction: int) -> None:
     """Filter in place, from the state that a constant input would have left."""
-    n, lanes = work.shape
+    n, lanes = abreast.shape
     first = 0 if direction > 0 else n - 1
     level = 1.0
     for k in range(len(sos)):
-        gain = (sos[k, 0] + sos[k, 1] + sos[k, 2]) / (1 + sos[k, 4] + sos[k, 5])
+        gain = (sos[k, _B0] + sos[k, _B1] + sos[k, _B2]) / (1 + sos[k, _A1] + sos[k, _A2])
+        z0, z1 = state[k, 0], state[k, 1]  # the section's two delays
         for lane in range(lanes):
-            state[k, 0, lane] = level * work[first, lane] * (gain - sos[k, 0])
-            state[k, 1, lane] = level * work[first, lane] * (sos[k, 2] - sos[k, 5] * gain)
+            z0[lane] = level * abreast[first, lane] * (gain - sos[k, _B0])
+            z1[lane] = level * abreast[first, lane] * (sos[k, _B2] - sos[k, _A2] * gain)
         level *= gain
     for tile in range(0, n, _TILE):
         for k in range(len(sos)):
-            b0, b1, b2, a1, a2 = sos[k, 0], sos[k, 1], sos[k, 2], sos[k, 4], sos[k, 5]
+            b0, b1, b2, a1, a2 = sos[k, _B0], sos[k, _B1], sos[k, _B2], sos[k, _A1], sos[k, _A2]
             z0, z1 = state[k, 0], state[k, 1]
             for i in range(tile, min(tile + _TILE, n)):
-                row = work[first + direction * i]
+                row = abreast[first + direction * i]
                 for lane in range(lanes):
                     value = row[lane]
                     y = b0 * value + z0[lane]

@@ -1,26 +1,35 @@
-"""Exact quantiles, several times faster than NumPy's on short rows."""
+"""Exact quantiles, several times faster than NumPy's on short rows.
+
+Three quantiles are kept apart, because their definitions differ and one in another's place would
+move thresholds. This one interpolates between two samples, as `icd`'s floor is defined. That of the
+"atrial" recipe is the lower sample, and skips gaps. That of `auto` picks one rank inside a kernel.
+"""
 
 import numpy as np
 
 from .compiled import lean_kernel
 
+_GOLDEN_RATIO = 0.6180339887  # pivots at its multiples never fall in with a periodic signal
+
 
 def row_quantiles(x: np.ndarray, share: float) -> np.ndarray:
     """Equal ``np.quantile(x, share, axis=1)``, for finite rows and `share` below 1."""
     found = np.empty(len(x))
-    _select_rows(x, share * (x.shape[1] - 1), np.empty((2, x.shape[1] + 1)), found)
+    less, more = np.empty((2, x.shape[1] + 1))
+    _select_rows(x, share * (x.shape[1] - 1), less, more, found)
     return found
 
 
 @lean_kernel
-def _select_rows(x: np.ndarray, rank: float, work: np.ndarray, found: np.ndarray) -> None:
+def _select_rows(
+    x: np.ndarray, rank: float, less: np.ndarray, more: np.ndarray, found: np.ndarray
+) -> None:
     """Quickselect. Each value is copied to both sides and kept by counting, so nothing branches."""
     for row in range(len(x)):
-        values, less, more = x[row], work[0], work[1]
+        values = x[row]
         size, k, above, turn = x.shape[1], int(rank), np.inf, 0.0
         while True:
-            # Steps of the golden ratio never fall in with a periodic signal.
-            turn = (turn + 0.6180339887) % 1
+            turn = (turn + _GOLDEN_RATIO) % 1
             a, b, c = values[int(turn * size)], values[int(turn * turn * size)], values[size // 2]
             pivot = max(min(a, b), min(max(a, b), c))
             n_less = n_more = np.uint64(0)

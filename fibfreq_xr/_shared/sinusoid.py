@@ -5,34 +5,52 @@ offset. The energy explained is then C²/|cos|² + S²/|sin|², where C + iS is 
 and both norms have closed forms: no system is solved.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from .compiled import fill_phasor, inner_kernel, lean_kernel
-from .spectra import Band
 
-_BLOCK_ENTRIES = 1 << 20
+_BLOCK_ENTRIES = 1 << 20  # of a temporary array
+_BLOCK_FREQUENCIES = 1 << 16  # at a time: a day's millions at once would need a gigabyte
 _DEGENERATE = 1e-10  # of N: a column with less energy (the sine at Nyquist) is left out
-_OVERSAMPLING = 4
-# Bernstein's inequality: a peak is at most this far above the nearest point of the grid.
-_CONTENDER = math.cos(math.pi / (2 * _OVERSAMPLING)) ** 2
+_SINGULAR = 1e-9  # below this sine, a quotient of sines is replaced by its limit
+_PHASE_ERROR, _ANGLE_ROUNDING = 1e-9, 1e-14  # radians, over the trace and per sample
+_FEWEST_FOR_FFT = 32  # frequencies; for fewer, direct sums are faster
+_MOST_PADDING = 8  # an FFT longer than this many times the chirp-z's input is the slower one
+
+
+class Folded(NamedTuple):
+    """A trace's even and odd parts from its middle outward, and room for a phasor beside them."""
+
+    even: np.ndarray
+    odd: np.ndarray
+    cos: np.ndarray
+    sin: np.ndarray
+
+
+def room_to_fold(n: int) -> Folded:
+    return Folded(*np.empty((len(Folded._fields), (n + 1) // 2)))
+
+
+def _cosine_sum(angle: np.ndarray, n: int) -> np.ndarray:
+    """Return the sum of cos(angle·t) over `n` centred samples."""
+    half = np.sin(angle / 2)
+    singular = np.abs(half) < _SINGULAR
+    total = np.sin(n * angle / 2) / np.where(singular, 1, half)
+    if singular.any():
+        total = np.where(singular, n * np.cos(n * angle / 2) / np.cos(angle / 2), total)
+    return total
 
 
 def _norms(omega: np.ndarray, n: int, offset: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the mean of the cosine, and the inverse energies of the cosine and the sine."""
-
-    def cosine_sum(angle: np.ndarray) -> np.ndarray:
-        half = np.sin(angle / 2)
-        singular = np.abs(half) < 1e-9
-        limit = n * np.cos(n * angle / 2) / np.where(singular, np.cos(angle / 2), 1)
-        return np.where(singular, limit, np.sin(n * angle / 2) / np.where(singular, 1, half))
-
-    mean, double = cosine_sum(omega) / n * offset, cosine_sum(2 * omega)
+    mean = _cosine_sum(omega, n) / n if offset else np.zeros(omega.shape)
+    double = _cosine_sum(2 * omega, n)
     energies = np.array([(n + double) / 2 - n * mean**2, (n - double) / 2])
-    inverse = np.divide(1, energies, where=energies > _DEGENERATE * n, out=np.zeros_like(energies))
-    return mean, inverse[0], inverse[1]
+    per_cosine, per_sine = 1 / np.where(energies > _DEGENERATE * n, energies, np.inf)
+    return mean, per_cosine, per_sine
 
 
 def _fourier_sums(x: np.ndarray, omega: np.ndarray) -> np.ndarray:
@@ -40,14 +58,14 @@ def _fourier_sums(x: np.ndarray, omega: np.ndarray) -> np.ndarray:
     n = x.shape[1]
     centring = np.exp(0.5j * (n - 1) * omega)
     step = (omega[-1] - omega[0]) / max(len(omega) - 1, 1)
-    rounding = max(1e-9 / n, 1e-14)
+    rounding = max(_PHASE_ERROR / n, _ANGLE_ROUNDING)
     even = omega[0] + step * np.arange(len(omega))
-    if len(omega) > 32 and step > 0 and np.abs(omega - even).max() < rounding:
+    if len(omega) > _FEWEST_FOR_FFT and step > 0 and np.abs(omega - even).max() < rounding:
         n_fft, bins = round(2 * np.pi / step), np.rint(omega / step).astype(int)
         on_grid = np.abs(omega - 2 * np.pi * bins / max(n_fft, 1)).max() < rounding
         if (
             on_grid
-            and n <= n_fft <= 8 * (n + len(omega))
+            and n <= n_fft <= _MOST_PADDING * (n + len(omega))
             and bins[0] >= 0
             and 2 * bins[-1] <= n_fft
         ):
@@ -88,6 +106,21 @@ def sinusoid_energy(
     return energy
 
 
+def grid_energy(
+    spectra: np.ndarray, n: int, n_fft: int, first: int, last: int, offset: bool
+) -> np.ndarray:
+    """Return :func:`sinusoid_energy` at bins `first` to `last` of the rows' padded real FFTs."""
+    energy = np.empty((len(spectra), last + 1 - first))
+    for start in range(first, last + 1, _BLOCK_FREQUENCIES):
+        stop = min(start + _BLOCK_FREQUENCIES, last + 1)
+        omega = 2 * np.pi / n_fft * np.arange(start, stop)
+        _, per_cosine, per_sine = _norms(omega, n, offset)
+        sums = spectra[:, start:stop] * np.exp(0.5j * (n - 1) * omega)
+        part = energy[:, start - first : stop - first]
+        np.add(sums.real**2 * per_cosine, sums.imag**2 * per_sine, out=part)
+    return energy
+
+
 def sinusoid_coefficients(
     x: np.ndarray, fs: float, frequency: np.ndarray, offset: bool = True
 ) -> dict[str, np.ndarray]:
@@ -98,65 +131,35 @@ def sinusoid_coefficients(
     """
     n = x.shape[1]
     omega = 2 * np.pi * np.asarray(frequency, dtype=float) / fs
-    sums = np.empty((2, len(x)))
-    _project_rows(np.require(x, float, ("C", "W")), omega, np.empty((4, (n + 1) // 2)), sums)
+    cosine_sums, sine_sums = np.empty((2, len(x)))
+    _project_rows(np.require(x, float, ("C", "W")), omega, room_to_fold(n), cosine_sums, sine_sums)
     mean, per_cosine, per_sine = _norms(omega, n, offset)
-    a, b = sums[0] * per_cosine, sums[1] * per_sine
+    a, b = cosine_sums * per_cosine, sine_sums * per_sine
     phase = np.arctan2(a, b) - omega * (n - 1) / 2
     return {
         "offset": -a * mean,
         "amplitude": np.hypot(a, b),
         "phase": (phase + np.pi) % (2 * np.pi) - np.pi,
-        "energy": a * sums[0] + b * sums[1],
+        "energy": a * cosine_sums + b * sine_sums,
     }
 
 
-def best_sinusoid(x: np.ndarray, fs: float, band: Band, offset: bool = True) -> np.ndarray:
-    """Return the frequency in the band at which a sinusoid fits each zero-mean row best.
-
-    Every peak of a grid that could be the highest is climbed by Newton's method. The search
-    starts no lower than one cycle per trace.
-    """
-    n = x.shape[1]
-    high = 2 * np.pi * band[1] / fs
-    low = min(2 * np.pi * max(band[0] / fs, 1 / n), high)
-    n_fft = scipy.fft.next_fast_len(_OVERSAMPLING * n, real=True)
-    step = 2 * np.pi / n_fft
-    first, last = int(low / step), min(math.ceil(high / step), n_fft // 2)
-    omega = step * np.arange(first, last + 1)
-    # The grid only picks where to climb, so single precision will do.
-    padded = np.zeros((len(x), n_fft), dtype=np.float32)
-    np.multiply(
-        x, np.einsum("ij,ij->i", x, x)[:, None] ** -0.5, out=padded[:, :n], casting="same_kind"
-    )
-    sums = scipy.fft.rfft(padded)[:, first : last + 1] * np.exp(0.5j * (n - 1) * omega)
-    _, per_cosine, per_sine = _norms(omega, n, offset)
-    grid = sums.real**2 * per_cosine + sums.imag**2 * per_sine
-    best = np.empty(len(x))
-    work = np.empty((4, (n + 1) // 2))
-    _climb_rows(
-        np.require(x, float, ("C", "W")), grid, omega[0], step, low, high, float(offset), work, best
-    )
-    return np.clip(best * fs / (2 * np.pi), *band)
-
-
 @inner_kernel
-def _fold(x: np.ndarray, work: np.ndarray) -> None:
-    """Put the trace's even part in work[0] and its odd part in work[1], from the middle outward."""
-    n = len(x)
+def fold(x: np.ndarray, folded: Folded) -> None:
+    n, even, odd = len(x), folded.even, folded.odd
     right, left = x[n // 2 :], x[(n - 1) // 2 :: -1]
     for i in range(len(right)):
-        work[0, i], work[1, i] = right[i] + left[i], right[i] - left[i]
+        even[i], odd[i] = right[i] + left[i], right[i] - left[i]
     if n % 2:
-        work[0, 0] = right[0]
+        even[0] = right[0]
 
 
 @inner_kernel
-def _moments(
-    work: np.ndarray, n: int, omega: float
+def moments(
+    folded: Folded, n: int, omega: float
 ) -> tuple[float, float, float, float, float, float]:
     """Return C, then S, each with its first two derivatives in ω, for the folded trace."""
-    even, odd, cos, sin = work[0], work[1], work[2], work[3]
+    even, odd, cos, sin = folded
     start = 0.0 if n % 2 else 0.5
     fill_phasor(cos, sin, len(even), omega * start, omega)
     c0 = c1 = c2 = s0 = s1 = s2 = 0.0
@@ -172,83 +175,9 @@ def _moments(
 
 
 @lean_kernel
-def _project_rows(x: np.ndarray, omega: np.ndarray, work: np.ndarray, sums: np.ndarray) -> None:
-    for row in range(len(x)):
-        _fold(x[row], work)
-        sums[0, row], _, _, sums[1, row], _, _ = _moments(work, x.shape[1], omega[row])
-
-
-@inner_kernel
-def _dirichlet(n: int, angle: float) -> tuple[float, float, float]:
-    """Return the sum of cos(angle·t) over centred t, and its first two derivatives."""
-    half, cotangent = np.sin(angle / 2), 1 / np.tan(angle / 2)
-    value = np.sin(n * angle / 2) / half
-    slope = (n * np.cos(n * angle / 2) / half - value * cotangent) / 2
-    return value, slope, (1 - n * n) / 4 * value - cotangent * slope
-
-
-@inner_kernel
-def _energy(work: np.ndarray, n: int, omega: float, offset: float) -> tuple[float, float, float]:
-    """Return the energy explained at ω, and its first two derivatives."""
-    c0, c1, c2, s0, s1, s2 = _moments(work, n, omega)
-    d0, d1, d2 = _dirichlet(n, omega)
-    e0, e1, e2 = _dirichlet(n, 2 * omega)
-    m = offset / n
-    cosine = (n + e0) / 2 - m * d0 * d0, e1 - 2 * m * d0 * d1, 2 * e2 - 2 * m * (d1 * d1 + d0 * d2)
-    energy = slope = bend = 0.0
-    for (u0, u1, u2), (v0, v1, v2) in (
-        ((c0, c1, c2), cosine),
-        ((s0, s1, s2), ((n - e0) / 2, -e1, -2 * e2)),
-    ):
-        ratio = u0 / v0
-        energy += u0 * ratio
-        slope += ratio * (2 * u1 - ratio * v1)
-        bend += 2 * (u1 - ratio * v1) ** 2 / v0 + ratio * (2 * u2 - ratio * v2)
-    return energy, slope, bend
-
-
-@lean_kernel
-def _climb_rows(
-    x: np.ndarray,
-    grid: np.ndarray,
-    first: float,
-    step: float,
-    low: float,
-    high: float,
-    offset: float,
-    work: np.ndarray,
-    best: np.ndarray,
+def _project_rows(
+    x: np.ndarray, omega: np.ndarray, folded: Folded, cosine_sums: np.ndarray, sine_sums: np.ndarray
 ) -> None:
-    n, size = x.shape[1], grid.shape[1]
-    top = min(high, np.pi - 1e-3 / n)  # one column vanishes at Nyquist itself
     for row in range(len(x)):
-        _fold(x[row], work)
-        values = grid[row]
-        highest = 0.0
-        for k in range(1, size - 1):  # the two end points may lie outside the band
-            highest = max(highest, values[k])
-        most, best[row] = -1.0, low
-        for k in range(size):
-            before = values[k - 1] if k > 0 else -1.0
-            after = values[k + 1] if k < size - 1 else -1.0
-            if values[k] < _CONTENDER * highest or values[k] < before or values[k] < after:
-                continue
-            centre = omega = first + k * step
-            if 0 < k < size - 1 and before + after < 2 * values[k]:
-                omega += step * (after - before) / (2 * (2 * values[k] - before - after))
-            left, right = min(max(low, centre - step), top), max(min(top, centre + step), low)
-            omega, energy = min(max(omega, left), right), 0.0
-            for _ in range(60):
-                energy, slope, bend = _energy(work, n, omega, offset)
-                left, right = (omega, right) if slope > 0 else (left, omega)
-                move = -slope / bend
-                if bend < 0 and left <= omega + move <= right:
-                    omega += move
-                    if abs(move) < 1e-5 * step:  # convergence is quadratic: this step ends it
-                        break
-                elif right - left < 1e-9 * step:
-                    break
-                else:
-                    omega = (left + right) / 2
-            if energy > most:
-                most, best[row] = energy, high if top - omega < 1e-8 * step else omega
+        fold(x[row], folded)
+        cosine_sums[row], _, _, sine_sums[row], _, _ = moments(folded, x.shape[1], omega[row])

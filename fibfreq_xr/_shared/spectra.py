@@ -1,4 +1,8 @@
-"""Spectra, and the bins that a band covers."""
+"""Spectra, and the bins that a band covers.
+
+Welch's segments, tapers and scale are defined here, once. `fine_spectra` reaches the same sum by
+cheaper routes, and `frames` keeps each segment's spectrum apart.
+"""
 
 import math
 from functools import lru_cache
@@ -7,16 +11,19 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .rows import centred
 from .types import Band
 
 EMPTY_SHARE = 1e-20  # a band with less of the power than this holds only rounding errors
-_BLOCK_SAMPLES = 1 << 18
+EDGE_ROUNDING = 1e-12  # relative: a frequency this near a band's end is in the band
+_COUNT_ROUNDING = 1e-9  # a count of samples this near a whole number is that number
+_BLOCK_SAMPLES = 1 << 18  # of padded segments at a time, to stay in the cache
 
 
 def band_bins(band: Band, fs: float, n: int) -> tuple[int, int]:
     """Return the first and last bin of an `n`-point DFT in the band, ends included, never bin 0."""
-    first = math.ceil(band[0] * n / fs * (1 - 1e-12))
-    last = math.floor(band[1] * n / fs * (1 + 1e-12))
+    first = math.ceil(band[0] * n / fs * (1 - EDGE_ROUNDING))
+    last = math.floor(band[1] * n / fs * (1 + EDGE_ROUNDING))
     return max(first, 1), min(last, n // 2)
 
 
@@ -38,6 +45,9 @@ def taper_weights(taper: str, n: int) -> np.ndarray:
         return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(n) / n)
     if taper == "boxcar":
         return np.ones(n)
+    if taper == "barthann":
+        distance = np.abs(np.arange(n) / n - 0.5)
+        return 0.62 - 0.48 * distance + 0.38 * np.cos(2 * np.pi * distance)
     from scipy.signal import get_window
 
     return get_window(taper, n)
@@ -52,6 +62,26 @@ def summed_power(spectra: np.ndarray) -> np.ndarray:
     parts = spectra.view(spectra.real.dtype)
     squares = np.einsum("tsk,tsk->tk", parts, parts)
     return squares[:, ::2] + squares[:, 1::2]
+
+
+def _hop(length: int) -> int:
+    return length - length // 2
+
+
+def segment_starts(n_samples: int, length: int) -> np.ndarray:
+    """Return the first sample of each of Welch's segments, which overlap by half."""
+    return np.arange(0, n_samples - length + 1, _hop(length))
+
+
+def padded_length(fs: float, length: int, resolution: float | None) -> int:
+    """Return the size of a fast FFT that gives a segment a grid of `resolution` Hz or finer."""
+    needed = 0 if resolution is None else math.ceil(fs / resolution - _COUNT_ROUNDING)
+    return length if needed <= length else scipy.fft.next_fast_len(needed, real=True)
+
+
+def density_scale(fs: float, weights: np.ndarray, n_segments: int) -> float:
+    """Return the factor from the segments' summed power to a two-sided density."""
+    return float(1 / (fs * np.sum(weights**2) * n_segments))
 
 
 def welch(
@@ -69,23 +99,21 @@ def welch(
     ends at the first frequency above `highest`.
     """
     n = max(2, min(x.shape[1], round(segment * fs)))
-    n_fft = n if resolution is None else max(n, math.ceil(fs / resolution - 1e-9))
-    n_fft = n if n_fft == n else scipy.fft.next_fast_len(n_fft, real=True)
+    n_fft = padded_length(fs, n, resolution)
     n_bins = n_fft // 2 + 1
     if highest is not None:
-        n_bins = min(n_bins, int(highest * n_fft / fs * (1 + 1e-12)) + 2)
+        n_bins = min(n_bins, int(highest * n_fft / fs * (1 + EDGE_ROUNDING)) + 2)
     weights = taper_weights(taper, n)
-    segments = sliding_window_view(x, n, axis=1)[:, :: n - n // 2]
+    segments = sliding_window_view(x, n, axis=1)[:, :: _hop(n)]
     power = np.zeros((len(x), n_bins))
     most = max(1, _BLOCK_SAMPLES // n_fft)
     n_rows = max(1, most // segments.shape[1])
     for row in range(0, len(x), n_rows):
         for first in range(0, segments.shape[1], most):
-            part = segments[row : row + n_rows, first : first + most]
-            part = part - part.mean(axis=2, keepdims=True)
+            part = centred(segments[row : row + n_rows, first : first + most])
             part *= weights
             spectrum = scipy.fft.rfft(part, n_fft)[..., :n_bins]
             power[row : row + n_rows] += summed_power(spectrum)
-    power /= fs * np.sum(weights**2) * segments.shape[1]
+    power *= density_scale(fs, weights, segments.shape[1])
     power[:, 1 : (n_fft + 1) // 2] *= 2
     return np.arange(n_bins) * fs / n_fft, power

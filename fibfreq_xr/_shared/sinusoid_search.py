@@ -1,0 +1,120 @@
+"""The frequency at which one sinusoid fits best, to full precision."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from .compiled import inner_kernel, lean_kernel
+from .parabola import HALF_STEP, parabola_top
+from .rows import fill_single
+from .sinusoid import Folded, fold, grid_energy, moments, room_to_fold
+from .types import Band
+
+_OVERSAMPLING = 4  # grid points to a bin
+# Bernstein's inequality: a peak is at most this far above the nearest point of the grid.
+_CONTENDER = math.cos(math.pi / (2 * _OVERSAMPLING)) ** 2
+_BELOW_NYQUIST = 1e-3  # radians over the whole trace: one column vanishes at Nyquist itself
+_MOST_STEPS = 60  # enough for bisection alone to reach full precision
+# The next three are in steps of the grid.
+_LAST_MOVE = 1e-5  # Newton's convergence is quadratic, so a move this short ends the climb
+_NARROWEST_BRACKET = 1e-9
+_AT_THE_TOP = 1e-8  # a climb that ends this near the band's end has reached it
+
+
+def best_sinusoid(x: np.ndarray, fs: float, band: Band, offset: bool = True) -> np.ndarray:
+    """Return the frequency in the band at which a sinusoid fits each zero-mean row best.
+
+    Every peak of a grid that could be the highest is climbed by Newton's method. The search
+    starts no lower than one cycle per trace.
+    """
+    n = x.shape[1]
+    high = 2 * np.pi * band[1] / fs
+    low = min(2 * np.pi * max(band[0] / fs, 1 / n), high)
+    n_fft = scipy.fft.next_fast_len(_OVERSAMPLING * n, real=True)
+    step = 2 * np.pi / n_fft
+    first, last = int(low / step), min(math.ceil(high / step), n_fft // 2)
+    # The grid only picks where to climb, so single precision will do.
+    padded = np.zeros((len(x), n_fft), dtype=np.float32)
+    fill_single(x, padded[:, :n])
+    grid = grid_energy(scipy.fft.rfft(padded), n, n_fft, first, last, offset)
+    x, best = np.require(x, float, ("C", "W")), np.empty(len(x))
+    _climb_rows(x, grid, first * step, step, low, high, float(offset), room_to_fold(n), best)
+    return np.clip(best * fs / (2 * np.pi), *band)
+
+
+@inner_kernel
+def _dirichlet(n: int, angle: float) -> tuple[float, float, float]:
+    """Return the sum of cos(angle·t) over centred t, and its first two derivatives."""
+    half, cotangent = np.sin(angle / 2), 1 / np.tan(angle / 2)
+    value = np.sin(n * angle / 2) / half
+    slope = (n * np.cos(n * angle / 2) / half - value * cotangent) / 2
+    return value, slope, (1 - n * n) / 4 * value - cotangent * slope
+
+
+@inner_kernel
+def _energy(folded: Folded, n: int, omega: float, offset: float) -> tuple[float, float, float]:
+    """Return the energy explained at ω, and its first two derivatives."""
+    c0, c1, c2, s0, s1, s2 = moments(folded, n, omega)
+    d0, d1, d2 = _dirichlet(n, omega)
+    e0, e1, e2 = _dirichlet(n, 2 * omega)
+    m = offset / n
+    cosine = (n + e0) / 2 - m * d0 * d0, e1 - 2 * m * d0 * d1, 2 * e2 - 2 * m * (d1 * d1 + d0 * d2)
+    energy = slope = bend = 0.0
+    for (u0, u1, u2), (v0, v1, v2) in (
+        ((c0, c1, c2), cosine),
+        ((s0, s1, s2), ((n - e0) / 2, -e1, -2 * e2)),
+    ):
+        ratio = u0 / v0
+        energy += u0 * ratio
+        slope += ratio * (2 * u1 - ratio * v1)
+        bend += 2 * (u1 - ratio * v1) ** 2 / v0 + ratio * (2 * u2 - ratio * v2)
+    return energy, slope, bend
+
+
+@lean_kernel
+def _climb_rows(
+    x: np.ndarray,
+    grid: np.ndarray,
+    first: float,
+    step: float,
+    low: float,
+    high: float,
+    offset: float,
+    folded: Folded,
+    best: np.ndarray,
+) -> None:
+    n, size = x.shape[1], grid.shape[1]
+    top = min(high, np.pi - _BELOW_NYQUIST / n)
+    for row in range(len(x)):
+        fold(x[row], folded)
+        values = grid[row]
+        highest = 0.0
+        for k in range(1, size - 1):  # the two end points may lie outside the band
+            highest = max(highest, values[k])
+        most, best[row] = -1.0, low
+        for k in range(size):
+            before = values[k - 1] if k > 0 else -1.0
+            after = values[k + 1] if k < size - 1 else -1.0
+            if values[k] < _CONTENDER * highest or values[k] < before or values[k] < after:
+                continue
+            centre = omega = first + k * step
+            if 0 < k < size - 1:
+                shift, _ = parabola_top(before, values[k], after, -HALF_STEP, HALF_STEP)
+                omega += step * shift
+            left, right = min(max(low, centre - step), top), max(min(top, centre + step), low)
+            omega, energy = min(max(omega, left), right), 0.0
+            for _ in range(_MOST_STEPS):
+                energy, slope, bend = _energy(folded, n, omega, offset)
+                left, right = (omega, right) if slope > 0 else (left, omega)
+                move = -slope / bend
+                if bend < 0 and left <= omega + move <= right:
+                    omega += move
+                    if abs(move) < _LAST_MOVE * step:
+                        break
+                elif right - left < _NARROWEST_BRACKET * step:
+                    break
+                else:
+                    omega = (left + right) / 2
+            if energy > most:
+                most, best[row] = energy, high if top - omega < _AT_THE_TOP * step else omega
