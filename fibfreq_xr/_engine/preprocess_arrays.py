@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._shared.errors import ContractError
+from .._shared.gaps import DEAD_SECONDS, dead_stretches, runs
 from .contract import Recipe
 from .plan import find_lack
 from .traces import Batch, batches
 from .workers import run_tasks
-
-_DEAD_SECONDS = 2.0  # no living signal holds one value this long
 
 
 @dataclass
@@ -46,12 +45,12 @@ def preprocess_traces(
 
     def run(x: np.ndarray) -> np.ndarray:
         y = _checked(recipe(x.copy(), fs, **options), x.shape, recipe)
-        _still_dead_stretches(x, y, min(x.shape[1], max(2, round(_DEAD_SECONDS * fs))))
+        _still_dead_stretches(x, y, min(x.shape[1], max(2, round(DEAD_SECONDS * fs))))
         outcome.has_output = True
         return y
 
     def run_stretches(x: np.ndarray, out: np.ndarray) -> None:
-        for start, stop in _runs(np.isfinite(x)):
+        for start, stop in runs(np.isfinite(x)):
             if lack := find_lack(recipe, fs, int(stop - start), options):
                 outcome.lacks.append(lack)
                 continue
@@ -80,18 +79,10 @@ def preprocess_traces(
     return result.reshape(samples.shape)
 
 
-def _runs(mask: np.ndarray) -> np.ndarray:
-    """Return the (start, stop) of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _still_dead_stretches(x: np.ndarray, y: np.ndarray, shortest: int) -> None:
     """Keep a dead lead flat: a filter's ringing and rounding there would pass for a rhythm."""
-    same = x[:, 1:] == x[:, :-1]
-    for row in np.flatnonzero(np.count_nonzero(same, axis=1) >= max(shortest - 1, 1)):
-        runs = _runs(same[row])
-        for start, stop in runs[runs[:, 1] - runs[:, 0] >= shortest - 1]:
-            y[row, start : stop + 1] = y[row, (start + stop) // 2]
+    for row, start, stop in dead_stretches(x, shortest):
+        y[row, start:stop] = y[row, (start + stop - 1) // 2]
 
 
 def _checked(returned: Any, shape: tuple[int, ...], recipe: Recipe) -> np.ndarray:

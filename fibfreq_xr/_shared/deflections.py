@@ -5,7 +5,7 @@ import numpy as np
 from .filters import butterworth
 from .types import Band
 
-DEFLECTION_BAND: Band = (40.0, 250.0)  # Hz: Botteron and Smith's
+DEFLECTION_BAND: Band = (40.0, 250.0)  # Hz: as in the papers behind `avt` and `dfa`
 FILTER_ORDER = 3  # of the Butterworth filter, which is run forward and backward
 _HIGHEST_EDGE = 0.45  # of the sampling rate: a filter needs room to roll off below Nyquist
 

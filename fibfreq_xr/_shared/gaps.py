@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 DEAD_SECONDS = 2.0  # no living signal holds one value this long
+FLAT_ROUNDINGS = 64  # a trace that varies by no more roundings of its offset than this is flat
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
@@ -18,7 +19,7 @@ def dead_stretches(x: np.ndarray, shortest: float) -> list[tuple[int, int, int]]
     for row in np.flatnonzero(np.count_nonzero(same, axis=1) >= max(shortest - 1, 1)):
         held = runs(same[row]) + np.array([0, 1])  # n equal pairs are n + 1 samples
         starts, stops = held.T
-        found += [(row, start, stop) for start, stop in held[stops - starts >= shortest]]
+        found += [(int(row), start, stop) for start, stop in held[stops - starts >= shortest]]
     return found
 
 

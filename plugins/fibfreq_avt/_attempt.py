@@ -2,45 +2,35 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import lean_kernel
+from fibfreq_xr._shared.compiled import lean_kernel
+from fibfreq_xr._shared.events import FEWEST_EVENTS
 
 from ._doubles import (
     CHANCE_OF_FEATURES,
     LEAST_CONTRAST,
     N_FEATURES,
+    SIZE,
     alternating_cycle,
     describe,
     drop_seconds,
 )
-from ._mode import REACH, WIDEST, climb, log_cycles
-from ._search import FEWEST_EVENTS, search
+from ._mode import EXACTLY, REACH, WIDEST, climb, log_cycles
+from ._records import SHORT_MERGE, TROUGHS, Buffers, Settings
+from ._search import HARDLY_MORE, NO_RUNG, search
 from ._steadiness import FASTEST
 from ._transitions import find_transitions, merge_transitions
 
-HUMAN_MERGE, MOUSE_MERGE = 0.06, 0.015
-_REACH = 0.04  # seconds on each side of an event that belong to its shape
-
-# What was found in one trace. Without a rhythm, `cycle` is NaN; so is `threshold`, unless there
-# are a few lone deflections.
-FINDING = np.dtype(
-    [
-        ("threshold", float),
-        ("merge", float),  # seconds
-        ("cycle", float),  # samples
-        ("width", float),  # of the density's kernel
-        ("paired", float),
-        ("scatter", float),  # the cycles' mean relative distance from the mode, each up to 0.35
-        ("too_short", float),  # the share of cycles that `merge` can hardly tell apart
-        ("count", np.int64),
-        ("side", np.int64),  # 0 for peaks, 1 for troughs
-        ("smooth", bool),
-        ("clear", bool),
-        ("fills_record", bool),
-        ("crowded", bool),  # sizeable deflections may come faster than `merge` can count
-    ],
-    align=True,
-)
-NOTHING = np.array((*[np.nan] * 7, 0, 0, False, False, False, True), dtype=FINDING)
+_LONE_DEFLECTION = 0.25  # of the largest transition: the threshold where there is no rhythm
+# An event's shape is read this far on each side of it, but no farther than half an interval:
+_SHAPE_SECONDS = 0.04
+_LEAST_SHAPE_MERGES, _LEAST_SHAPE_SAMPLES = 0.7, 2.0  # its merged transitions must all be in reach
+# The contrast that sampling alone can give a feature. It soon changes an event's shape, as the
+# square of its roughness, but hardly its size until it aliases, as the fourth power.
+_SHAPE_ARTEFACT, _SIZE_ARTEFACT = 3, 12
+# The density's kernel is no narrower than this share of the cycle, plus its timing error.
+_NARROWEST, _TIMING_SAMPLES = 0.02, 2
+_FILLED = 0.15  # of the record: by at most this, events times their cycle may miss its length
+_SIZEABLE = 0.6  # of the threshold: deflections this large may be beats that `merge` hid
 
 
 @lean_kernel
@@ -48,61 +38,59 @@ def attempt(
     y: np.ndarray,
     rows: np.ndarray,
     ladder: np.ndarray,
-    choices: tuple[float, int, int, bool],
-    settings: tuple[float, float, float, bool, bool],
-    buffers: tuple[np.ndarray, ...],
+    settings: Settings,
+    buffers: Buffers,
     findings: np.ndarray,
     all_events: np.ndarray,
 ) -> None:
     """Search the given `rows` of the filtered traces, and fill in their findings and events.
 
-    `ladder` holds the thresholds as shares of the largest transition; a `manual` threshold, if it
-    isn't NaN, replaces them. Only `may_shorten` makes it worth asking if a trace is crowded.
+    `ladder` holds the thresholds as shares of the largest transition; a manual threshold replaces
+    them.
     """
-    manual, first_side, last_side, may_shorten = choices
-    fs, seconds, ringing, oscillating, pair = settings
-    turns, positions, sizes, thresholds, shortlist, work = buffers
-    n_samples, merge, automatic = y.shape[1], seconds * fs, np.isnan(manual)
+    fs, n_samples, merge = settings.fs, settings.n_samples, settings.merge
+    manual, positions, sizes = settings.manual_threshold, buffers.positions, buffers.sizes
+    automatic, shortest_cycle = np.isnan(manual), FASTEST * settings.merge_seconds * fs
     for k in range(len(rows)):
         trace, found, events = y[rows[k]], findings[k], all_events[k]
-        n_peaks, n_troughs, largest = find_transitions(trace, turns, positions, sizes)
+        n_peaks, n_troughs, largest = find_transitions(trace, buffers.turns, positions, sizes)
         for rung in range(len(ladder)):
-            thresholds[rung] = largest * ladder[rung] if automatic else manual
+            buffers.thresholds[rung] = largest * ladder[rung] if automatic else manual
         best, chosen = np.inf, False
-        for fallback in range(1 if automatic else 2):
-            common = (fs, n_samples, merge, ringing, oscillating, pair, fallback == 0)
-            for side in range(first_side, last_side + 1):
-                n = n_troughs if side else n_peaks
+        for fallback in range(1 if automatic else 2):  # a manual threshold's events need no proof
+            for side in range(settings.first_side, settings.last_side + 1):
+                n = n_troughs if side == TROUGHS else n_peaks
                 at, size = positions[side, :n], sizes[side, :n]
                 best, rung, count, paired, clear = search(
-                    at, size, thresholds, largest, common, best, shortlist, work, events
+                    at, size, largest, fallback == 0, best, settings, buffers, events
                 )
-                if rung >= 0:
-                    chosen, found.threshold, found.side = True, thresholds[rung], side
+                if rung != NO_RUNG:
+                    chosen, found.threshold, found.side = True, buffers.thresholds[rung], side
                     found.count, found.paired, found.clear = count, paired, clear
             if chosen:
                 break
 
-        side = found.side if chosen else first_side
-        n = n_troughs if side else n_peaks
+        side = found.side if chosen else settings.first_side
+        n = n_troughs if side == TROUGHS else n_peaks
         at, size = positions[side, :n], sizes[side, :n]
         if not chosen:  # tell a few lone deflections from no rhythm at all
-            threshold = largest / 4 if automatic else manual
-            count = merge_transitions(at, size, threshold, merge, events)[0]
+            threshold = _LONE_DEFLECTION * largest if automatic else manual
+            count, _ = merge_transitions(at, size, threshold, merge, events)
             if count < FEWEST_EVENTS:
-                found.threshold, found.merge = threshold, seconds
+                found.threshold, found.merge = threshold, settings.merge_seconds
                 found.side, found.count = side, count
             continue
 
         count = found.count
-        if pair:  # if the events alternate in size or shape, drop every second
-            reach = max(0.7 * seconds * fs, max(min(_REACH * fs, n_samples / count / 2), 2.0))
-            rough = describe(trace, 1 / largest, events[:count], reach, work) ** 2
+        if settings.pair:  # if the events alternate in size or shape, drop every second
+            reach = min(_SHAPE_SECONDS * fs, n_samples / count / 2)
+            reach = max(_LEAST_SHAPE_MERGES * merge, max(reach, _LEAST_SHAPE_SAMPLES))
+            rough = describe(trace, 1 / largest, events[:count], reach, buffers.features) ** 2
             for feature in range(N_FEATURES):
-                # Sampling hardly changes an event's energy until it aliases, but soon its shape.
-                artefact = 3 * rough if feature else 12 * rough * rough
+                artefact = rough * (_SIZE_ARTEFACT * rough if feature == SIZE else _SHAPE_ARTEFACT)
+                values = buffers.features[feature]
                 cycle = alternating_cycle(
-                    events[:count], work[feature], LEAST_CONTRAST, artefact, CHANCE_OF_FEATURES
+                    events[:count], values, LEAST_CONTRAST, artefact, CHANCE_OF_FEATURES
                 )
                 if cycle:
                     count = drop_seconds(events[:count], cycle)
@@ -110,21 +98,21 @@ def attempt(
             if count < found.count:
                 found.count, found.paired = count, 1.0
 
-        logs = work[0, : count - 1]
+        logs = buffers.log_cycles[: count - 1]
         log_cycles(events, count, logs)
-        narrowest = 0.02 + 2 * count / n_samples  # 2%, and two samples of the mean cycle
-        mode, found.width = climb(logs, min(narrowest, WIDEST), WIDEST, 1e-10)
-        found.cycle, found.merge = np.exp(mode), seconds
-        found.fills_record = abs(count * found.cycle / n_samples - 1) < 0.15
-        scatter, too_short, shortest = 0.0, 0, FASTEST * seconds * fs
+        narrowest = _NARROWEST + _TIMING_SAMPLES * count / n_samples
+        mode, found.width = climb(logs, min(narrowest, WIDEST), WIDEST, EXACTLY)
+        found.cycle, found.merge = np.exp(mode), settings.merge_seconds
+        found.fills_record = abs(count * found.cycle / n_samples - 1) < _FILLED
+        scatter, n_too_short = 0.0, 0
         for i in range(count - 1):
             scatter += min(abs(logs[i] - mode), REACH)
-            too_short += events[i + 1] - events[i] < shortest
-        found.scatter, found.too_short = scatter / (count - 1), too_short / (count - 1)
-        if may_shorten:
-            short, spare = MOUSE_MERGE * fs, work[0]
-            lesser = merge_transitions(at, size, 0.6 * found.threshold, short, spare)[0]
-            found.crowded = lesser * FASTEST * seconds * fs >= n_samples and (
-                not found.fills_record
-                or merge_transitions(at, size, found.threshold, short, spare)[0] > 1.2 * count
-            )
+            n_too_short += events[i + 1] - events[i] < shortest_cycle
+        found.scatter, found.too_short = scatter / (count - 1), n_too_short / (count - 1)
+        if settings.may_shorten:
+            short, spare = SHORT_MERGE * fs, buffers.spare_events
+            n_sizeable, _ = merge_transitions(at, size, _SIZEABLE * found.threshold, short, spare)
+            found.crowded = n_sizeable * shortest_cycle >= n_samples
+            if found.crowded and found.fills_record:
+                n_unmerged, _ = merge_transitions(at, size, found.threshold, short, spare)
+                found.crowded = n_unmerged > HARDLY_MORE * count

@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import inner_kernel
+from fibfreq_xr._shared.compiled import inner_kernel
 
 N_FEATURES = 4
+SIZE, WIDTH, SIGN, DIRECTION = range(N_FEATURES)  # of an event
 LEAST_CONTRAST = 0.1  # between the two kinds, as the logarithm of a ratio
 # Without alternation, parity explains 0.2 of a run's variance; of its intervals', up to 0.36,
 # because an event that is late lengthens one interval and shortens the next.
 CHANCE_OF_FEATURES, CHANCE_OF_INTERVALS = 0.24, 0.5
-_RUN = 6
+# The share needed starts here for a single run, and nears chance as one over the root of their
+# number. The imagined runs slow that fall at first, as neighbouring runs overlap.
+_NEEDED_OF_ONE_RUN, _IMAGINED_RUNS = 0.97, 3.0
+_RUN = 6  # events: three of each kind
 _UNBROKEN = 1.45  # longest / shortest cycle in a run; a missing event makes it 1.5
-_LEAST_UNBROKEN = 0.15  # of all runs
-_LOCKED = 0.3  # samples
-_BLANKING = 0.75  # cycles
+_LEAST_UNBROKEN = 0.15  # of all runs; with fewer, the events are too irregular to judge
+_LOCKED = 0.3  # samples: a cycle this near an odd number puts every other event between samples
+_BLANKING = 0.75  # cycles: past any second deflection, and short of an early beat
+_BETWEEN = 0.25  # samples: one taper serves a value and its slope, which lies half a sample later
 
 
 @inner_kernel
@@ -53,7 +58,8 @@ def alternating_cycle(
         cycles += share * (events[np.uint64(first + _RUN)] - events[np.uint64(first)]) * 2 / _RUN
     if n_runs == 0 or n_runs < _LEAST_UNBROKEN * (len(events) - _RUN):
         return 0.0
-    needed = chance + (0.97 - chance) * 2 / np.sqrt(n_runs + 3.0)
+    margin = np.sqrt((1 + _IMAGINED_RUNS) / (n_runs + _IMAGINED_RUNS))
+    needed = chance + (_NEEDED_OF_ONE_RUN - chance) * margin
     return cycles / explained if explained > needed * n_runs else 0.0
 
 
@@ -72,7 +78,7 @@ def describe(
         start, stop = int(events[k] - reach), int(events[k] + reach) + 1
         square = cube = size = slope_square = slope_cube = slope_size = 0.0
         for i in range(start if start > 0 else 0, stop if stop < len(y) else len(y) - 1):
-            u = (i + 0.25 - events[k]) / reach
+            u = (i + _BETWEEN - events[k]) / reach
             weight = scale * (1 - u * u) if u * u < 1 else 0.0
             value = weight * y[np.uint64(i)]
             slope = weight * y[np.uint64(i + 1)] - value
@@ -80,8 +86,10 @@ def describe(
             cube, slope_cube = cube + value * value * value, slope_cube + slope * slope * slope
             size += abs(value * value * value)
             slope_size += abs(slope * slope * slope)
-        features[0, k], features[1, k] = np.log(square) / 2, np.log(square / slope_square) / 2
-        features[2, k], features[3, k] = cube / size / 2, slope_cube / slope_size / 2
+        features[SIZE, k] = np.log(square) / 2
+        features[WIDTH, k] = np.log(square / slope_square) / 2
+        features[SIGN, k] = cube / size / 2
+        features[DIRECTION, k] = slope_cube / slope_size / 2
         energy, slope_energy = energy + square, slope_energy + slope_square
     return slope_energy / energy / 4
 

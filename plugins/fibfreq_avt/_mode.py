@@ -6,13 +6,15 @@ cycle gains no height from lying at a low frequency. The kernel is the triweight
 
 import numpy as np
 
-from fibfreq_xr.dsp import inner_kernel, lean_kernel
+from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
 
 REACH = 0.35  # the kernel's half-width while looking for the highest peak
 WIDEST = 0.5  # half and twice the cycle, 0.69 away, are always out of reach
 _WIDTH_IN_SPREADS = 5.0  # loses about 5% of the mean's precision on Gaussian jitter
-_MOST_STARTS = 13
-_MOST_STEPS = 200
+_MOST_STARTS = 13  # cycles at which the density is tried first; trying all would cost their square
+_MOST_STEPS = 200  # mean shift converges only linearly
+ROUGHLY, EXACTLY = 1e-3, 1e-10  # tolerances of the mode: to rank thresholds, and for the answer
+TIE = 1e-7  # relative: rounding must not decide between values closer than this
 
 
 @inner_kernel
@@ -40,7 +42,7 @@ def climb(
             u = (values[i] - start) * (1 / REACH)
             weight = 1 - u * u if u * u < 1 else 0.0
             density += weight * weight * weight
-        if density > highest * (1 + 1e-7):  # rounding must not break a tie
+        if density > highest * (1 + TIE):
             centre, highest = start, density
     for _ in range(_MOST_STEPS):
         total = first = second = 0.0

@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import inner_kernel, lean_kernel
+from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
+from fibfreq_xr._shared.rows import TINY
 
-from ._mode import REACH, climb
+from ._mode import REACH, ROUGHLY, climb
 
-WINDOW, STEP = 5.0, 2.5  # seconds
+WINDOW, STEP = (
+    5.0,
+    2.5,
+)  # s: the windows whose modes are compared, as in the paper, and their spacing
 FASTEST = 1.15  # the shortest cycle, in units of `merge`; noise gives events at about that pace
 _MOST_SHIFT = 0.1  # so that one window of missed beats cannot outweigh all the others
 _PRIOR = 2  # imagined stray cycles, which keep a few lucky events from looking steady
+# A factor, and the largest share of exponential waits that can lie within it of any one value.
+_NEAR_BY_CHANCE = ((1.5, 0.29), (1.15, 0.10))
+_ROUNDING = 1e-9  # of a step: a window that ends with the record counts
 
 
 @inner_kernel
@@ -25,7 +32,7 @@ def evidence(cycles: np.ndarray, mode: float, merge: float, least_near: float) -
     if wait < (FASTEST - 1) * merge:
         return 0.0
     best = 0.0
-    for factor, chance in ((1.5, 0.29), (1.15, 0.10)):
+    for factor, chance in _NEAR_BY_CHANCE:
         low, high = np.log(merge + wait / factor), np.log(merge + wait * factor)
         near = 0
         for i in range(n):
@@ -34,7 +41,7 @@ def evidence(cycles: np.ndarray, mode: float, merge: float, least_near: float) -
         if share < least_near:
             break
         ratio = (near - 1) * np.log(share / chance)
-        ratio += (n - near) * np.log((1 - share) / (1 - chance) + 1e-300)
+        ratio += (n - near) * np.log((1 - share) / (1 - chance) + TINY)
         best = ratio if ratio > best else best
     return best
 
@@ -54,7 +61,7 @@ def mode_variance(
         square = (cycles[i] - mode) * (cycles[i] - mode)
         squares += square if square < REACH * REACH else REACH * REACH
     variance = squares / (n + _PRIOR) / n * (n_samples / window if n_samples > window else 1.0)
-    n_windows = int((n_samples - window) / (STEP * fs) + 1e-9) + 1
+    n_windows = int((n_samples - window) / (STEP * fs) + _ROUNDING) + 1
     first = last = 0
     for k in range(n_windows if n_windows > 1 else 0):
         if variance > limit:
@@ -63,7 +70,10 @@ def mode_variance(
             first += 1
         while last < n and events[last + 1] < k * STEP * fs + window:
             last += 1
-        shift = climb(cycles[first:last], REACH, REACH, 1e-3)[0] - mode if last > first else REACH
+        shift = REACH
+        if last > first:
+            own_mode, _ = climb(cycles[first:last], REACH, REACH, ROUGHLY)
+            shift = own_mode - mode
         variance += (
             shift * shift if abs(shift) < _MOST_SHIFT else _MOST_SHIFT * _MOST_SHIFT
         ) / n_windows

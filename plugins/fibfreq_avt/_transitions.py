@@ -2,38 +2,48 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import butterworth, inner_kernel, lean_kernel
+from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
+from fibfreq_xr._shared.deflections import (
+    DEFLECTION_BAND,
+    is_slower_than,
+    keep_deflections,
+    usable_edge,
+)
+from fibfreq_xr._shared.rows import sum_of_squares
+from fibfreq_xr._shared.types import Band
 
-_EDGES = {"sharp": (40.0, 250.0), "smooth": (5.0, 100.0)}
-_ORDER = 3
-_TOP_OF_RATE = 0.45
+from ._records import PEAKS, POLARITIES, TROUGHS
+
+_EDGES = {"sharp": DEFLECTION_BAND, "smooth": (5.0, 100.0)}  # Hz; the second suits optical signals
 _NARROWEST_BAND = 3  # high / low; a narrower filter rings for longer than `merge`
-_LEAKED = 1.15  # times the lower edge
+_LEAKED = 1.15  # times the lower edge: an output that is slower only leaked through the filter
+_RINGING_SECONDS, _RINGING_SHARE = 0.1, 1 / 8  # each end rings for the lesser, whatever the signal
+_HARDLY_LONGER = 1.1  # times the longest pause inside an event
 
 
-def pass_band(fs: float, deflections: str) -> tuple[float, float]:
+def pass_band(fs: float, deflections: str) -> Band:
     """Return the filter's edges in Hz, lowered where the rate demands it."""
     low, high = _EDGES[deflections]
-    high = min(high, _TOP_OF_RATE * fs)
+    high = usable_edge(high, fs)
     return min(low, high / _NARROWEST_BAND), high
 
 
 def band_pass(x: np.ndarray, fs: float, deflections: str) -> np.ndarray:
-    return butterworth(x, fs, *pass_band(fs, deflections), _ORDER)
+    return keep_deflections(x, fs, pass_band(fs, deflections))
 
 
 def is_leakage(y: np.ndarray, fs: float) -> np.ndarray:
     """Say which outputs of the sharp filter hold little but its own ringing at the lower edge."""
-    trim = min(round(0.1 * fs), y.shape[1] // 8)  # the ends ring whatever the signal
+    trim = min(round(_RINGING_SECONDS * fs), int(_RINGING_SHARE * y.shape[1]))
     y = y[:, trim : y.shape[1] - trim]
-    correlation = np.einsum("ij,ij->i", y[:, 1:], y[:, :-1])
-    energy = np.einsum("ij,ij->i", y, y) - (y[:, 0] ** 2 + y[:, -1] ** 2) / 2
-    return correlation > energy * np.cos(2 * np.pi * _LEAKED * pass_band(fs, "sharp")[0] / fs)
+    energy = sum_of_squares(y) - (y[:, 0] ** 2 + y[:, -1] ** 2) / 2
+    lower_edge, _ = pass_band(fs, "sharp")
+    return is_slower_than(y, energy, fs, _LEAKED * lower_edge)
 
 
 def transition_buffers(n_samples: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the `turns`, `positions` and `sizes` that :func:`find_transitions` fills."""
-    positions, sizes = np.empty((2, 2, n_samples // 2 + 1))
+    positions, sizes = np.empty((2, len(POLARITIES), n_samples // 2 + 1))
     return np.empty(n_samples, dtype=np.int64), positions, sizes
 
 
@@ -43,16 +53,16 @@ def find_transitions(
 ) -> tuple[int, int, float]:
     """Find where the central difference of `y` changes sign, and by how much it steps there.
 
-    Row 0 of `positions` (in samples) and `sizes` gets the plus-to-minus transitions, and row 1
-    those of the inverted trace. Returns the count in each row, and the largest size. `turns` is
-    working space.
+    Row `PEAKS` of `positions` (in samples) and `sizes` gets the plus-to-minus transitions, and row
+    `TROUGHS` those of the inverted trace. Returns the count in each row, and the largest size.
+    `turns` is working space.
     """
     n_turns, rising = 0, y[2] > y[0]
     for i in range(3, len(y)):  # no branch: in noise, turns are unpredictable
         was_rising, rising = rising, y[np.uint64(i)] > y[np.uint64(i - 2)]
         turns[np.uint64(n_turns)] = i - 2
         n_turns += rising != was_rising
-    first_side, largest = 0 if y[2] > y[0] else 1, 0.0
+    first_side, largest = PEAKS if y[2] > y[0] else TROUGHS, 0.0
     for k in range(n_turns):  # the two kinds take turns
         i, side = turns[k], (first_side + k) & 1
         before = y[np.uint64(i + 1)] - y[np.uint64(i - 1)]
@@ -91,7 +101,7 @@ def merge_transitions(
         else:
             if members:
                 events[count - 1] = total / members
-                cut += position - last < 1.1 * inner
+                cut += position - last < _HARDLY_LONGER * inner
             count, members, first, total, inner = count + 1, 0, position, 0.0, 0.0
         members, total, last = members + 1, total + position, position
     if members:

@@ -5,15 +5,16 @@ The plugin also adds the recipe "atrial" to ``da.fibfreq.preprocess``.
 
 from fibfreq_xr import plugin as _plugin
 
-from ._atrial_recipe import atrial as _atrial
-from ._frequency_map import df_map
+from ._df_map import df_map
 from ._layouts import get_layout
 from ._placing import with_layout
-from ._torso_plot import plot_torso
+from ._plot_torso import plot_torso
 
 __all__ = ["df_map", "get_layout", "plot_torso", "with_layout"]
 
 
 @_plugin.hookimpl
 def fibfreq_recipes() -> list[_plugin.Recipe]:
-    return [_atrial]
+    from ._atrial import atrial
+
+    return [atrial]

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fibfreq_xr._shared.rows import TINY
+
 from ._beats import Beats
 from ._shapes import FEWEST_ALIKE
 from ._shifts import cut, paste
@@ -12,9 +14,15 @@ from ._stretches import band_pass, local_rms, quantile
 _BEFORE, _AFTER = 0.3, 0.8  # s; from the P wave of a sinus beat to well past the T wave
 _JOIN = 0.08  # s over which one beat's template fades into the next
 _HALF_QRS = 0.07  # s
+# A beat's template begins this share of the interval before it, less these seconds: in a short
+# interval, the T wave of the beat before comes first.
+_LEAD_IN_SHARE, _LEAD_IN_LESS = 0.7, 0.2
+_AFTER_LAST = 0.5  # s: the last beat's T wave, as no next beat bounds it
 _MOST_ALIKE = 96  # beats in one template, so that it follows slow changes in a long record
-_BASELINE = 2.0  # Hz
-_TOLERATED = 1.5  # times the usual level
+_BASELINE = 2.0  # Hz: below every atrial rate
+_F_WAVE_SECONDS, _BURST_SECONDS = 0.1, 0.05  # over which the level of each is measured
+_TOLERATED = 1.5  # times the usual level: f-waves vary that much themselves
+_LOUDEST = 1e9  # times that limit, so that its eighth power stays finite
 
 
 def cancel_qrst(x: np.ndarray, fs: float, beats: Beats) -> np.ndarray:
@@ -23,7 +31,7 @@ def cancel_qrst(x: np.ndarray, fs: float, beats: Beats) -> np.ndarray:
     # neighbours. So the baseline is read from what a first cancellation leaves.
     rest = x - _ventricular(x, fs, beats, None)
     baseline = band_pass(rest, fs, None, _BASELINE)
-    atrial_level = quantile(local_rms(rest - baseline, fs, 0.1))
+    atrial_level = quantile(local_rms(rest - baseline, fs, _F_WAVE_SECONDS))
     x = x - baseline
     return _damp_bursts(x - _ventricular(x, fs, beats, atrial_level), fs)
 
@@ -60,9 +68,9 @@ def _ventricular(
 def _spans(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Share the time out among the beats: return where each begins and ends, from its QRS."""
     intervals = np.diff(times)
-    # In a short interval the T wave comes first.
-    lead_in = np.clip(0.7 * intervals - 0.2, _HALF_QRS + _JOIN / 2, _BEFORE)
-    return -np.append(_BEFORE, lead_in), np.minimum(np.append(intervals - lead_in, 0.5), _AFTER)
+    lead_in = np.clip(_LEAD_IN_SHARE * intervals - _LEAD_IN_LESS, _HALF_QRS + _JOIN / 2, _BEFORE)
+    ends = np.append(intervals - lead_in, _AFTER_LAST)
+    return -np.append(_BEFORE, lead_in), np.minimum(ends, _AFTER)
 
 
 def _plateau(
@@ -96,7 +104,7 @@ def _excess(deviations: np.ndarray, floor: np.ndarray) -> np.ndarray:
     sine and its cosine. Each component is shrunk by that much, so that f-waves survive.
     """
     energy, scores = np.linalg.eigh(deviations @ deviations.transpose(0, 2, 1))
-    limit = floor[:, None] * deviations.shape[1] + np.finfo(float).tiny
+    limit = floor[:, None] * deviations.shape[1] + TINY
     gain = 1 - limit / np.maximum(energy, limit)
     return (scores * gain[:, None]) @ scores.transpose(0, 2, 1) @ deviations
 
@@ -104,7 +112,7 @@ def _excess(deviations: np.ndarray, floor: np.ndarray) -> np.ndarray:
 def _damp_bursts(rest: np.ndarray, fs: float) -> np.ndarray:
     """Turn down what no template fits: a lone ectopic beat, half a beat at an end, an artefact."""
     rest = rest - band_pass(rest, fs, None, _BASELINE)
-    level = local_rms(rest, fs, 0.05)
-    limit = _TOLERATED * quantile(level)[:, None] + np.finfo(float).tiny
+    level = local_rms(rest, fs, _BURST_SECONDS)
+    limit = _TOLERATED * quantile(level)[:, None] + TINY
     # 1 below the limit and the inverse of the variance above it, with no corner between.
-    return rest / np.sqrt(np.sqrt(1 + np.minimum(level / limit, 1e9) ** 8))
+    return rest / np.sqrt(np.sqrt(1 + np.minimum(level / limit, _LOUDEST) ** 8))

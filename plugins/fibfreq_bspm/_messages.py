@@ -8,15 +8,15 @@ from fibfreq_xr.plugin import FibfreqWarning
 
 
 @contextmanager
-def gathered() -> Iterator[list[str]]:
-    """Hold back the package's warnings; once the block ends, the list has their texts."""
-    notes: list[str] = []
+def gathered() -> Iterator[list[FibfreqWarning]]:
+    """Hold back the package's warnings; once the block ends, the list has them."""
+    held: list[FibfreqWarning] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FibfreqWarning)
-        yield notes
+        yield held
     for one in caught:
-        if issubclass(one.category, FibfreqWarning):
-            notes.append(str(one.message))
+        if isinstance(one.message, FibfreqWarning):
+            held.append(one.message)
         else:
             warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from fibfreq_xr._shared.rows import TINY
+
 from ._shifts import cut
 
-FEWEST_ALIKE = 3
-_HALF_QRS, _MOST_SHIFT = 0.09, 0.04  # s
+FEWEST_ALIKE = 3  # beats in a group: the mean of fewer is mostly their own f-waves
+_HALF_QRS, _MOST_SHIFT = 0.09, 0.04  # s: a wide QRS, and how far its envelope's peak may stray
 _LEEWAY = 0.17  # of correlation, by which a stray beat may still join the nearest group
 _LARGEST = 3.0  # times the size of the group's median beat
-_MOST_SHAPES = 32
+_MOST_SHAPES = 32  # kept at once; in noise, every beat would start its own
+_ALIGNING_STEPS, _LONGEST_STEP = 3, 0.5  # the latter in samples, as whole ones are already right
 
 
 def group_beats(
@@ -60,17 +63,17 @@ def _best_match(around: np.ndarray, shapes: np.ndarray) -> tuple[float, int, int
     windows = windows.transpose(1, 0, 2).reshape(windows.shape[1], -1)
     present = around.any(axis=1)  # a lead in a gap says nothing about the shape
     energy = np.outer((windows**2).sum(axis=1), (shapes**2).sum(axis=2) @ present)
-    likeness = windows @ shapes.reshape(len(shapes), -1).T / np.sqrt(energy + np.finfo(float).tiny)
+    likeness = windows @ shapes.reshape(len(shapes), -1).T / np.sqrt(energy + TINY)
     lag, shape = np.unravel_index(likeness.argmax(), likeness.shape)
     return float(likeness[lag, shape]), int(lag), int(shape)
 
 
 def _refine(leads: np.ndarray, positions: np.ndarray, half: int) -> np.ndarray:
     """Align beats with their mean to a fraction of a sample, by Gauss-Newton steps."""
-    for _ in range(3):
+    for _ in range(_ALIGNING_STEPS):
         beats = np.nan_to_num(cut(leads, positions - half, 2 * half + 1))
         mean = beats.mean(axis=1)
         slope = np.gradient(mean, axis=1)
         along = np.einsum("lbt,lt->b", beats - mean[:, None], slope)
-        positions = positions - np.clip(along / np.sum(slope**2), -0.5, 0.5)
+        positions = positions - np.clip(along / np.sum(slope**2), -_LONGEST_STEP, _LONGEST_STEP)
     return positions

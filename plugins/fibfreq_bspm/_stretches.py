@@ -1,11 +1,18 @@
 """Filters and statistics for leads with gaps. A gap is NaN, and stays NaN."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-_BATCH_SAMPLES = 1 << 19
+from fibfreq_xr._shared.gaps import each_stretch
+
+_BATCH_SAMPLES = 1 << 19  # a few megabytes at a time
 _SHORTEST_SECONDS = 0.5  # a shorter stretch is all filter transient
+_ORDER = 3  # of the Butterworth filters; a steeper one rings after each QRS
+_HIGHEST_EDGE = 0.48  # of the sampling rate: an upper edge beyond it would remove nothing
+_PAD_PERIODS = 1.5  # of the lowest edge, in which the filter settles
+_NOTCH_WIDTH = 2.0  # Hz: room for the mains to drift
+_BLOCK_SECONDS = 2.0  # at 30 beats a minute, each such block holds a QRS
 
 
 def batches(x: np.ndarray) -> Iterator[slice]:
@@ -14,56 +21,34 @@ def batches(x: np.ndarray) -> Iterator[slice]:
     return (slice(first, first + step) for first in range(0, len(x), step))
 
 
-def runs(mask: np.ndarray) -> np.ndarray:
-    """Return the (start, stop) of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def each_stretch(
-    x: np.ndarray, fs: float, function: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Apply a function of (trace, time) to each stretch between gaps. Short ones become NaN."""
-    finite = np.isfinite(x)
-    if finite.all():
-        return function(x)
-    result = np.full(x.shape, np.nan)
-    alike: dict[bytes, list[int]] = {}
-    for row, mask in enumerate(finite):
-        alike.setdefault(np.packbits(mask).tobytes(), []).append(row)
-    for rows in alike.values():
-        for start, stop in runs(finite[rows[0]]):
-            if stop - start >= _SHORTEST_SECONDS * fs:
-                result[rows, start:stop] = function(x[rows, start:stop])
-    return result
-
-
-def band_pass(
-    x: np.ndarray, fs: float, low: float | None, high: float | None, order: int = 3
-) -> np.ndarray:
+def band_pass(x: np.ndarray, fs: float, low: float | None, high: float | None) -> np.ndarray:
     """Filter each stretch forward and backward. An upper edge too near Nyquist is left open."""
-    from fibfreq_xr.dsp import butterworth
+    from fibfreq_xr._shared.filters import butterworth  # here, as it loads numba
 
-    top = high if high is not None and high < 0.48 * fs else None
-    pad = round(fs * 1.5 / (low or top or fs))
+    top = high if high is not None and high < _HIGHEST_EDGE * fs else None
+    pad = round(fs * _PAD_PERIODS / (low or top or fs))
 
     def run(part: np.ndarray) -> np.ndarray:
         # Mirrored evenly: an odd reflection about a QRS at the very end would be a large step.
         padded = np.pad(part, ((0, 0), (pad, pad)), "reflect")
-        return butterworth(padded, fs, low, top, order, 0)[:, pad : pad + part.shape[1]]
+        return butterworth(padded, fs, low, top, _ORDER, pad=0)[:, pad : pad + part.shape[1]]
 
-    return each_stretch(x, fs, run) if low or top else x.copy()
+    return each_stretch(x, run, _SHORTEST_SECONDS * fs) if low or top else x.copy()
 
 
 def notch(x: np.ndarray, fs: float, frequencies: list[float]) -> np.ndarray:
     """Remove 2 Hz around each frequency below Nyquist, forward and backward."""
     from scipy.signal import iirnotch
 
-    from fibfreq_xr.dsp import zero_phase
+    from fibfreq_xr._shared.filters import zero_phase
 
-    sections = [np.concatenate(iirnotch(f, f / 2, fs)) for f in frequencies if f < fs / 2 - 1]
+    below = [f for f in frequencies if f < (fs - _NOTCH_WIDTH) / 2]
+    sections = [np.concatenate(iirnotch(f, f / _NOTCH_WIDTH, fs)) for f in below]
     if not sections:
         return x
-    return each_stretch(x, fs, lambda part: zero_phase(part, np.array(sections)))
+    return each_stretch(
+        x, lambda part: zero_phase(part, np.array(sections)), _SHORTEST_SECONDS * fs
+    )
 
 
 def local_rms(x: np.ndarray, fs: float, seconds: float) -> np.ndarray:
@@ -76,12 +61,15 @@ def local_rms(x: np.ndarray, fs: float, seconds: float) -> np.ndarray:
 
 
 def quantile(x: np.ndarray, share: float = 0.5) -> np.ndarray:
-    """Return a quantile of each row's finite values; NaN for a row with none."""
+    """Return a quantile of each row's finite values; NaN for a row with none.
+
+    It is the lower of two neighbouring samples, and so not the shared layer's interpolated one.
+    """
     counts = np.count_nonzero(~np.isnan(x), axis=1)
     return np.sort(x, axis=1)[np.arange(len(x)), (share * np.maximum(counts - 1, 0)).astype(int)]
 
 
-def block_maxima(x: np.ndarray, fs: float, seconds: float = 2.0) -> np.ndarray:
-    """Return the largest value in each block of the last axis: at 30 beats a minute, a QRS."""
-    count = max(1, int(x.shape[-1] / (seconds * fs)))
+def block_maxima(x: np.ndarray, fs: float) -> np.ndarray:
+    """Return the largest value in each block of the last axis, which is a QRS."""
+    count = max(1, int(x.shape[-1] / (_BLOCK_SECONDS * fs)))
     return np.fmax.reduceat(x, np.arange(count) * x.shape[-1] // count, axis=-1)

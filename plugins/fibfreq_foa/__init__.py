@@ -2,17 +2,21 @@
 
 from fibfreq_xr import plugin as _plugin
 
-from . import _botteron, _dfa, _foa
-from ._plot import plot_envelope
+from ._plot_envelope import plot_envelope
 
 __all__ = ["plot_envelope"]
 
 
 @_plugin.hookimpl
 def fibfreq_estimators() -> list[_plugin.Estimator]:
-    return [_foa.foa, _dfa.dfa]
+    from ._dfa import dfa
+    from ._foa import foa
+
+    return [foa, dfa]
 
 
 @_plugin.hookimpl
 def fibfreq_recipes() -> list[_plugin.Recipe]:
-    return [_botteron.botteron]
+    from ._botteron import botteron
+
+    return [botteron]

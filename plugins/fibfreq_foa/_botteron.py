@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import butterworth
+from fibfreq_xr._shared.deflections import (
+    DEFLECTION_BAND,
+    FILTER_ORDER,
+    keep_deflections,
+    usable_edge,
+)
+from fibfreq_xr._shared.filters import butterworth
+from fibfreq_xr._shared.rows import centred
+from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 
-Band = tuple[float, float]
-PASSBAND, LOWPASS, MOUSE_LOWPASS = (40.0, 250.0), 20.0, 60.0
-_ORDER = 3
-_HIGHEST_EDGE = 0.45  # of the sampling rate
-_PAD = 21  # samples
+LOWPASS, MOUSE_LOWPASS = 20.0, 60.0  # Hz: just above the fastest rhythm
+_LEAST_RATE = 2.5  # times the band-pass's lower edge, which must stay below the upper one
+_PAD = 21  # samples that the band-pass reflects at each end
 
 
 def lacks_pair(name: str, pair: object) -> str | None:
@@ -26,26 +32,22 @@ def lacks_for_filters(fs: float, n_samples: int, passband: Band, lowpass: float)
         return lack
     if lowpass <= 0:
         return f"a positive lowpass, in Hz; got {lowpass:g}"
-    if fs < 2.5 * passband[0]:
+    if fs < _LEAST_RATE * passband[0]:
         return (
-            f"a sampling rate of at least {2.5 * passband[0]:g} Hz for a band-pass from "
+            f"a sampling rate of at least {_LEAST_RATE * passband[0]:g} Hz for a band-pass from "
             f"{passband[0]:g} Hz, or a lower passband="
         )
     return f"more than {_PAD} samples for its filters" if n_samples <= _PAD else None
 
 
-def deflections(x: np.ndarray, fs: float, passband: Band) -> np.ndarray:
-    return butterworth(x, fs, passband[0] or None, min(passband[1], _HIGHEST_EDGE * fs), _ORDER)
-
-
 def pulses(sharp: np.ndarray, fs: float, lowpass: float) -> np.ndarray:
     """Rectify, in place, and smooth."""
-    return butterworth(np.abs(sharp, out=sharp), fs, None, min(lowpass, _HIGHEST_EDGE * fs), _ORDER)
+    return butterworth(np.abs(sharp, out=sharp), fs, None, usable_edge(lowpass, fs), FILTER_ORDER)
 
 
 @recipe("botteron", presets={"mouse": {"lowpass": MOUSE_LOWPASS}}, requires=lacks_for_filters)
 def botteron(
-    x: np.ndarray, fs: float, *, passband: Band = PASSBAND, lowpass: float = LOWPASS
+    x: np.ndarray, fs: float, *, passband: Band = DEFLECTION_BAND, lowpass: float = LOWPASS
 ) -> np.ndarray:
     """Band-pass at 40–250 Hz, rectify, and low-pass at 20 Hz: one pulse for each activation.
 
@@ -57,4 +59,4 @@ def botteron(
     passband, lowpass
         In Hz. The "mouse" preset has a low-pass at 60 Hz.
     """
-    return pulses(deflections(x - x.mean(axis=1, keepdims=True), fs, passband), fs, lowpass)
+    return pulses(keep_deflections(centred(x), fs, passband), fs, lowpass)

@@ -2,24 +2,22 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import highest_peak, low_welch
+from fibfreq_xr._shared.deflections import DEFLECTION_BAND, is_slower_than, keep_deflections
+from fibfreq_xr._shared.events import status_where
+from fibfreq_xr._shared.peaks import highest_peak, low_welch
+from fibfreq_xr._shared.rows import TINY, sum_of_squares
+from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
-from ._botteron import (
-    LOWPASS,
-    MOUSE_LOWPASS,
-    PASSBAND,
-    Band,
-    deflections,
-    lacks_for_filters,
-    lacks_pair,
-    pulses,
-)
+from ._botteron import LOWPASS, MOUSE_LOWPASS, lacks_for_filters, lacks_pair, pulses
 from ._indices import indices, peak_edges, raw_spectrum
 from ._rate import fundamentals
 
-_RESOLUTION = 0.06  # Hz
-_FEWEST_SAMPLES = 16
+_RESOLUTION = 0.06  # Hz: a coarser grid misses rates between its bins
+_POINTS_PER_BIN = 4  # at least, where a long segment resolves more than that grid
+_FEWEST_SAMPLES = 16  # in a segment
+_LEAKED = 0.7  # of the band-pass's lower edge: an output that is slower only leaked through it
+_LEAST_PASSED = 1e-6  # of the trace's energy; less is the filter's stop band
 
 
 def _searched(band: Band, seconds: float, rectify: bool, lowpass: float) -> Band:
@@ -63,7 +61,9 @@ def _rate(
 ) -> tuple[np.ndarray, float, np.ndarray]:
     """Return each row's Welch peak, with the spectrum's step in Hz and the spectrum."""
     low, high = searched
-    step, power = low_welch(x, fs, seconds, "hann", min(_RESOLUTION, 1 / (4 * seconds)), high)
+    step, power = low_welch(
+        x, fs, seconds, "hann", min(_RESOLUTION, 1 / (_POINTS_PER_BIN * seconds)), high
+    )
     peak = highest_peak(power, step, low, high)
     f0 = fundamentals(power, step, peak, max(low, 2 / seconds)) if is_pulses else peak
     return f0, step, power
@@ -71,10 +71,9 @@ def _rate(
 
 def _is_smooth(x: np.ndarray, sharp: np.ndarray, fs: float, edge: float) -> np.ndarray:
     """Tell where the band-pass left only leakage from below. Rectified, that doubles a rate."""
-    energy = np.einsum("ij,ij->i", sharp, sharp)
-    lagged = np.einsum("ij,ij->i", sharp[:, 1:], sharp[:, :-1])
-    is_slow = lagged > np.cos(2 * np.pi * 0.7 * edge / fs) * energy
-    return is_slow | (energy < 1e-6 * np.einsum("ij,ij->i", x, x))
+    energy = sum_of_squares(sharp)
+    is_slow = is_slower_than(sharp, energy, fs, _LEAKED * edge)
+    return is_slow | (energy < _LEAST_PASSED * sum_of_squares(x))
 
 
 def _explain(
@@ -89,7 +88,7 @@ def _explain(
 ) -> Explanation:
     row, seconds = x[None], _seconds(len(x), fs, segment)
     low, high = _searched(band, seconds, rectify, lowpass)
-    envelope = pulses(deflections(row, fs, passband), fs, lowpass) if rectify else row
+    envelope = pulses(keep_deflections(row, fs, passband), fs, lowpass) if rectify else row
     f0, rate_step, rate_power = _rate(envelope, fs, seconds, (low, high), rectify)
     dominant = indices(row, fs, band, seconds, index_band, f0)["dominant_frequency"]
     peaks = np.column_stack([f0, dominant])
@@ -97,7 +96,7 @@ def _explain(
     raw = _unit_area(step, power, "raw spectrum")
     searched = _unit_area(rate_step, rate_power, "normalised spectrum")
     curves = {"spectrum": searched, "raw_spectrum": raw}
-    edges, values = peak_edges(power, step, peaks, 1 / seconds)[:, 0].T, {}
+    edges, values = np.concatenate(peak_edges(power, step, peaks, 1 / seconds)).T, {}
     for name, pair in zip(("fundamental", "dominant"), edges, strict=True):
         heights = np.interp(pair, np.asarray(raw.x), np.asarray(raw.y))
         label = f"{name} peak at 75%"
@@ -110,7 +109,7 @@ def _explain(
 
 
 def _unit_area(step: float, power: np.ndarray, long_name: str) -> Curve:
-    density = power[0] / max(step * power.sum(), np.finfo(float).tiny)
+    density = power[0] / max(step * power.sum(), TINY)
     return Curve(step * np.arange(len(density)), density, "1/Hz", long_name)
 
 
@@ -134,7 +133,7 @@ def dfa(
     rectify: bool = True,
     segment: float = 4.0,
     index_band: Band = (2.0, 30.0),
-    passband: Band = PASSBAND,
+    passband: Band = DEFLECTION_BAND,
     lowpass: float = LOWPASS,
 ) -> dict[str, np.ndarray]:
     """The Welch peak of the band-passed, rectified signal: dominant frequency analysis.
@@ -162,12 +161,12 @@ def dfa(
     low, high = _searched(band, seconds, rectify, lowpass)
     envelope, is_smooth = x, np.zeros(len(x), dtype=bool)
     if rectify:
-        sharp = deflections(x, fs, passband)
+        sharp = keep_deflections(x, fs, passband)
         is_smooth = _is_smooth(x, sharp, fs, passband[0])
         envelope = pulses(sharp, fs, lowpass)
     f0, step, _ = _rate(envelope, fs, seconds, (low, high), rectify)
-    status = np.full(len(x), "ok", dtype=object)
-    status[(f0 < max(low + step / 2, 2 / seconds)) | (f0 > high - step / 2)] = "band_edge"
+    at_edge = (f0 < max(low + step / 2, 2 / seconds)) | (f0 > high - step / 2)
+    status = status_where(at_edge, "band_edge")
     status[is_smooth] = "no_deflections"
     found = indices(x, fs, band, seconds, index_band, f0)
     found["organization_index"][is_smooth] = np.nan

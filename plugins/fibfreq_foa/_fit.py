@@ -12,13 +12,17 @@ import math
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr.dsp import kernel
+from fibfreq_xr._shared.compiled import kernel
 
-OVERSAMPLING = 4
+OVERSAMPLING = 4  # table entries to a bin
 _REACH = 10  # table entries on each side of an interpolated value; the error is below 1e-8
 _BARYCENTRIC = np.array([(-1.0) ** i * math.comb(2 * _REACH - 1, i) for i in range(2 * _REACH)])
 _TOLERANCE = 1e-18  # of the squared residual, and so of the energy
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # of conjugate gradients, which seldom need ten
+_ON_AN_ENTRY = 1e-100  # stands for a distance of zero, and so gives that entry all the weight
+# Margins of the bound on the eigenvalues, checked numerically: for sampling, in cycles and as a
+# factor, and for the top tooth's alias, in bins.
+_SAMPLING_CYCLES, _SAMPLING_FACTOR, _ALIAS_BINS = 0.25, 0.98, 0.8
 
 
 def hartley_tables(x: np.ndarray, top: float) -> np.ndarray:
@@ -46,7 +50,7 @@ def _project(table: np.ndarray, f0: float, products: np.ndarray, weights: np.nda
         offset, total = position - first, 0.0
         for i in range(2 * _REACH):
             gap = offset - i
-            weights[i] = _BARYCENTRIC[i] / (gap if gap != 0 else 1e-100)
+            weights[i] = _BARYCENTRIC[i] / (gap if gap != 0 else _ON_AN_ENTRY)
             total += weights[i]
         for j in range(-sides, sides + 1):
             near, value = table[first + OVERSAMPLING * j :], 0.0
@@ -61,10 +65,11 @@ def least_eigenvalue(n: int, f0: float, count: int, sides: int) -> float:
 
     Whole cycles make the columns orthogonal. The part of a cycle that is left over takes at most
     its own share of the trace from each of the 2·sides + 1 interleaved combs. That is in continuous
-    time. The margins, for sampling and for the top tooth's alias, are checked numerically.
+    time, so there are margins for sampling and for the top tooth's alias.
     """
     to_alias = n - 2 * (count * f0 + sides)
-    return (1 - (2 * sides + 1) * min(f0 % 1 + 0.25, 1.0) / f0) * (0.98 - 0.8 / to_alias)
+    left_over = min(f0 % 1 + _SAMPLING_CYCLES, 1.0)
+    return (1 - (2 * sides + 1) * left_over / f0) * (_SAMPLING_FACTOR - _ALIAS_BINS / to_alias)
 
 
 @kernel
@@ -83,10 +88,9 @@ def fit_comb(
             value = (1 - 2 * (j & 1)) * sine / (n * math.sin(math.pi * (m * f0 + j) / n))
             value = value if m else 0.0 if j else 1.0
             gram[width - 1 + j, size - 1 + m] = gram[width - 1 - j, size - 1 - m] = value
-    work = np.empty((4, width, size))
-    _project(table, f0, work[0], np.empty(2 * _REACH))
-    flat = work.reshape(4, width * size)
-    residual, direction, image, solution = flat[0], flat[1], flat[2], flat[3]
+    vectors = np.empty((4, width * size))  # each holds (sideband, harmonic), flattened
+    residual, direction, image, solution = vectors[0], vectors[1], vectors[2], vectors[3]
+    _project(table, f0, residual.reshape(width, size), np.empty(2 * _REACH))
     energy = square = 0.0
     for i in range(width * size):
         direction[i], solution[i] = residual[i], 0.0
@@ -100,11 +104,12 @@ def fit_comb(
             for k in range(size):
                 value = 0.0
                 for other in range(width if k != count else 0):  # there is no harmonic 0
-                    row, vector = gram[width - 1 + other - j, size - 1 - k :], work[1, other]
+                    row = gram[width - 1 + other - j, size - 1 - k :]
+                    vector = direction[other * size :]
                     for i in range(size):
                         value += row[i] * vector[i]
-                work[2, j, k] = value
-                curvature += value * work[1, j, k]
+                image[j * size + k] = value
+                curvature += value * direction[j * size + k]
         step, previous, square = square / curvature, square, 0.0
         energy += step * previous
         for i in range(width * size):
@@ -113,4 +118,4 @@ def fit_comb(
             square += residual[i] ** 2
         for i in range(width * size):
             direction[i] = residual[i] + square / previous * direction[i]
-    return energy, work[3]
+    return energy, solution.reshape(width, size)

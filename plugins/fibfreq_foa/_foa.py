@@ -4,22 +4,25 @@ import math
 
 import numpy as np
 
+from fibfreq_xr._shared.rows import sum_of_squares
+from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
-from ._botteron import Band
 from ._fit import fit_comb, hartley_tables
-from ._search import PREFERENCE, Search, harmonic_count, score_terms
-from ._setup import requires, searches
+from ._search import PREFERENCE, TEETH, WITH_SIDEBANDS, Search, harmonic_count, score_terms
+from ._setup import lacks_for_search, searches
 
-_FALSE_ALARM = 0.05
+_FALSE_ALARM = 0.05  # the chance that white noise passes for a rhythm
 _LEAST_GAIN = 0.05  # of the energy, over what chance explains
-_LONE_LINE = 0.9
-_CURVE_POINTS = 2000
+_LONE_LINE = 0.9  # of the fitted energy: one harmonic above the first that has more is no rhythm
+_SLOPE_BINS, _SLOPE_SHARE = 2, 0.25  # this near the band's start, a fit that shrinks so is drift
+_ROUNDING = 1e-9  # relative: an f0 this near an end of the search is at that end
+_CURVE_POINTS = 2000  # drawn at most
 
 
 def _unit_energy(x: np.ndarray) -> np.ndarray:
     x = x / np.abs(x).max(axis=1, keepdims=True)
-    return x / np.sqrt(np.einsum("ij,ij->i", x, x))[:, None]
+    return x / np.sqrt(sum_of_squares(x))[:, None]
 
 
 def _amplitudes(coefficients: np.ndarray, n: int) -> np.ndarray:
@@ -36,16 +39,16 @@ def _status(
     if search.is_slower(f0, share, slowest):
         return "too_few_cycles"
     # In white noise, the share that any one candidate explains follows a beta distribution.
-    pairs = 3 * harmonic_count(search.top, f0)
+    pairs = TEETH * harmonic_count(search.top, f0)
     luck = betainc(search.n / 2 - pairs, pairs, max(1 - share / max(search.whole, 1), 0))
     # One line above the band, such as mains hum, is a harmonic of many rates and shows none.
     energies = np.sum(amplitudes**2, axis=0)
     is_lone_line = energies[1:].max(initial=0) > _LONE_LINE * energies.sum()
-    if luck * search.top > _FALSE_ALARM or share - 3 / f0 < _LEAST_GAIN or is_lone_line:
+    if luck * search.top > _FALSE_ALARM or share - TEETH / f0 < _LEAST_GAIN or is_lone_line:
         return "no_rhythm"
     # Drift that far outweighs a rate just above it may be all that was fitted.
-    is_slope = f0 - 2 < search.low and p1 < share / 4
-    is_inside = search.low * (1 + 1e-9) < f0 < search.high * (1 - 1e-9)
+    is_slope = f0 - _SLOPE_BINS < search.low and p1 < _SLOPE_SHARE * share
+    is_inside = search.low * (1 + _ROUNDING) < f0 < search.high * (1 - _ROUNDING)
     return "ok" if is_inside and not is_slope else "band_edge"
 
 
@@ -58,15 +61,15 @@ def _explain(
     gain, cost = score_terms(grid)
     counts = harmonic_count(search.top, grid)
     # A long trace has too many candidates to fit and draw: keep the likeliest of each run.
-    rough = gain * search.rough_shares(grid, counts, 1) - cost
+    rough = gain * search.rough_shares(grid, counts, WITH_SIDEBANDS) - cost
     runs = np.array_split(np.arange(len(grid)), min(len(grid), _CURVE_POINTS))
     kept = [run[rough[run].argmax()] for run in runs]
-    shares = np.array([search.share(grid[i], counts[i], 1) for i in kept])
+    shares = np.array([search.share(grid[i], counts[i], WITH_SIDEBANDS) for i in kept])
     score = (gain[kept] * shares - cost[kept]) * hertz**PREFERENCE
 
     f0, _ = search.fundamental()
     count = int(harmonic_count(top, f0))
-    _, coefficients = fit_comb(hartley_tables(x[None], top)[0], n, f0, count, 1, 0.0)
+    _, coefficients = fit_comb(hartley_tables(x[None], top)[0], n, f0, count, WITH_SIDEBANDS, 0.0)
     lower, middle, upper = amplitudes = _amplitudes(coefficients, n)
     harmonics = f0 * hertz * np.arange(1, count + 1)
     curves = {
@@ -106,7 +109,7 @@ def _waveform(coefficients: np.ndarray, f0: float, n: int) -> np.ndarray:
         "max_harmonic_frequency": Output("Hz", "upper limit of the harmonics fitted"),
     },
     presets={"mouse": {"max_harmonic_frequency": 180.0}},
-    requires=requires,
+    requires=lacks_for_search,
     explain=_explain,
 )
 def foa(
@@ -133,7 +136,7 @@ def foa(
     for row, (search, tops[row]) in enumerate(planned):
         f0[row], share = search.fundamental()
         counts[row] = count = int(harmonic_count(tops[row], f0[row]))
-        p1[row], coefficients = fit_comb(tables[row], n, f0[row], count, 1, 0.0)
+        p1[row], coefficients = fit_comb(tables[row], n, f0[row], count, WITH_SIDEBANDS, 0.0)
         amplitudes = _amplitudes(coefficients, n)
         side, harmonic = divmod(int(amplitudes.argmax()), count)
         strongest[row] = (harmonic + 1) * f0[row] + side - 1

@@ -2,19 +2,36 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
+from fibfreq_xr._shared.compiled import kernel
+from fibfreq_xr._shared.parabola import HALF_STEP, parabola_top
 
 from ._fit import OVERSAMPLING, fit_comb, least_eigenvalue
 
-FEWEST_CYCLES = 4.0
+FEWEST_CYCLES = 4.0  # with fewer, the sidebands of neighbouring harmonics fill every bin
+WITH_SIDEBANDS, NO_SIDEBANDS = 1, 0  # teeth on each side of a harmonic
+TEETH = 2 * WITH_SIDEBANDS + 1  # of each harmonic in the full model
 PREFERENCE = 0.15  # half the rate must score 2**0.15 times, or 11%, more
-_RECENTRING = 1.5
-_GOOD_FIT, _FAR_BETTER = 0.7, 0.45
+RECENTRING = 1.5  # bins: f0 may have been taken for either sideband, and half a bin more
+_RECENTRING_POINTS = 12  # for each harmonic, so that the top one moves by a quarter of a bin
+_GOOD_FIT = 0.7  # of the energy: a fit this good is not the harmonic of a slower rhythm
+_FAR_BETTER = 0.45  # of the residual per free bin: a slower rhythm must leave less than this
+_DOUBT, _DOUBT_POWER = 2, 4  # the score's penalty for few cycles: see `score_terms`
+_ROUNDING = 1e-9  # a harmonic this near the limit is within it
+_NONE = -1  # the index of no candidate
 # Bernstein's inequality: how far the power can rise between two entries of the table.
 _SLACK = math.cos(math.pi / (2 * OVERSAMPLING)) ** -2
+
+
+class _Terms(NamedTuple):
+    """For each candidate: a bound on its rough share, and its score as gain·share - cost."""
+
+    rough: np.ndarray
+    gain: np.ndarray
+    cost: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -40,7 +57,7 @@ class Search:
         """Return f0, and the share of the energy that the best candidate explains."""
         grid = self.candidates()
         counts = harmonic_count(self.top, grid)
-        best, share = self._best(grid, counts, 1, *score_terms(grid), -math.inf)
+        best, share = self._best(grid, counts, WITH_SIDEBANDS, *score_terms(grid), -math.inf)
         return self._recentre(grid[best], counts[best]), share
 
     def _recentre(self, start: float, count: int) -> float:
@@ -48,15 +65,17 @@ class Search:
 
         With them, a sinusoid fits equally well as the first harmonic or as either sideband.
         """
-        low, high = max(start - _RECENTRING, self.low), min(start + _RECENTRING, self.high)
+        low, high = max(start - RECENTRING, self.low), min(start + RECENTRING, self.high)
         high = min(high, (self.n / 2 - 1) / count)
-        grid = np.linspace(low, high, 12 * count + 13)
-        best, _ = self._best(grid, np.full(len(grid), count), 0, 1.0, 0.0, -math.inf)
+        grid = np.linspace(low, high, _RECENTRING_POINTS * (count + 1) + 1)
+        best, _ = self._best(
+            grid, np.full(len(grid), count), NO_SIDEBANDS, gain=1.0, cost=0.0, least=-math.inf
+        )
         if best in (0, len(grid) - 1):
             return float(grid[best])
-        before, middle, after = (self.share(f0, count, 0) for f0 in grid[best - 1 : best + 2])
-        bend = min(before + after - 2 * middle, -1e-300)
-        return float(grid[best] + (grid[1] - grid[0]) * (before - after) / (2 * bend))
+        shares = [self.share(f0, count, NO_SIDEBANDS) for f0 in grid[best - 1 : best + 2]]
+        shift, _ = parabola_top(*shares, -HALF_STEP, HALF_STEP)
+        return float(grid[best] + (grid[1] - grid[0]) * shift)
 
     def is_slower(self, f0: float, share: float, slowest: float) -> bool:
         """Tell if a rhythm of two to four cycles, from `slowest` up, fits far better than f0.
@@ -68,11 +87,14 @@ class Search:
         if slowest >= FEWEST_CYCLES or share > _GOOD_FIT:
             return False
         grid = _geometric(slowest, FEWEST_CYCLES, 2 * self.top)
-        needed = 1 - _FAR_BETTER * (1 - share) / (1 - 3 / f0) * (1 - 1 / grid)
-        return self._best(grid, harmonic_count(self.top, grid), 0, 1.0, needed, 0.0)[0] >= 0
+        needed = 1 - _FAR_BETTER * (1 - share) / (1 - TEETH / f0) * (1 - 1 / grid)
+        counts = harmonic_count(self.top, grid)
+        best, _ = self._best(grid, counts, NO_SIDEBANDS, gain=1.0, cost=needed, least=0.0)
+        return best != _NONE
 
     def share(self, f0: float, count: int, sides: int) -> float:
-        return float(fit_comb(self.table, self.n, f0, count, sides, 0.0)[0])
+        energy, _ = fit_comb(self.table, self.n, f0, count, sides, 0.0)
+        return float(energy)
 
     def rough_shares(self, grid: np.ndarray, counts: np.ndarray, sides: int) -> np.ndarray:
         """Return the shares that the combs would explain if their columns were orthogonal."""
@@ -94,10 +116,9 @@ class Search:
         cost: np.ndarray | float,
         least: float,
     ) -> tuple[int, float]:
-        """Return the index and share of the highest gain·share - cost; -1 if none beats `least`."""
+        """Return the index and share of the highest gain·share - cost, if one beats `least`."""
         rough = self.rough_shares(grid, counts, sides)
-        terms = np.empty((3, len(grid)))
-        terms[0], terms[1], terms[2] = _SLACK * rough, gain, cost
+        terms = _Terms(_SLACK * rough, np.full(len(grid), gain), np.full(len(grid), cost))
         likeliest = int(np.argmax(gain * np.minimum(rough, 1) - cost))
         return _branch_and_bound(
             self.table, self.n, grid, counts, sides, terms, self.whole, likeliest, least
@@ -105,7 +126,7 @@ class Search:
 
 
 def harmonic_count(top: float, f0: np.ndarray | float) -> np.ndarray:
-    return np.maximum(np.floor(top / f0 + 1e-9), 1).astype(np.int64)
+    return np.maximum(np.floor(top / f0 + _ROUNDING), 1).astype(np.int64)
 
 
 def score_terms(f0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -114,8 +135,8 @@ def score_terms(f0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Three bins in every f0 explain the share c = 3 / f0 of any signal by chance. The score is
     (p - c - 2c⁴·(1 - p))·f0**0.15: a poor fit of few cycles pays more, as it is often just lucky.
     """
-    chance, weight = 3 / f0, f0**PREFERENCE
-    doubt = 2 * chance**4
+    chance, weight = TEETH / f0, f0**PREFERENCE
+    doubt = _DOUBT * chance**_DOUBT_POWER
     return weight * (1 + doubt), weight * (chance + doubt)
 
 
@@ -142,7 +163,7 @@ def _branch_and_bound(
     grid: np.ndarray,
     counts: np.ndarray,
     sides: int,
-    terms: np.ndarray,
+    terms: _Terms,
     whole: float,
     likeliest: int,
     highest: float,
@@ -151,14 +172,14 @@ def _branch_and_bound(
 
     No fit explains more than the whole, nor more than its rough share over the least eigenvalue.
     """
-    best, best_share = -1, 0.0
+    best, best_share = _NONE, 0.0
     for turn in range(len(grid), -1, -1):  # downward, as high rates are the cheapest to fit
         i = likeliest if turn == len(grid) else turn
-        needed = (highest + terms[2, i]) / terms[1, i]
-        most = min(whole, terms[0, i] / least_eigenvalue(n, grid[i], counts[i], sides))
+        needed = (highest + terms.cost[i]) / terms.gain[i]
+        most = min(whole, terms.rough[i] / least_eigenvalue(n, grid[i], counts[i], sides))
         if turn == likeliest or most < needed:
             continue
-        share = fit_comb(table, n, grid[i], counts[i], sides, needed)[0]
+        share, _ = fit_comb(table, n, grid[i], counts[i], sides, needed)
         if share > needed:
-            best, best_share, highest = i, share, terms[1, i] * share - terms[2, i]
+            best, best_share, highest = i, share, terms.gain[i] * share - terms.cost[i]
     return best, best_share

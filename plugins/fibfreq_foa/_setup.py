@@ -6,13 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from ._botteron import Band
+from fibfreq_xr._shared.spelling import argument
+from fibfreq_xr._shared.types import Band
+
 from ._fit import hartley_tables
-from ._search import FEWEST_CYCLES, Search
+from ._search import FEWEST_CYCLES, RECENTRING, Search
 
 _SLOWEST = 0.25  # Hz, unless the band asks for less
 _LEAST_REACH, _SEARCH_REACH, _FIT_REACH = 30.0, 120.0, 250.0  # Hz: limits of the default harmonics
-_LONGEST, _MOST_SAMPLES, _MOST_HARMONICS = 300.0, 1 << 20, 1000
+_LONGEST = 300.0  # s: no rhythm keeps its phase for longer
+_MOST_SAMPLES, _MOST_HARMONICS = 1 << 20, 1000  # beyond these, the search takes minutes
+_OPEN_TOP = 0.499  # of the sampling rate: a band that ends above this sets no limit
+# The harmonics reach to where this share of the energy lies below. Jitter blurs high harmonics, so
+# the search takes few.
+_SEARCH_SHARE, _FIT_SHARE = 0.2, 0.95
+_MARGIN, _MARGIN_BINS = 1.1, 2  # they take in the whole of a line that this edge falls on
+_LEAST_SHARE, _LEAST_ENERGY = 1e-12, 1e-30  # rounding errors must not be scaled up into a rhythm
 _WANDER = 1.0  # Hz: below this, baseline wander rivals the beats, so the search fades it out
 
 
@@ -22,13 +31,15 @@ def _limits(fs: float, n: int, band: Band, reach: float | None) -> tuple[float, 
     low = band[0] * bins
     if low < FEWEST_CYCLES:
         low = max(FEWEST_CYCLES, min(_SLOWEST, band[1] / 4) * bins)
-    asked = band[1] if band[1] < 0.499 * fs else 0.0
+    asked = band[1] if band[1] < _OPEN_TOP * fs else 0.0
     least = reach or max(_LEAST_REACH, asked, 2 * low / bins)
     most = reach or max(_SEARCH_REACH, least)
     return low, min(least * bins, nyquist), min(most * bins, nyquist)
 
 
-def requires(fs: float, n: int, band: Band, max_harmonic_frequency: float | None) -> str | None:
+def lacks_for_search(
+    fs: float, n: int, band: Band, max_harmonic_frequency: float | None
+) -> str | None:
     if max_harmonic_frequency is not None and max_harmonic_frequency <= band[0]:
         return (
             f"max_harmonic_frequency above the band's lower end, {band[0]:g} Hz; got "
@@ -37,7 +48,7 @@ def requires(fs: float, n: int, band: Band, max_harmonic_frequency: float | None
     if n > min(_LONGEST * fs, _MOST_SAMPLES):
         return (
             f"a steady rhythm, and so at most {min(_LONGEST, _MOST_SAMPLES / fs):.3g} s at a time. "
-            "Pass window=, such as window=8"
+            f"Pass {argument('window')}, such as {argument('window', 8)}"
         )
     low, least, most = _limits(fs, n, band, max_harmonic_frequency)
     if low >= (highest := min(band[1], max_harmonic_frequency or math.inf)) * n / fs:
@@ -68,19 +79,18 @@ def searches(
     energy = np.cumsum(cosines**2, axis=1)
 
     def bandwidth(share: float, ceiling: float) -> np.ndarray:
-        # The margin takes in the whole of a line that the quantile falls on.
-        edge = 1.1 * np.count_nonzero(energy < share * energy[:, -1:], axis=1) / 2 + 2
-        return np.clip(edge, least, ceiling)
+        edge = _MARGIN * np.count_nonzero(energy < share * energy[:, -1:], axis=1) / 2
+        return np.clip(edge + _MARGIN_BINS, least, ceiling)
 
-    tops = bandwidth(0.2, most)  # jitter blurs high harmonics, so the search takes few
-    fit_tops = bandwidth(0.95, most if reach else max(most, min(_FIT_REACH * n / fs, n / 2 - 2)))
+    tops = bandwidth(_SEARCH_SHARE, most)
+    fit_most = most if reach else max(most, min(_FIT_REACH * n / fs, n / 2 - 2))
+    fit_tops = bandwidth(_FIT_SHARE, fit_most)
     tables = hartley_tables(scipy.fft.idct(cosines, norm="ortho"), _table_reach(most, low))
     for table, below, top, fit_top in zip(tables, energy, tops, fit_tops, strict=True):
-        # Rounding errors alone must not be scaled up into a rhythm.
-        scale = max(below[int(2 * top) + 2], 1e-12 * below[-1], 1e-30)
+        scale = max(below[int(2 * top) + 2], _LEAST_SHARE * below[-1], _LEAST_ENERGY)
         high = min(band[1] * n / fs, top)
         yield Search(table / math.sqrt(scale), n, low, high, top, below[-1] / scale), fit_top
 
 
 def _table_reach(top: float, low: float) -> float:
-    return top * (1 + 1.5 / low)  # recentring moves f0 by up to 1.5 bins
+    return top * (1 + RECENTRING / low)  # recentring moves every harmonic with f0

@@ -5,25 +5,24 @@ Cabasson et al. (Laboratoire I3S), a study of phase breaks in body-surface maps 
 fibrillation.
 """
 
-from fibfreq_xr.plugin import Estimator, Recipe, hookimpl
-
-from . import _after_ssa, _four, _lms, _ssa
+from fibfreq_xr import plugin as _plugin
 
 __all__: list[str] = []
 
 
-@hookimpl
-def fibfreq_estimators() -> list[Estimator]:
-    return [
-        _after_ssa.fft_ssa,
-        _after_ssa.wa_cycle,
-        _after_ssa.median_ssa,
-        _four.four,
-        _lms.four_lms,
-        _lms.four_lms_mod,
-    ]
+@_plugin.hookimpl
+def fibfreq_estimators() -> list[_plugin.Estimator]:
+    from ._fft_ssa import fft_ssa
+    from ._four import four
+    from ._four_lms import four_lms, four_lms_mod
+    from ._median_ssa import median_ssa
+    from ._wa_cycle import wa_cycle
+
+    return [fft_ssa, wa_cycle, median_ssa, four, four_lms, four_lms_mod]
 
 
-@hookimpl
-def fibfreq_recipes() -> list[Recipe]:
-    return [_ssa.ssa]
+@_plugin.hookimpl
+def fibfreq_recipes() -> list[_plugin.Recipe]:
+    from ._ssa import ssa
+
+    return [ssa]

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr import dsp
-
-from ._outputs import Band
+from fibfreq_xr._shared.peaks import spectral_peak
+from fibfreq_xr._shared.types import Band
 
 LONG_RECORD = 1 << 18  # samples: beyond this, a transform of awkward length needs too much memory
-_COARSEST_STEP = 0.02  # Hz
-_POINTS_PER_BIN = 4
+_COARSEST_STEP = 0.02  # Hz: the paper's grid
+_POINTS_PER_BIN = 4  # at least, where a long record resolves more than that grid
+LOBE_BINS = 1.25  # from a side lobe's top to beyond its neighbour's
+_ROUNDING = 1e-6  # of a step: an edge this near a point of the grid is on it
 _SEGMENT, _SEGMENT_CYCLES = 4.0, 8  # seconds, and at least this many cycles of the band's top
 
 
@@ -38,14 +39,15 @@ class Grid(NamedTuple):
         A rhythm outside the band leaves side lobes in it. The largest of them looks like a peak,
         and is known by a larger neighbour just beyond the band's end.
         """
-        offsets = np.rint(np.r_[-5:0, 1:6] * self.per_bin / 4).astype(int)
+        most = round(LOBE_BINS * _POINTS_PER_BIN)
+        offsets = np.rint(np.r_[-most:0, 1 : most + 1] * self.per_bin / _POINTS_PER_BIN).astype(int)
         points = np.clip(index[:, None] + offsets, 1, self.top)
         return points, (points < self.first) | (points > self.last)
 
 
 def rough_frequency(x: np.ndarray, fs: float, band: Band) -> np.ndarray:
     """Return each row's Welch peak, which sets the time scale of the default options."""
-    return dsp.spectral_peak(x, fs, band, max(_SEGMENT, _SEGMENT_CYCLES / band[1]))
+    return spectral_peak(x, fs, band, max(_SEGMENT, _SEGMENT_CYCLES / band[1]))
 
 
 def make_grid(fs: float, n_samples: int, band: Band) -> Grid:
@@ -53,9 +55,9 @@ def make_grid(fs: float, n_samples: int, band: Band) -> Grid:
     resolution = fs / n_samples
     step = min(_COARSEST_STEP, resolution / _POINTS_PER_BIN)
     if n_samples > LONG_RECORD:
-        step = fs / scipy.fft.next_fast_len(math.ceil(fs / step - 1e-6), real=True)
-    first = math.ceil(max(band[0], resolution) / step - 1e-6)
-    last, top = (math.floor(edge / step + 1e-6) for edge in (band[1], fs / 2))
+        step = fs / scipy.fft.next_fast_len(math.ceil(fs / step - _ROUNDING), real=True)
+    first = math.ceil(max(band[0], resolution) / step - _ROUNDING)
+    last, top = (math.floor(edge / step + _ROUNDING) for edge in (band[1], fs / 2))
     return Grid(step, first, last, top, resolution / step)
 
 

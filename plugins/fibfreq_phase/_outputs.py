@@ -4,15 +4,10 @@ import numpy as np
 
 from fibfreq_xr.plugin import Curve, Output
 
-Band = tuple[float, float]
 EXPLAINED_VARIANCE = {"explained_variance": Output("1", "explained variance")}
 FIT_OUTPUTS = {**EXPLAINED_VARIANCE, "fit_error": Output("1", "normalised error of the fit")}
 AMPLITUDE = {"amplitude": Output("signal", "amplitude of the fitted sinusoid")}
 SSA_OUTPUTS = {**EXPLAINED_VARIANCE, "ssa_window": Output("s", "length of the SSA window")}
-
-
-def sum_of_squares(x: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", x, x)
 
 
 def fit_outputs(unexplained: np.ndarray) -> dict[str, np.ndarray]:
@@ -23,7 +18,3 @@ def fit_outputs(unexplained: np.ndarray) -> dict[str, np.ndarray]:
 def error_curve(frequencies: np.ndarray, unexplained: np.ndarray) -> dict[str, Curve]:
     error = fit_outputs(unexplained)["fit_error"]
     return {"error_curve": Curve(frequencies, error, "1", "normalised error")}
-
-
-def edge_status(at_edge: np.ndarray) -> np.ndarray:
-    return np.where(at_edge, "band_edge", "ok").astype(object)

@@ -3,14 +3,18 @@
 import numpy as np
 import scipy.fft
 
+from fibfreq_xr._shared.presets import PRESET_BANDS
+from fibfreq_xr._shared.rows import centred
+from fibfreq_xr._shared.spectra import power_of
+from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 
 from ._grid import rough_frequency
-from ._outputs import Band
 
 _SHORTEST = 4  # samples: in a window much shorter, a pair of components is all that there is
 _CONTENDERS = 8  # leading components: room for drift, hum and the rhythm itself
 _LONGEST_DENSE = 199  # samples: beyond this, Lanczos iteration beats a dense solver
+_LANCZOS_TOLERANCE = 1e-10  # relative: the two solvers then agree far beyond any use
 
 
 def lacks_window(fs: float, n_samples: int, ssa_window: float | None) -> str | None:
@@ -53,7 +57,7 @@ def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.nd
     n = len(x)
     size = scipy.fft.next_fast_len(n + length, real=True)
     spectrum = scipy.fft.rfft(x, size)
-    power = spectrum.real**2 + spectrum.imag**2
+    power = power_of(spectrum)
     overhang = np.concatenate([x[1 - length :], np.zeros(length - 1), x[: length - 1]])
     correlation = scipy.fft.irfft(power, size)[:length].copy()
     values, vectors = _components(correlation, overhang)
@@ -61,7 +65,7 @@ def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.nd
     # A component's power in the band is the band's autocorrelation weighted by the component's.
     short = scipy.fft.next_fast_len(len(overhang), real=True)
     responses = scipy.fft.rfft(vectors, short)
-    kernels = scipy.fft.irfft(responses.real**2 + responses.imag**2, short)[:, :length]
+    kernels = scipy.fft.irfft(power_of(responses), short)[:, :length]
     kernels[:, 1:] *= 2  # each lag stands for its negative too
     power[: int(low * size)] = power[int(high * size) + 2 :] = 0
     in_band = kernels @ scipy.fft.irfft(power, size)[:length] / (kernels @ correlation)
@@ -128,7 +132,7 @@ def _components_by_lanczos(
 
     start = np.random.default_rng(0).standard_normal(length)
     operator = LinearOperator((length, length), multiply, dtype=float)
-    values, vectors = eigsh(operator, _CONTENDERS, which="LA", v0=start, tol=1e-10)
+    values, vectors = eigsh(operator, _CONTENDERS, which="LA", v0=start, tol=_LANCZOS_TOLERANCE)
     return values - shift, vectors.T
 
 
@@ -143,11 +147,7 @@ def _requires(
 
 @recipe(
     "ssa",
-    presets={
-        "mouse": {"low": 1.0, "high": 45.0},
-        "human": {"low": 0.5, "high": 15.0},
-        "af": {"low": 3.0, "high": 12.0},
-    },
+    presets={name: {"low": low, "high": high} for name, (low, high) in PRESET_BANDS.items()},
     requires=_requires,
 )
 def ssa(
@@ -174,7 +174,5 @@ def ssa(
     varies = np.ptp(x, axis=1) > 0
     result = np.zeros(x.shape)
     if varies.any():
-        live = x[varies]
-        live -= live.mean(axis=1, keepdims=True)
-        result[varies] = leading_pair(live, fs, band, ssa_window)[0]
+        result[varies], _ = leading_pair(centred(x[varies]), fs, band, ssa_window)
     return result

@@ -1,6 +1,6 @@
 """Follow the peaks of a spectrum through time: one in tachycardia, several in fibrillation."""
 
-from ._plot import plot_tracks
-from ._tracks import track_peaks
+from ._plot_tracks import plot_tracks
+from ._track_peaks import track_peaks
 
 __all__ = ["plot_tracks", "track_peaks"]

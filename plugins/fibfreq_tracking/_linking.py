@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from fibfreq_xr.dsp import kernel
+from fibfreq_xr._shared.compiled import kernel
 
 from ._peaks import Peaks
+
+_MOST_MOVE = 1.0  # bins that a track may move from one frame to the next, as in the paper
+_MARGIN_PER_HARMONIC = 0.5  # bins: the fundamental's own error, which harmonic k has k times
+_WIDEST_MARGIN = 1 / 8  # of the fundamental
 
 
 def link(peaks: Peaks, keep_harmonics: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +36,7 @@ def _follow(
     n_tracks = 0
     for frame in range(len(offsets) - 1):
         for i in range(offsets[frame], offsets[frame + 1]):
-            parent, nearest = -1, 1.0
+            parent, nearest = -1, _MOST_MOVE
             for j in range(offsets[frame - 1] if frame else 0, offsets[frame]):
                 if not continued[j] and abs(position[i] - position[j]) <= nearest:
                     parent, nearest = j, abs(position[i] - position[j])
@@ -56,7 +60,7 @@ def _mark_multiples(offsets: np.ndarray, position: np.ndarray, multiple: np.ndar
         for i in range(begin, end):
             for j in range(begin, end):
                 k = int(position[i] / position[j] + 0.5)
-                margin = k / 2 if 4 * k < position[j] else position[j] / 8
+                margin = min(_MARGIN_PER_HARMONIC * k, _WIDEST_MARGIN * position[j])
                 if k < 2 or abs(position[i] - k * position[j]) > margin:
                     continue
                 multiple[i] |= j < i

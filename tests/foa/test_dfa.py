@@ -3,7 +3,6 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from fibfreq_foa._padded import padded_power
 from tests.foa.signals import labelled, sine, spikes
 from tests.twins import foa as twin
 
@@ -130,18 +129,3 @@ def test_both_methods_on_simulated_tissue():
             right = abs(found.frequency / data.true_frequency - 1) < 0.05
             assert (right.mean(["variable", "electrode"]) >= 0.95).all()
     assert p1.pop("fibrillation").median() < 0.5 < 0.9 < min(p.min() for p in p1.values())
-
-
-@pytest.mark.parametrize(
-    ("length", "n", "n_fft"), [(1000, 1000, 8000), (900, 333, 2700), (16, 16, 128)]
-)
-@pytest.mark.parametrize("share", [0.15, 0.5])
-def test_interpolated_spectrum_equals_the_padded_one(length, n, n_fft, share):
-    x = np.random.default_rng(n).standard_normal((3, length)).cumsum(axis=1)
-    segments = np.lib.stride_tricks.sliding_window_view(x, n, axis=1)[:, :: n - n // 2]
-    spectra = np.fft.rfft(segments - segments.mean(axis=2, keepdims=True), n_fft)
-    expected = (abs(spectra) ** 2).sum(axis=1)[:, : int(share * n_fft)]
-    found = padded_power(x, n, n_fft, expected.shape[1])
-    np.testing.assert_allclose(
-        found**0.5, expected**0.5, rtol=0, atol=1e-12 * expected.max() ** 0.5
-    )

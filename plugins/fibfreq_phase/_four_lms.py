@@ -5,25 +5,31 @@ from functools import partial
 
 import numpy as np
 
+from fibfreq_xr._shared.presets import PRESET_BANDS
+from fibfreq_xr._shared.spelling import argument
+from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._grid import lacks_grid, make_grid, rough_frequency
-from ._outputs import AMPLITUDE, FIT_OUTPUTS, Band, error_curve
+from ._outputs import AMPLITUDE, FIT_OUTPUTS, error_curve
 from ._search import Search, coarse_stride
 
 Table = dict[str, np.ndarray]
 _OUTPUTS = {**FIT_OUTPUTS, "time_constant": Output("s", "time constant of the LMS weights")}
 _TIME_CONSTANT = 1.2  # s: the paper's μ = 50, about seven cycles of atrial fibrillation
-_FASTEST = 12.0  # Hz: the top of the range of rhythms that this suits
-_PRESETS = {"mouse": {"time_constant": _TIME_CONSTANT / 4}}
+_, _FASTEST = PRESET_BANDS["af"]  # Hz: the top of the range of rhythms that this suits
+_OCTAVES = 2  # each time the rhythm is this much faster, the default is as much shorter
+_PRESETS = {"mouse": {"time_constant": _TIME_CONSTANT / 2**_OCTAVES}}
+_FEWEST_SAMPLES = 4  # in a time constant; the recursion is unstable at one
+_ROUNDING = 1e-6  # a peak on the border between two defaults takes the longer
 _LEAST_TRACKED = 0.25  # of the most power that free weights track in the band
-_MOST_DRAWN = 256
+_MOST_DRAWN = 256  # frequencies, spread over the band
 _MOST_STEPS = 6e10  # of the free recursion: some tens of seconds
 _HELD_STEPS = 1e4  # what the search with a held magnitude costs per sample, in those steps
 
 
 def _shortest(fs: float, band: Band) -> float:
-    return max(1 / band[1], 4 / fs)
+    return max(1 / band[1], _FEWEST_SAMPLES / fs)
 
 
 def _requires(
@@ -39,8 +45,9 @@ def _requires(
     grid = make_grid(fs, n_samples, band)
     n_coarse = (grid.last - grid.first) / coarse_stride(grid, time_constant)
     if (n_coarse + extra_steps) * n_samples > _MOST_STEPS:
-        advice = "" if extra_steps * n_samples > _MOST_STEPS else ", or a narrower band="
-        return f"window= on a record this long{advice}"
+        too_long = extra_steps * n_samples > _MOST_STEPS
+        advice = "" if too_long else f", or a narrower {argument('band')}"
+        return f"{argument('window')} on a record this long{advice}"
     return lacks_grid(fs, n_samples, band)
 
 
@@ -49,8 +56,8 @@ def _time_constants(x: np.ndarray, fs: float, band: Band, given: float | None) -
     if given is not None:
         return np.full(len(x), given)
     peak = rough_frequency(x, fs, band) if band[1] > _FASTEST else np.zeros(len(x))
-    quarterings = np.ceil(np.log2(np.maximum(peak / _FASTEST, 1)) / 2 - 1e-6)
-    return np.maximum(_TIME_CONSTANT / 4**quarterings, _shortest(fs, band))
+    steps = np.ceil(np.log2(np.maximum(peak / _FASTEST, 1)) / _OCTAVES - _ROUNDING)
+    return np.maximum(_TIME_CONSTANT / 2 ** (_OCTAVES * steps), _shortest(fs, band))
 
 
 def _run(
@@ -74,24 +81,28 @@ def _with_held_magnitude(search: Search) -> Table:
     index, errors = search.descend(search.held, screened)
     result = search.result(index, errors)
     # Strong drift or hum drags held weights along at any frequency, where free ones find nothing.
-    here, most = search.free(np.c_[index[:, 0], screened[:, 0]])[1].T
+    here, most = search.free(np.c_[index[:, 0], screened[:, 0]]).power.T
     result["status"][here < _LEAST_TRACKED * most] = "interference"
-    return result | {"amplitude": search.scale * search.held(index[:, :1])[1][:, 0]}
+    return result | {"amplitude": search.scale * search.held(index[:, :1]).magnitude[:, 0]}
 
 
 def _search_one(x: np.ndarray, fs: float, band: Band, given: float | None) -> Search:
     return Search(x[None], fs, band, _time_constants(x[None], fs, band, given)[0])
 
 
-def _explain_free(x: np.ndarray, fs: float, band: Band, time_constant: float | None) -> Explanation:
+def _explain_four_lms(
+    x: np.ndarray, fs: float, band: Band, time_constant: float | None
+) -> Explanation:
     search = _search_one(x, fs, band, time_constant)
     best, _ = search.descend(search.free, search.coarse)
     drawn = np.union1d(search.coarse, best)
-    curves = error_curve(drawn * search.grid.step, search.free(drawn[None])[0][0])
+    curves = error_curve(drawn * search.grid.step, search.free(drawn[None]).error[0])
     return Explanation(curves, fitted=search.fitted(best[:, :1]))
 
 
-def _explain_held(x: np.ndarray, fs: float, band: Band, time_constant: float | None) -> Explanation:
+def _explain_four_lms_mod(
+    x: np.ndarray, fs: float, band: Band, time_constant: float | None
+) -> Explanation:
     search = _search_one(x, fs, band, time_constant)
     screened = search.screened()
     best, _ = search.descend(search.held, screened)
@@ -107,7 +118,7 @@ def _explain_held(x: np.ndarray, fs: float, band: Band, time_constant: float | N
 
 
 @estimator(
-    "four_lms", outputs=_OUTPUTS, presets=_PRESETS, requires=_requires, explain=_explain_free
+    "four_lms", outputs=_OUTPUTS, presets=_PRESETS, requires=_requires, explain=_explain_four_lms
 )
 def four_lms(x: np.ndarray, fs: float, band: Band, *, time_constant: float | None = None) -> Table:
     """The frequency at which a sinusoid that adapts its magnitude and phase errs least.
@@ -131,7 +142,7 @@ def four_lms(x: np.ndarray, fs: float, band: Band, *, time_constant: float | Non
     outputs={**_OUTPUTS, **AMPLITUDE},
     presets=_PRESETS,
     requires=partial(_requires, extra_steps=_HELD_STEPS),
-    explain=_explain_held,
+    explain=_explain_four_lms_mod,
 )
 def four_lms_mod(
     x: np.ndarray, fs: float, band: Band, *, time_constant: float | None = None

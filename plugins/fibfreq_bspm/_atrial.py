@@ -11,7 +11,11 @@ from ._stretches import band_pass, batches, notch
 
 _LIMBS = ("RA", "LA", "LL")
 _ALREADY_REFERRED = {"I", "II", "III", "AVR", "AVL", "AVF"}
-_LOWEST_RATE, _SHORTEST_SECONDS = 100.0, 2.0
+_LOWEST_RATE = 100.0  # Hz: a QRS needs some ten samples
+_SHORTEST_SECONDS = 2.0  # the quality tests judge blocks this long
+_WANDER = 1.0  # Hz: baseline wander is removed below this first, which hardly bends a T wave
+_MAINS, _MAINS_HARMONICS = (50.0, 60.0), (1, 2)  # Hz, and the multiples that are notched
+_LOWEST_MAINS = 15.0  # Hz: a notch below it would lie among the atrial rates
 _WHOLE_QRS = 100.0  # Hz; a lower lowpass waits until the beats are cancelled
 _STEADY_SECONDS = 0.004  # of change between intervals: too little to tell flutter from the T wave
 
@@ -23,9 +27,12 @@ def _requires(
         return f"a sampling rate of at least {_LOWEST_RATE:g} Hz"
     if n_samples < _SHORTEST_SECONDS * fs:
         return f"at least {_SHORTEST_SECONDS:g} s, and about 10 s to cancel the QRST"
-    if not 1 <= highpass < min(lowpass, fs / 2):
-        return f"1 <= highpass < lowpass, and below fs/2; got {highpass:g} and {lowpass:g} Hz"
-    if mains is not None and mains < 15:
+    if not _WANDER <= highpass < min(lowpass, fs / 2):
+        return (
+            f"{_WANDER:g} <= highpass < lowpass, and below fs/2; got {highpass:g} and "
+            f"{lowpass:g} Hz"
+        )
+    if mains is not None and mains < _LOWEST_MAINS:
         return f"mains= in Hz, such as 50 or 60, or None for both; got {mains:g}"
     return None
 
@@ -71,9 +78,9 @@ def atrial(
     reasons = quality.screen_raw(x, fs)
     if not reject:
         reasons[reasons == "clipped"] = ""
-    hum = [k * f for f in ((50.0, 60.0) if mains is None else (mains,)) for k in (1, 2)]
+    hum = [k * f for f in (_MAINS if mains is None else (mains,)) for k in _MAINS_HARMONICS]
     for rows in batches(x):
-        x[rows] = band_pass(notch(x[rows], fs, hum), fs, 1.0, max(lowpass, _WHOLE_QRS))
+        x[rows] = band_pass(notch(x[rows], fs, hum), fs, _WANDER, max(lowpass, _WHOLE_QRS))
     # `live` is the first rows of x, and `good` says which leads they hold.
     live, good = _drop(x, np.arange(len(x)), reasons)
     tests = {"missing": quality.mostly_missing}

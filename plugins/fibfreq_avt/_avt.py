@@ -5,17 +5,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fibfreq_xr.dsp import interval_statistics
+from fibfreq_xr._shared.events import FEWEST_EVENTS, interval_statistics, status_where
+from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
-from ._activations import POLARITIES, Options, find_activations
-from ._attempt import MOUSE_MERGE
-from ._search import FEWEST_EVENTS
+from ._activations import Options, find_activations
+from ._records import POLARITIES, SHORT_MERGE
 from ._steadiness import FASTEST
 from ._transitions import band_pass, find_transitions, transition_buffers
 
-Band = tuple[float, float]
-_LOWEST_RATE = 100.0
+_LOWEST_RATE = 100.0  # Hz: below it, nothing of the filter's band is left
+# The drawn density: its points overall and across the peak, and its margin as a logarithm.
+_DRAWN_POINTS, _PEAK_POINTS, _DRAWN_MARGIN = 400, 41, 0.5
 
 
 def _requires(
@@ -30,7 +31,7 @@ def _requires(
         return f"threshold to be 0 or more, or None to choose it automatically; got {threshold:g}"
     if merge is not None and merge * fs < 1:
         return f"merge, in seconds, to be at least one sample ({1 / fs:.3g} s); got {merge:g}"
-    window = merge or MOUSE_MERGE
+    window = merge or SHORT_MERGE
     if n_samples < FEWEST_EVENTS * window * fs:
         return (
             f"at least {FEWEST_EVENTS * window:g} s: room for three events, with merge = "
@@ -59,17 +60,13 @@ def _beat_statistics(found: np.ndarray, events: np.ndarray, fs: float) -> dict[s
 
 
 def _labels(found: np.ndarray, fs: float) -> dict[str, np.ndarray]:
-    def pick(index: np.ndarray, without_rhythm: str, *names: str) -> np.ndarray:
-        index = np.where(np.isnan(found["threshold"]), 0, index + 1)
-        return np.array([without_rhythm, *names], dtype=object)[index]
-
-    at_edge = found["cycle"] < FASTEST * found["merge"] * fs
-    outcome = np.where(np.isnan(found["cycle"]), 2, at_edge)
-    return {
-        "status": pick(outcome, "no_rhythm", "ok", "band_edge", "too_few_cycles"),
-        "polarity": pick(found["side"], "", *POLARITIES),
-        "deflections": pick(found["smooth"], "", "sharp", "smooth"),
-    }
+    status = status_where(found["cycle"] < FASTEST * found["merge"] * fs, "band_edge")
+    status[np.isnan(found["cycle"])] = "too_few_cycles"
+    polarity = np.array(POLARITIES, dtype=object)[found["side"]]
+    deflections = np.where(found["smooth"], "smooth", "sharp").astype(object)
+    nothing = np.isnan(found["threshold"])
+    status[nothing], polarity[nothing], deflections[nothing] = "no_rhythm", "", ""
+    return {"status": status, "polarity": polarity, "deflections": deflections}
 
 
 def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> Explanation:
@@ -81,9 +78,10 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     if not math.isnan(found["cycle"]):
         rates = fs / np.diff(events)
         # The second part keeps the peak itself on the grid, however narrow the kernel.
-        around = np.log(fs / found["cycle"]) + np.linspace(-1, 1, 41) * found["width"]
-        overall = np.linspace(np.log(rates.min()) - 0.5, np.log(rates.max()) + 0.5, 400)
-        grid, logs = np.union1d(overall, around), np.log(rates)
+        around = np.log(fs / found["cycle"]) + np.linspace(-1, 1, _PEAK_POINTS) * found["width"]
+        logs = np.log(rates)
+        overall = np.linspace(logs.min() - _DRAWN_MARGIN, logs.max() + _DRAWN_MARGIN, _DRAWN_POINTS)
+        grid = np.union1d(overall, around)
         density = [
             np.mean(np.maximum(1 - ((logs - at) / found["width"]) ** 2, 0) ** 3) for at in grid
         ]
@@ -94,7 +92,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     deflections = labels["deflections"][0] or settings.deflections.replace("auto", "sharp")
     turns, positions, sizes = transition_buffers(len(x))
     counts = find_transitions(band_pass(x[None], fs, deflections)[0], turns, positions, sizes)
-    side = found["side"] if labels["polarity"][0] else settings.sides[0]
+    side = found["side"] if labels["polarity"][0] else settings.first_side
     positions, sizes = positions[side, : counts[side]], sizes[side, : counts[side]]
     curves["transitions"] = Curve(
         positions / fs, sizes, "signal", "size of transition", "time", "points"
@@ -120,7 +118,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
         "deflections": Output("", "kind of deflection that the filter kept", str),
         "paired": Output("1", "alternating events were taken as double potentials"),
     },
-    presets={"mouse": {"merge": MOUSE_MERGE}},
+    presets={"mouse": {"merge": SHORT_MERGE, "oscillating": True}},
     requires=_requires,
     explain=_explain,
 )
@@ -134,6 +132,7 @@ def avt(
     polarity: Literal["auto", "positive", "negative"] = "auto",
     deflections: Literal["auto", "sharp", "smooth"] = "auto",
     pair: bool = True,
+    oscillating: bool | None = None,
 ) -> dict[str, np.ndarray]:
     """The mode of the beat-to-beat rate of an electrogram's sharp deflections.
 
@@ -159,8 +158,20 @@ def avt(
         first finds no rhythm or passes next to nothing.
     pair
         Where events alternate in spacing, size or shape, take each two as one double potential.
+    oscillating
+        Take every peak of a smooth signal for a beat: none is paired, and the threshold may fall
+        low enough to keep all. The "mouse" preset sets it. Default: only if the `merge` given is
+        too short to join the peaks of one smooth wave, under 0.03 s.
     """
-    found, events = find_activations(x, fs, Options(threshold, merge, polarity, deflections, pair))
+    options = Options(
+        threshold=threshold,
+        merge=merge,
+        polarity=polarity,
+        deflections=deflections,
+        pair=pair,
+        oscillating=oscillating,
+    )
+    found, events = find_activations(x, fs, options)
     return {
         **_beat_statistics(found, events, fs),
         **_labels(found, fs),

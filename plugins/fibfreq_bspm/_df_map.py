@@ -3,30 +3,30 @@
 import inspect
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.errors import NoAnswerWarning
+from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator, warn
 
-from ._atrial_recipe import atrial
+from ._atrial import atrial
 from ._layouts import Layout
 from ._messages import gathered
 from ._placing import with_layout
 
-_Duration = float | str | timedelta | np.timedelta64
-_RECIPE_OPTIONS = list(inspect.signature(atrial.function).parameters)[3:]
+_RECIPE_OPTIONS = inspect.getfullargspec(atrial.function).kwonlyargs
 
 
 def df_map(
     data: xr.DataArray,
     method: str | Estimator | Sequence[str | Estimator] = "four_lms",
     *,
-    band: tuple[float, float] | None = None,
-    window: _Duration | None = None,
-    step: _Duration | None = None,
+    band: Band | None = None,
+    window: Duration | None = None,
+    step: Duration | None = None,
     layout: Layout | None = None,
     orientation: str | None = None,
     fs: float | None = None,
@@ -81,11 +81,10 @@ def df_map(
             "variable, or stack one variable per lead with .to_dataarray('lead')."
         )
     cleaning = {name: options.pop(name) for name in _RECIPE_OPTIONS if name in options}
-    with gathered() as notes:
+    with gathered() as held:
         if layout is not None or orientation is not None:
             data = with_layout(data, layout, orientation=orientation, lead_dim=lead_dim)
         signal = data.fibfreq.preprocess(atrial, fs=fs, dim=dim, lead_dim=lead_dim, **cleaning)
-    with gathered() as estimate_notes:
         result: xr.Dataset = signal.fibfreq.estimate(
             method,
             band=band,
@@ -99,10 +98,11 @@ def df_map(
         )
     status = result["status"]
     result["status"] = status.copy(data=status.where(result["rejected"] == "", "rejected").data)
-    # The engine's count takes rejected leads for gaps, so it is kept only for an error's text.
-    notes += [note for note in estimate_notes if "`status`" not in note or " raised " in note]
-    if status.chunks is None:
-        notes += _count_lost(result["status"].values)
+    statuses = np.empty(0, dtype=object) if status.chunks is not None else result["status"].values
+    # The engine's count takes rejected leads for gaps, so it is kept only to tell of an error.
+    has_failed = (statuses == "failed").any()
+    notes = [str(one) for one in held if has_failed or not isinstance(one, NoAnswerWarning)]
+    notes += _count_lost(statuses)
     if notes:
         warn(" ".join(dict.fromkeys(notes)))
     return result

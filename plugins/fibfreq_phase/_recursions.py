@@ -5,14 +5,32 @@ q = b·cos − a·sin. Then p is the prediction, the update is p += μ·error, a
 leads to the next sample: no sine is evaluated. Traces have unit mean square.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fibfreq_xr import dsp
+from fibfreq_xr._shared.compiled import kernel
+from fibfreq_xr._shared.parabola import parabola_bottom
 
 _LANES = 32  # a recursion can't vectorise along time, so it runs across this many frequencies
 _LADDER = 1.5 ** np.arange(-3.5, 1)  # a held magnitude is seldom larger than a free one
-_REFINEMENTS = 3
+_REFINEMENTS = 3  # parabolas after the ladder
+_LEAST_MAGNITUDE = 1e-12  # weights of no magnitude would have no phase
 _NO_RECORD = np.empty(0)
+
+
+class Tracked(NamedTuple):
+    """The mean squares of the error and of the prediction."""
+
+    error: np.ndarray
+    power: np.ndarray
+
+
+class Held(NamedTuple):
+    """The least mean square error, and the held magnitude that gives it."""
+
+    error: np.ndarray
+    magnitude: np.ndarray
 
 
 def track(
@@ -21,7 +39,7 @@ def track(
     memory: float,
     magnitude: np.ndarray | None = None,
     record: np.ndarray = _NO_RECORD,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Tracked:
     """Return the mean square of the error and of the prediction, shaped like `omega`.
 
     `omega` is (trace, frequency) in radians per sample, and `memory` the time constant in samples.
@@ -30,48 +48,42 @@ def track(
     """
     # An empty array keeps one signature for the kernel, so that it compiles once.
     held = np.zeros((len(x), 0)) if magnitude is None else np.ascontiguousarray(magnitude)
-    sums = np.empty((2, *omega.shape))
+    errors, powers = np.empty((2, *omega.shape))
     lead_in = 0 if magnitude is None else min(round(memory), x.shape[1])
-    _track_rows(x, np.ascontiguousarray(omega), held, 2 / memory, lead_in, record, sums)
-    return sums[0] / x.shape[1], sums[1] / x.shape[1]
+    _track_rows(x, np.ascontiguousarray(omega), held, 2 / memory, lead_in, record, errors, powers)
+    return Tracked(errors / x.shape[1], powers / x.shape[1])
 
 
-def best_magnitude(
-    x: np.ndarray, omega: np.ndarray, memory: float
-) -> tuple[np.ndarray, np.ndarray]:
+def best_magnitude(x: np.ndarray, omega: np.ndarray, memory: float) -> Held:
     """Return the least mean square error at each frequency, and the held magnitude that gives it.
 
     The error can have several minima in the magnitude. A ladder around the magnitude that free
     weights reach finds the deepest, and successive parabolas descend it.
     """
     settled = np.mean(np.expm1(-np.arange(x.shape[1]) / memory) ** 2)  # free weights start at 0
-    guess = np.sqrt(2 * track(x, omega, memory)[1] / settled) + 1e-12
+    guess = np.sqrt(2 * track(x, omega, memory).power / settled) + _LEAST_MAGNITUDE
     ladder = guess[..., None] * _LADDER
-    errors = track(x, omega.repeat(len(_LADDER), axis=1), memory, ladder.reshape(len(x), -1))[0]
+    errors = track(x, omega.repeat(len(_LADDER), axis=1), memory, ladder.reshape(len(x), -1)).error
     errors = errors.reshape(ladder.shape)
     for _ in range(_REFINEMENTS):
-        trial = _vertex(ladder, errors)
+        trial = _next_magnitude(ladder, errors)
         ladder = np.dstack([ladder, trial])
-        errors = np.dstack([errors, track(x, omega, memory, trial)[0]])
+        errors = np.dstack([errors, track(x, omega, memory, trial).error])
         order = ladder.argsort(axis=2, kind="stable")
         ladder, errors = (np.take_along_axis(a, order, axis=2) for a in (ladder, errors))
     best = errors.argmin(axis=2, keepdims=True)
-    return errors.min(axis=2), np.take_along_axis(ladder, best, axis=2)[..., 0]
+    return Held(errors.min(axis=2), np.take_along_axis(ladder, best, axis=2)[..., 0])
 
 
-def _vertex(ladder: np.ndarray, errors: np.ndarray) -> np.ndarray:
+def _next_magnitude(ladder: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Return the next magnitude to try: the parabola's lowest point, or a rung past the end."""
     best, last = errors.argmin(axis=2), ladder.shape[2] - 1
     around = np.clip(best, 1, last - 1)[..., None] + np.array([-1, 0, 1])
-    d0, d1, d2 = np.take_along_axis(ladder, around, axis=2).transpose(2, 0, 1)
-    e0, e1, e2 = np.take_along_axis(errors, around, axis=2).transpose(2, 0, 1)
-    left, right = (d1 - d0) * (e2 - e1), (d2 - d1) * (e0 - e1)
-    weight = np.divide(right, left + right, out=np.full(d1.shape, 0.5), where=left + right > 0)
-    vertex = (d0 + d1 + weight * (d2 - d0)) / 2
-    return np.select([best == 0, best == last], [d0 / 2, d2 * 2], vertex)
+    lowest = parabola_bottom(*(np.take_along_axis(a, around, axis=2) for a in (ladder, errors)))
+    return np.select([best == 0, best == last], [ladder[..., 0] / 2, ladder[..., -1] * 2], lowest)
 
 
-@dsp.kernel
+@kernel
 def _track_rows(
     x: np.ndarray,
     omega: np.ndarray,
@@ -79,7 +91,8 @@ def _track_rows(
     mu: float,
     lead_in: int,
     record: np.ndarray,
-    sums: np.ndarray,
+    error_sums: np.ndarray,
+    power_sums: np.ndarray,
 ) -> None:
     count, is_held, is_recorded = omega.shape[1], held.shape[1] > 0, len(record) > 0
     # Fixed offsets into one buffer show the compiler that the lanes don't overlap.
@@ -128,5 +141,5 @@ def _track_rows(
                         a += mu * error
                         state[p + k], state[q + k] = a * c + b * s, b * c - a * s
             for k in range(min(_LANES, count - first)):
-                sums[0, row, first + k] = state[errors + k]
-                sums[1, row, first + k] = state[powers + k]
+                error_sums[row, first + k] = state[errors + k]
+                power_sums[row, first + k] = state[powers + k]

@@ -1,24 +1,23 @@
 """`track_peaks`: labelled signals in, labelled tracks out."""
 
-import math
 from collections.abc import Hashable
-from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.presets import PRESET_BANDS
+from fibfreq_xr._shared.spectra import band_bins
+from fibfreq_xr._shared.spelling import argument
+from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import check_band, provenance, result_coords, sliding_windows, time_axis
 
-from ._linking import link
-from ._peaks import Settings, find_peaks
+from ._settings import Settings
 
-Duration = float | str | timedelta | np.timedelta64
-Band = tuple[float, float]
-
-_BAND = (1.0, 45.0)
-_FEWEST_SAMPLES = 16
+_BAND = PRESET_BANDS["mouse"]  # the widest preset, which holds human fibrillation too
+_FEWEST_SAMPLES = 16  # in a frame
+_PER_PEAK = ("frequency", "power", "duration", "track_id")
 _VARIABLES = {
     "frequency": ("Hz", "frequency"),
     "power": (None, "power density"),
@@ -97,24 +96,22 @@ def track_peaks(
         raise ValueError(f"keep_harmonics must be True or False; got {keep_harmonics!r}.")
     band = (_BAND[0], min(_BAND[1], axis.fs / 2)) if band is None else band
     settings = Settings(
-        frames.starts,
-        length,
-        _bins(band, "band", axis.fs, length),
-        float(floor),
-        None if noise_band is None else _bins(noise_band, "noise_band", axis.fs, length),
+        fs=axis.fs,
+        starts=frames.starts,
+        length=length,
+        step=stride / axis.fs,
+        band=_bins(band, "band", axis.fs, length),
+        floor=float(floor),
+        noise_band=None if noise_band is None else _bins(noise_band, "noise_band", axis.fs, length),
+        keep_harmonics=keep_harmonics,
+        max_peaks=max_peaks,
     )
     outputs = xr.apply_ufunc(
         _track,
         da if da.chunks is None else da.chunk({dim: -1, **_other_chunks(da, dim)}),
-        kwargs={
-            "settings": settings,
-            "fs": axis.fs,
-            "step": stride / axis.fs,
-            "keep_harmonics": keep_harmonics,
-            "max_peaks": max_peaks,
-        },
+        kwargs={"settings": settings},
         input_core_dims=[[dim]],
-        output_core_dims=[["peak", dim]] * 4 + [[dim], []],
+        output_core_dims=[["peak", dim]] * len(_PER_PEAK) + [[dim], []],
         exclude_dims={dim},
         keep_attrs=False,
         dask="parallelized",
@@ -154,7 +151,8 @@ def _check_signal(da: xr.DataArray, dim: Hashable) -> None:
     if not isinstance(da, xr.DataArray):
         raise ValueError(
             f"The signal must be an xarray.DataArray; got {type(da).__name__}. Pick a Dataset's "
-            'variable with ds[name], or wrap an array: xr.DataArray(x, dims="time"), with fs=.'
+            'variable with ds[name], or wrap an array: xr.DataArray(x, dims="time"), with '
+            f"{argument('fs')}."
         )
     if da.dtype.kind not in "iuf":
         raise ValueError(f"Samples must be real numbers; got dtype {da.dtype}. Use .astype(float).")
@@ -165,8 +163,8 @@ def _check_signal(da: xr.DataArray, dim: Hashable) -> None:
 def _bins(band: Any, name: str, fs: float, length: int) -> tuple[int, int]:
     """Return a band's first and last bin, out of those that have two neighbours above 0 Hz."""
     low, high = check_band(band, fs, name)
-    first = max(math.ceil(low * length / fs * (1 - 1e-12)), 2)
-    last = min(math.floor(high * length / fs * (1 + 1e-12)), length // 2 - 1)
+    first, last = band_bins((low, high), fs, length)
+    first, last = max(first, 2), min(last, length // 2 - 1)
     if first > last:
         raise ValueError(
             f"{name} ({low:g}, {high:g}) holds no usable bin: they are {fs / length:.3g} Hz apart. "
@@ -175,16 +173,18 @@ def _bins(band: Any, name: str, fs: float, length: int) -> tuple[int, int]:
     return first, last
 
 
-def _track(
-    x: np.ndarray, settings: Settings, fs: float, step: float, keep_harmonics: bool, max_peaks: int
-) -> tuple[np.ndarray, ...]:
+def _track(x: np.ndarray, settings: Settings) -> tuple[np.ndarray, ...]:
     """Return the arrays of `_VARIABLES` for samples whose last axis is time."""
+    from ._linking import link  # here, so that importing the plugin loads no numba
+    from ._peaks import find_peaks
+
+    fs, step, max_peaks = settings.fs, settings.step, settings.max_peaks
     shape, n_frames = x.shape[:-1], len(settings.starts)
-    slots = [np.full((*shape, max_peaks, n_frames), np.nan) for _ in range(4)]
+    slots = [np.full((*shape, max_peaks, n_frames), np.nan) for _ in _PER_PEAK]
     n_peaks, longest = np.empty((*shape, n_frames)), np.empty(shape)
     for index in np.ndindex(shape):
         peaks = find_peaks(x[index], settings)
-        tracks, lengths = link(peaks, keep_harmonics)
+        tracks, lengths = link(peaks, settings.keep_harmonics)
         kept = np.flatnonzero(tracks >= 0)
         frames = np.searchsorted(peaks.offsets, kept, side="right") - 1
         counts = np.bincount(frames, minlength=n_frames)

@@ -9,7 +9,7 @@ import xarray as xr
 from fibfreq_xr._shared.palettes import HUES, MUTED
 from fibfreq_xr.plugin import time_axis
 
-from ._tracks import track_peaks
+from ._track_peaks import track_peaks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
