@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._even_times import EvenTimes
 from .._shared.errors import warn
 from .._shared.spelling import argument
 from .._shared.types import Duration
@@ -127,6 +128,10 @@ def time_axis(
     size = data.sizes[dim]
     if size < 2:
         raise ValueError(f"The data are empty or too short: {dim!r} has {size} sample(s).")
+    if (even := _from_lazy_times(data, dim)) is not None:
+        if fs is None:
+            return even
+        return _override(TimeAxis(dim, check_rate(fs), size), even, dim, has_units=True)
     if fs is not None:
         return _with_given_rate(data, dim, check_rate(fs))
     if dim in data.coords:
@@ -148,24 +153,46 @@ def _from_stamps(stamps: Stamps, dim: Hashable) -> TimeAxis:
     return TimeAxis(dim, rate, times.size, float(times[0]), stamps.units or "s")
 
 
+def _from_lazy_times(data: xr.DataArray | xr.Dataset, dim: Hashable) -> TimeAxis | None:
+    """Return the axis of a long recording from ``read``, without computing its times."""
+    index = getattr(data.xindexes.get(dim), "index", None)
+    if not isinstance(index, EvenTimes) or data.coords[dim].attrs.get("units") != "s":
+        return None
+    return TimeAxis(dim, index.fs / index.positions.step, len(index), float(index[0]))
+
+
 def _with_given_rate(data: xr.DataArray | xr.Dataset, dim: Hashable, fs: float) -> TimeAxis:
     axis = TimeAxis(dim, fs, data.sizes[dim])
     found = [read_stamps(data.coords[dim].variable, dim)] if dim in data.coords else []
     for stamps in found or _other_stamps(data, dim)[:1]:
-        overrides = f"{argument('fs', f'{fs:g}')} overrides the coordinate {stamps.name!r}"
         try:
             own = _from_stamps(stamps, dim) if found else TimeAxis(dim, _row_rate(stamps), 0)
         except ValueError:
             if stamps.has_units:
-                warn(f"{overrides}, which is uneven. If samples are missing, the result is wrong.")
+                warn(
+                    f"{_overrides(fs, stamps.name)}, which is uneven. If samples are missing, the "
+                    "result is wrong."
+                )
             break
-        # Rounded stamps leave the span uncertain by up to a sample.
-        is_same = math.isclose(own.fs, fs, rel_tol=max(_SAME_RATE, 1 / axis.size))
-        if stamps.has_units and not is_same:
-            warn(f"{overrides}, which gives {own.fs:g} Hz. Leave it out to use that rate.")
-        if math.isclose(own.fs, fs, rel_tol=_SAME_CLOCK):
-            return TimeAxis(dim, fs, axis.size, own._origin, own._units)
+        return _override(axis, own, stamps.name, stamps.has_units)
     return axis
+
+
+def _override(given: TimeAxis, own: TimeAxis, name: Hashable, has_units: bool) -> TimeAxis:
+    """Return the caller's axis, with the origin of the coordinate's `own` if that is its clock."""
+    # Rounded stamps leave the span uncertain by up to a sample.
+    if has_units and not math.isclose(own.fs, given.fs, rel_tol=max(_SAME_RATE, 1 / given.size)):
+        warn(
+            f"{_overrides(given.fs, name)}, which gives {own.fs:g} Hz. Leave it out to use that "
+            "rate."
+        )
+    if math.isclose(own.fs, given.fs, rel_tol=_SAME_CLOCK):
+        return replace(given, _origin=own._origin, _units=own._units)
+    return given
+
+
+def _overrides(fs: float, name: Hashable) -> str:
+    return f"{argument('fs', f'{fs:g}')} overrides the coordinate {name!r}"
 
 
 def _other_stamps(data: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Stamps]:

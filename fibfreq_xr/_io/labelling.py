@@ -1,7 +1,7 @@
 """From a reader's `Recording` to a DataArray."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -27,9 +27,16 @@ class SampledRecording(Recording):
 
 @dataclass(eq=False)
 class LabelledRecording(Recording):
-    """A recording from a file of xarray's, which names the array and stays open until `close`."""
+    """A recording from a file of xarray's, which names the array and stays open until `close`.
+
+    `time` is the file's own coordinate. It is kept unless the caller gives a rate, also where it
+    gives none itself: the user may sort or slice it, and ``estimate`` refuses what is left unclear.
+    `start` stands in for a coordinate too long to keep.
+    """
 
     name: Hashable = "signal"
+    time: xr.Variable | None = None
+    start: float = 0.0
     encoding: dict[str, Any] = field(default_factory=dict)
     close: Callable[[], None] | None = None
 
@@ -69,14 +76,14 @@ def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.
     axis = dims.index("time")
     if samples.shape[axis] < 2 or 0 in samples.shape:
         raise ReadError(f"It holds no signal: its samples have shape {samples.shape}.")
-    sampling = settle(recording.timing, samples.shape[axis], fs, time_units)
+    sampling, time = _time(recording, samples.shape[axis], fs, time_units)
     if recording.gains is not None or recording.offsets is not None:
         samples = _in_physical_units(recording, dims)
     if sampling.positions is not None:
         samples = _spread(samples, sampling.positions, axis)
     n_leads = samples.shape[dims.index("lead")] if "lead" in dims else 1
     attrs = dict(recording.attrs) | ({} if sampling.fs is None else {"fs": sampling.fs})
-    coords = {"time": _time(sampling, samples.shape[axis])} | dict(recording.coords)
+    coords = {"time": time} | dict(recording.coords)
     units = [recording.units] if isinstance(recording.units, str) else recording.units
     units = [str(unit or "").strip() for unit in (() if units is None else units)]
     if not isinstance(recording, LabelledRecording) and ("lead" in dims or len(dims) == 1):
@@ -110,10 +117,26 @@ def _dims(recording: Recording) -> tuple[str, ...]:
     return dims
 
 
-def _time(sampling: Sampling, size: int) -> xr.Variable:
+def _time(
+    recording: Recording, size: int, fs: float | None, time_units: str | None
+) -> tuple[Sampling, xr.Variable]:
+    labelled = recording if isinstance(recording, LabelledRecording) else None
+    own = labelled.time if labelled and fs is None else None
+    try:
+        sampling = settle(recording.timing, size, fs, time_units)
+    except ReadError:
+        if own is None:
+            raise
+        return Sampling(None), own
+    if own is not None and sampling.positions is None and own.attrs.get("units") == "s":
+        return sampling, own
     if sampling.fs is None:
-        return xr.Variable(("time",), sampling.times, {"units": "s", "long_name": "time"})
-    return seconds(size, sampling.fs, sampling.start)
+        return sampling, xr.Variable(("time",), sampling.times, {"units": "s", "long_name": "time"})
+    if labelled and labelled.start:
+        sampling = replace(sampling, start=labelled.start)
+    assert sampling.fs is not None
+    size = size if sampling.positions is None else int(sampling.positions[-1]) + 1
+    return sampling, seconds(size, sampling.fs, sampling.start)
 
 
 def _annotations(recording: Recording, sampling: Sampling) -> list[tuple[float, str]]:

@@ -1,158 +1,217 @@
-"""WFDB records and annotations, through wfdb."""
+"""WFDB records: one header, or a row of segments that each have their own."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._engine.reader_contract import reader
 from .._engine.recording import LazySamples, Recording, Timing
-from .._shared.choosing import choose_channels
+from .._shared.choosing import choose_channels, distinct_names
 from .._shared.errors import warn
-from .._shared.read_errors import ReadError
-from .request import Request
+from .._shared.quantities import parse_quantity
+from .._shared.read_errors import ReadError, listing, report_truncation
+from .._shared.spelling import argument
+from .wfdb_annotations import read_annotations
+from .wfdb_headers import Header, find_file, read_header, start_time
+from .wfdb_samples import SignalFile, open_signal_file
 
-# FLAC formats are left out: their size says nothing of their length.
-_BYTES_PER_SAMPLE = {
-    "8": 1,
-    "80": 1,
-    "310": 4 / 3,
-    "311": 4 / 3,
-    "212": 1.5,
-    "24": 3,
-    "32": 4,
-} | dict.fromkeys(("16", "61", "160"), 2)
+_DEFAULT_RATE = 250.0  # Hz, by the format's definition
+_NOTHING = "~"  # in place of the name of a file or segment that has no samples
+_PADDING_FRAMES = 512  # old signal files are filled up to a whole block
+_PIECE_COUNTS = 1 << 22  # decoded at a time
 
 
-def sibling(path: Path, suffix: str) -> Path | None:
-    """Return the record's file with this suffix, in either case."""
-    options = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
-    return next((option for option in options if option.is_file()), None)
+@dataclass(frozen=True)
+class _Segment:
+    """A stretch of frames. `sources` maps a lead's name to its file and its place in that."""
+
+    start: int
+    length: int
+    sources: dict[str, tuple[SignalFile, int]]
 
 
-@contextmanager
-def _record_name(header: Path) -> Iterator[str]:
-    """Yield the name by which wfdb finds the record; it knows only lower-case extensions."""
-    if header.with_suffix(".hea").is_file():
-        yield str(header.with_suffix(""))
-        return
-    with TemporaryDirectory() as folder:
-        for file in header.parent.iterdir():
-            for name in {file.name, file.stem + file.suffix.lower(), file.name.lower()}:
-                if not (link := Path(folder, name)).exists():
-                    link.symlink_to(file)
-        yield str(Path(folder, header.stem))
+def _header_of(path: Path) -> Path | None:
+    return path if path.suffix.lower() == ".hea" else find_file(path.parent, f"{path.stem}.hea")
 
 
-@reader(
-    "wfdb",
-    extensions=[".hea"],
-    lazy=True,
-    recognise=lambda head, path: (
-        path.suffix.lower() in (".dat", ".mat") and bool(sibling(path, ".hea"))
-    ),
-)
+def _is_signal_file(head: bytes, path: Path) -> bool:
+    return path.suffix.lower() in (".dat", ".mat") and _header_of(path) is not None
+
+
+@reader("wfdb", extensions=[".hea"], recognise=_is_signal_file, lazy=True)
 def read_wfdb(
     path: Path,
     *,
     fs: float | None = None,
     leads: Sequence[str] | None = None,
     rate: float | None = None,
+    allow_truncated: bool = False,
+    comments: bool = False,
 ) -> Recording:
-    """PhysioNet's WFDB records."""
-    request = Request(fs=fs, leads=leads, rate=rate)
-    import wfdb
+    """PhysioNet's WFDB records, by the name of the header, the signal file or the record.
 
-    header_path = sibling(path, ".hea")
-    if header_path is None:
-        raise ReadError(f"Its header {path.with_suffix('.hea').name} is missing.")
-    with _record_name(header_path) as name:
-        header = wfdb.rdheader(name, rd_segments=True)
-        segments = [s for s in getattr(header, "segments", [header]) if s is not None]
-        for segment in segments:
-            _check_length(segment, Path(name).parent)
-        layout = segments[0]
-        per_frame = layout.samps_per_frame or []
-        rates = [header.fs * count for count in per_frame]
-        channels, names, fs = choose_channels(
-            layout.sig_name or [], rates, leads=request.leads, rate=request.rate, fs=request.fs
+    allow_truncated: read a file that ends early as far as it goes
+    comments: keep the header's comments, which may identify the patient
+    """
+    if (header_path := _header_of(path)) is None:
+        raise ReadError(f"Its header {path.stem}.hea is missing.")
+    header = read_header(header_path)
+    parts = _parts(header)
+    layout = next((part for part, _ in parts if part is not None), header).signals
+    frame_rate = frames_per_second(header)
+    channels, names, own_fs = choose_channels(
+        [signal.name for signal in layout],
+        [frame_rate * signal.per_frame for signal in layout],
+        leads=leads,
+        rate=rate,
+        fs=fs,
+    )
+    per_frame = layout[channels[0]].per_frame
+    segments = _segments(parts, names, per_frame, allow_truncated)
+    if header.rate is None and fs is None:
+        warn(
+            f"{header_path.name} states no sampling rate, so WFDB's default of {_DEFAULT_RATE:g} "
+            f"Hz was taken. If that is wrong, pass {argument('fs')}."
         )
-        factor = per_frame[channels[0]]
-        samples: np.ndarray | LazySamples
-        if header.sig_len:
-            shape = (len(channels), header.sig_len * factor)
-            samples = LazySamples(
-                shape, np.dtype(float), partial(_load, header_path, channels, factor)
-            )
-        else:  # wfdb infers an unstated length only when it reads everything
-            samples = np.array(
-                wfdb.rdrecord(name, channels=channels, smooth_frames=False).e_p_signal
-            )
-        annotations = _annotations(Path(name + ".atr"))
-    units = [layout.units[channel] for channel in channels]
+    timing = [Timing.rate(own_fs, header_path.name, assumed=header.rate is None)]
+    timing += [
+        Timing.rate(frames_per_second(part) * per_frame, part.path.name)
+        for part, _ in parts
+        if part is not None and part is not header and part.rate is not None
+    ]
+    attrs: dict[str, Any] = {"start_time": start} if (start := start_time(header)) else {}
+    if comments:
+        attrs["comments"] = "\n".join(header.comments)
+    shape = (len(names), sum(segment.length for segment in segments) * per_frame)
     return Recording(
-        samples,
-        timing=[Timing.rate(fs, "its header")],
+        LazySamples(shape, float, partial(_load, segments, names, per_frame)),
+        timing=timing,
         names=names,
-        units=units,
-        annotations=annotations,
+        units=[_units(segments, n, layout[i].units) for i, n in zip(channels, names, strict=True)],
+        annotations=_annotations(header_path, frame_rate if header.rate or not fs else fs),
+        attrs=attrs,
     )
 
 
-def _check_length(header: Any, folder: Path) -> None:
-    """Refuse a header that claims more than its files hold, before wfdb allocates for it."""
-    if len(header.file_name or ()) != header.n_sig:
+def frames_per_second(header: Header) -> float:
+    if header.rate is None:
+        return _DEFAULT_RATE
+    # The format has a decimal point, so "360.000" is never in doubt.
+    number = parse_quantity(header.rate)
+    if not number or number.units or not 0 < number.values[0] < np.inf or "," in header.rate[-4:-3]:
         raise ReadError(
-            f"Its header promises {header.n_sig} signals and describes fewer. It may be truncated."
+            f"The rate {header.rate[:20]!r} in {header.path.name} is no positive number."
         )
-    needed: dict[str, float] = {}
-    for name, form, count in zip(
-        header.file_name or (), header.fmt or (), header.samps_per_frame or (), strict=True
-    ):
-        needed[name] = needed.get(name, 0) + (header.sig_len or 0) * count * _BYTES_PER_SAMPLE.get(
-            form, 0
-        )
-    for name, n_bytes in needed.items():
-        if name != "~" and not (folder / name).is_file():
+    return number.values[0]
+
+
+def _parts(header: Header) -> list[tuple[Header | None, int | None]]:
+    """Return each segment's header, None for a gap, with its length."""
+    parts: list[tuple[Header | None, int | None]] = []
+    for name, length in header.segments:
+        found = find_file(header.path.parent, f"{name}.hea")
+        if name != _NOTHING and found is None:
+            raise ReadError(f"The header of its segment {name} is missing.")
+        parts.append((read_header(found) if found else None, length))
+    return parts or [(header, header.length)]
+
+
+def _segments(
+    parts: list[tuple[Header | None, int | None]],
+    names: list[str],
+    per_frame: int,
+    allow_truncated: bool,
+) -> list[_Segment]:
+    segments: list[_Segment] = []
+    start = 0
+    is_fixed = parts[0][1] != 0  # without a layout segment, signals are matched by position
+    order: list[str] = []
+    for part, length in parts:
+        sources = {}
+        if part is not None and length != 0:
+            own = distinct_names(signal.name for signal in part.signals)
+            order = order if is_fixed and len(order) == len(own) else own
+            sources = _sources(part, order, names, per_frame)
+            held = {file.path.name: file.frames_held() for file, _ in sources.values()}
+            shortest = min(held, key=held.__getitem__, default="")
+            if length is None:
+                length = held.get(shortest, 0)
+            elif held and held[shortest] < length:
+                claim = f"its header claims {length} frames, and {shortest} holds {held[shortest]}"
+                report_truncation(claim, allow_truncated)
+                return [*segments, _Segment(start, held[shortest], sources)]
+            elif held and held[shortest] > length + _PADDING_FRAMES:
+                warn(
+                    f"{shortest} holds {held[shortest]} frames, but only the {length} that "
+                    f"{part.path.name} claims were read. To read all, set that length to 0."
+                )
+        segments.append(_Segment(start, length or 0, sources))
+        start += length or 0
+    return segments
+
+
+def _sources(
+    header: Header, order: list[str], wanted: list[str], per_frame: int
+) -> dict[str, tuple[SignalFile, int]]:
+    by_file: dict[str, list[int]] = {}
+    for i, signal in enumerate(header.signals):
+        if signal.file != _NOTHING and signal.format != "0":
+            by_file.setdefault(signal.file, []).append(i)
+    sources: dict[str, tuple[SignalFile, int]] = {}
+    chosen = set(wanted)
+    for name, members in by_file.items():
+        if chosen.isdisjoint(order[i] for i in members):
+            continue
+        if (path := find_file(header.path.parent, name)) is None:
             raise ReadError(f"Its signal file {name} is missing.")
-        if name != "~" and (size := (folder / name).stat().st_size) < int(n_bytes):
-            raise ReadError(
-                f"{name} is truncated: the header claims {n_bytes:.0f} bytes, and it has {size}."
-            )
+        file = open_signal_file(path, [header.signals[i] for i in members])
+        sources |= {order[i]: (file, at) for at, i in enumerate(members) if order[i] in chosen}
+    if any(file.signals[at].per_frame != per_frame for file, at in sources.values()):
+        raise ReadError(f"A signal changes its rate in {header.path.name}. Read that on its own.")
+    return sources
 
 
-def _load(header: Path, channels: list[int], factor: int, key: tuple[slice, ...]) -> np.ndarray:
-    import wfdb
+def _units(segments: list[_Segment], name: str, declared: str) -> str:
+    sources = [segment.sources[name] for segment in segments if name in segment.sources]
+    units = list(dict.fromkeys(file.signals[at].units for file, at in sources)) or [declared]
+    if len(units) > 1:
+        warn(f"The segments of {name} differ in unit ({listing(units)}), so it was given none.")
+    return units[0] if len(units) == 1 else ""
 
+
+def _load(
+    segments: list[_Segment], names: list[str], per_frame: int, key: tuple[slice, ...]
+) -> np.ndarray:
     leads, time = key
-    first, last = time.start // factor, -(-time.stop // factor)
-    with _record_name(header) as name:
-        record = wfdb.rdrecord(name, first, last, channels[leads], smooth_frames=False)
-    return np.array(record.e_p_signal)[:, time.start - first * factor : time.stop - first * factor]
+    first, last = time.start // per_frame, -(-time.stop // per_frame)
+    samples = np.full((len(names[leads]), (last - first) * per_frame), np.nan)
+    for segment in segments:
+        if segment.start >= last or segment.start + segment.length <= first:
+            continue
+        # Leads in one file with one skew are decoded together.
+        groups: dict[tuple[Path, int], list[tuple[SignalFile, int, np.ndarray]]] = {}
+        for row, name in zip(samples, names[leads], strict=True):
+            if name in segment.sources:
+                file, at = segment.sources[name]
+                groups.setdefault((file.path, file.signals[at].skew), []).append((file, at, row))
+        for (_, skew), group in groups.items():
+            file, places = group[0][0], [at for _, at, _ in group]
+            stop = min(last, segment.start + segment.length - skew)
+            step = max(1, _PIECE_COUNTS // file.width)
+            for begin in range(max(first, segment.start), stop, step):
+                end, shift = min(begin + step, stop), skew - segment.start
+                span = slice((begin - first) * per_frame, (end - first) * per_frame)
+                file.physical(places, begin + shift, end + shift, [r[span] for _, _, r in group])
+    return samples[:, time.start - first * per_frame : time.stop - first * per_frame]
 
 
-def _annotations(path: Path) -> list[tuple[float, str]]:
-    if not path.is_file():
+def _annotations(header: Path, frame_rate: float) -> list[tuple[float, str]]:
+    if (path := find_file(header.parent, f"{header.stem}.atr")) is None:
         return []
-    try:
-        marks = read_annotations(path)
-    except Exception as error:  # the signal is still good
-        warn(f"The annotations in {path.name} are unreadable and were left out: {error!r}")
-        return []
-    return list(
-        zip(marks["time"], marks["note"].where(marks["note"] != "", marks["symbol"]), strict=True)
-    )
-
-
-def read_annotations(path: Path) -> pd.DataFrame:
-    import wfdb
-
-    marks = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
-    notes = [note.rstrip("\0").strip() for note in marks.aux_note]
-    columns = {"sample": marks.sample, "symbol": marks.symbol, "note": notes}
-    return pd.DataFrame({"time": marks.sample / marks.fs, **columns})
+    marks = read_annotations(path, frame_rate)
+    texts = marks["note"].where(marks["note"] != "", marks["symbol"])
+    return list(zip(marks["time"], texts, strict=True))

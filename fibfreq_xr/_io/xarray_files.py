@@ -1,7 +1,6 @@
 """netCDF files and Zarr stores, which carry their own labels."""
 
 import json
-import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -14,11 +13,11 @@ from .._engine.reader_contract import reader
 from .._engine.recording import LazySamples, Recording, Timing
 from .._shared.choosing import choose
 from .._shared.errors import import_extra
-from .._shared.quantities import seconds_per
 from .._shared.read_errors import ReadError
 from .._shared.spelling import argument
 from .labelling import LabelledRecording
 from .stamps import time_name_units
+from .stored_times import Time, read_coordinate
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _EXTENSIONS = (".nc", ".nc4", ".cdf")
@@ -37,7 +36,11 @@ def _is_zarr(head: bytes, path: Path) -> bool:
 
 @reader("netcdf", extensions=_EXTENSIONS, recognise=_is_netcdf, lazy=True, needs="io")
 def read_netcdf(
-    path: Path, *, variable: str | Sequence[str] | None = None, time_axis: int | None = None
+    path: Path,
+    *,
+    variable: str | Sequence[str] | None = None,
+    time_axis: int | None = None,
+    time_units: str | None = None,
 ) -> Recording:
     """netCDF, as xarray writes it."""
     with path.open("rb") as stream:
@@ -45,12 +48,16 @@ def read_netcdf(
     if not classic:
         import_extra("netCDF4", "io", "Reading netCDF files")
     # The netCDF library reads the missing end of a truncated classic file as zeros; SciPy refuses.
-    return _open(path, variable, time_axis, engine="scipy" if classic else "netcdf4")
+    return _open(path, variable, time_axis, time_units, engine="scipy" if classic else "netcdf4")
 
 
 @reader("zarr", extensions=[".zarr"], recognise=_is_zarr, folders=True, lazy=True, needs="io")
 def read_zarr(
-    path: Path, *, variable: str | Sequence[str] | None = None, time_axis: int | None = None
+    path: Path,
+    *,
+    variable: str | Sequence[str] | None = None,
+    time_axis: int | None = None,
+    time_units: str | None = None,
 ) -> Recording:
     """Zarr stores, as xarray writes them."""
     import_extra("zarr", "io", "Reading Zarr stores")
@@ -60,7 +67,7 @@ def read_zarr(
         for metadata in (*path.glob(name), *path.glob(f"*/{name}")):
             if _names_pickle(json.loads(metadata.read_text("utf-8"))):
                 raise ReadError("It holds pickled objects, which are never loaded.")
-    return _open(path, variable, time_axis, engine="zarr", consolidated=False)
+    return _open(path, variable, time_axis, time_units, engine="zarr", consolidated=False)
 
 
 def _names_pickle(metadata: object) -> bool:
@@ -70,17 +77,22 @@ def _names_pickle(metadata: object) -> bool:
     return isinstance(metadata, list) and any(map(_names_pickle, metadata))
 
 
-def _open(path: Path, variable: Any, time_axis: int | None, **how: Any) -> Recording:
+def _open(
+    path: Path, variable: Any, time_axis: int | None, time_units: str | None, **how: Any
+) -> Recording:
     # Times stay numbers: decoded to nanoseconds, a date after 2262 would not fit.
-    dataset = xr.open_dataset(path, decode_times=False, decode_timedelta=False, cache=False, **how)
+    how |= {"decode_times": False, "decode_timedelta": False}
+    dataset = xr.open_dataset(path, cache=False, create_default_indexes=False, **how)
     try:
-        return _recording(dataset, variable, time_axis)
+        return _recording(dataset, variable, time_axis, time_units)
     except BaseException:
         dataset.close()
         raise
 
 
-def _recording(dataset: xr.Dataset, variable: Any, time_axis: int | None) -> Recording:
+def _recording(
+    dataset: xr.Dataset, variable: Any, time_axis: int | None, time_units: str | None
+) -> Recording:
     if "fibfreq_format" in dataset.attrs and "signal" not in dataset:
         raise ReadError("It is a saved result, not a recording. Open it with xarray.open_dataset.")
     if not isinstance(variable, str | None):
@@ -98,20 +110,14 @@ def _recording(dataset: xr.Dataset, variable: Any, time_axis: int | None) -> Rec
         )
     dim = named[0] if time_axis is None else data.dims[time_axis]
     attrs = {key: dataset.attrs[key] for key in {"fs"} & dataset.attrs.keys()} | data.attrs
-    timing = []
-    if dim in data.coords:
-        values, units = data[dim].values, str(data[dim].attrs.get("units", ""))
-        if since := re.fullmatch(r"(\w+) since .*", units):
-            attrs["start_time"] = _first_date(data[dim].variable)
-            values, units = values - values[0], since[1]
-            if units.rstrip("s") == "day":
-                values, units = values * 24.0, "h"
-        units = units or time_name_units(str(dim)) or ""
-        timing.append(Timing.times(values, f"the coordinate {dim!r}", units=units))
+    stated = attrs.pop("fs", None)
+    time = read_coordinate(data[dim].variable, dim, time_units) if dim in data.coords else Time()
+    timing = list(time.timing)
     # Slicing leaves the attribute stale, so it yields to a coordinate with units.
-    if "fs" in attrs and not (timing and seconds_per(timing[0]._units)):
-        timing.append(Timing.rate(attrs["fs"], "the attribute 'fs'"))
-    attrs.pop("fs", None)
+    if stated is not None and not time.has_units:
+        timing.append(Timing.rate(np.ravel(stated)[0], "the attribute 'fs'"))
+    if time.start_time:
+        attrs["start_time"] = time.start_time
     data = data.drop_vars([dim], errors="ignore")
     data = data.rename({dim: "time"}) if dim != "time" else data
     data = data.transpose(..., "time") if data.ndim < 3 else data
@@ -120,23 +126,16 @@ def _recording(dataset: xr.Dataset, variable: Any, time_axis: int | None) -> Rec
         LazySamples(data.shape, data.dtype, partial(_load, data.variable)),
         timing=timing,
         dims=[str(name) for name in data.dims],
-        coords={str(name): coordinate.variable for name, coordinate in others.items()},
+        coords={
+            str(name): coordinate.variable.to_base_variable() for name, coordinate in others.items()
+        },
         attrs=attrs,
         name=data.name,
+        time=time.kept,
+        start=time.start,
         encoding=data.encoding,
         close=dataset.close,
     )
-
-
-def _first_date(times: xr.Variable) -> str:
-    first = xr.Variable(("time",), times.values[:1], times.attrs)
-    for unit in ("ns", "us"):
-        try:
-            coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit=unit)
-            return str(coder.decode(first).values[0])
-        except (ValueError, OverflowError):
-            continue
-    return f"{first.values[0]} {times.attrs['units']}"
 
 
 def _load(variable: xr.Variable, key: tuple[slice, ...]) -> np.ndarray:

@@ -1,7 +1,9 @@
 """The download cache."""
 
 import os
+import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import pooch
@@ -40,6 +42,7 @@ def fetch(
         pooch.HTTPDownloader(progressbar=True, timeout=_TIMEOUT_SECONDS)(url, output_file, store)
         if not is_valid(Path(output_file)):
             raise ValueError("the server sent something else, perhaps a login page")
+        _share(Path(output_file))
 
     store = pooch.Pooch(cache_path() / dataset, base_url, {name: sha256}, retry_if_failed=_RETRIES)
     try:
@@ -54,3 +57,15 @@ def fetch(
             f"has {dataset}/{name}."
         ) from error
     return path
+
+
+def _share(file: Path) -> None:
+    """Give a download the mode of any new file. A temporary one is for its owner alone."""
+    # Asking for the umask would change it for a moment, in every thread.
+    probe = file.with_name(f"{file.name}.mode")
+    with suppress(OSError):  # a file system may have no modes
+        probe.touch()
+        try:
+            shutil.copymode(probe, file)
+        finally:
+            probe.unlink()

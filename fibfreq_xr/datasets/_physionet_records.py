@@ -1,22 +1,31 @@
 """Records of PhysioNet's open databases."""
 
+import math
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .._engine.preprocess import preprocess
+from .._io.edf_headers import read_header as read_edf_header
 from .._io.reading import read
-from .._io.wfdb_files import read_annotations
+from .._io.wfdb_annotations import read_annotations
+from .._io.wfdb_files import frames_per_second
+from .._io.wfdb_headers import Header, read_header
 from .._labels import seconds
-from .._shared.errors import suggest
-from ._cache import fetch
+from .._shared.errors import suggest, warn
+from ._cache import DownloadError, fetch
 
 _URL = "https://physionet.org/files/"
 _VERSIONS = {"ludb": "1.0.1"}
 _CHECKSUMS = "SHA256SUMS.txt"
+_EDF_SUFFIXES = (".edf", ".bdf", ".rec", ".EDF", ".BDF", ".REC")
 _EXAMPLES = {"VT": ("420", 1540.0), "VFlu": ("418", 398.5), "VF": ("422", 1600.0)}
 _EXAMPLE_SECONDS = 5
 
@@ -52,27 +61,60 @@ class _Database:
             )
         return fetch(self.folder, name, self.url, self.checksums[name])
 
-    def fetch_record(self, record: str) -> Path:
-        """Fetch a header and the files that it names."""
-        import wfdb
+    def main_file(self, record: str) -> str:
+        """Return the name of a record's WFDB header or, if it has none, of its EDF file."""
+        names = [f"{record}.hea", *(record + suffix for suffix in _EDF_SUFFIXES)]
+        names += [record] * record.endswith((".hea", *_EDF_SUFFIXES))
+        if found := next((name for name in names if name in self.checksums), None):
+            return found
+        # No such record: name it as the database names its others, for the error's hints.
+        suffixes = {PurePosixPath(name).suffix for name in self.checksums}
+        return record + next((s for s in (".hea", *_EDF_SUFFIXES) if s in suffixes), ".hea")
 
-        path = self.fetch(f"{record}.hea")
-        header = wfdb.rdheader(str(path.with_suffix("")))
-        folder = PurePosixPath(record).parent
-        for segment in set(getattr(header, "seg_name", None) or ()) - {
-            "~",
-            PurePosixPath(record).name,
-        }:
-            self.fetch_record(str(folder / segment))
-        for name in set(getattr(header, "file_name", None) or ()) - {"~"}:
-            self.fetch(str(folder / name))
-        return path
+    def fetch_record(self, name: str) -> Path:
+        """Fetch an EDF file, or a header and the files that it names."""
+        path = self.fetch(name)
+        if path.suffix != ".hea":
+            return path
+        header, folder = read_header(path), PurePosixPath(name).parent
+        for segment in {segment for segment, _ in header.segments} - {"~", path.stem}:
+            self._fetch_signals(read_header(self.fetch(str(folder / f"{segment}.hea"))), folder)
+        files = self._fetch_signals(header, folder)
+        # Some databases give an EDF file a header too, which cannot describe all of it.
+        return next((file for file in files if file.suffix in _EDF_SUFFIXES), path)
+
+    def _fetch_signals(self, header: Header, folder: PurePosixPath) -> list[Path]:
+        names = dict.fromkeys(signal.file for signal in header.signals if signal.file != "~")
+        return [self.fetch(str(folder / name)) for name in names]
+
+    def fetch_reference_annotations(self, name: str) -> None:
+        """Fetch the ``.atr`` file beside a header, if there is one. The signal is good without."""
+        annotations = name.removesuffix(".hea") + ".atr"
+        if name.endswith(".hea") and annotations in self.checksums:
+            try:
+                self.fetch(annotations)
+            except DownloadError as error:
+                warn(f"The record's annotations are missing or out of date. {error}")
 
 
-def _checksums(path: Path) -> dict[str, str]:
-    lines = re.findall(
-        r"^([0-9a-f]{64}) [ *]?(.+?)\s*$", path.read_text(errors="replace"), re.MULTILINE
+def _checksums(path: Path) -> Mapping[str, str]:
+    status = path.stat()
+    # The inode, and not the name, so that a download is not parsed again once it is moved.
+    return _parsed(
+        _Listing((status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns), path)
     )
+
+
+@dataclass(frozen=True)
+class _Listing:
+    identity: tuple[int, ...]
+    path: Path = field(compare=False)
+
+
+@lru_cache(maxsize=4)  # a large database's list takes a third of a second to parse
+def _parsed(listing: _Listing) -> Mapping[str, str]:
+    text = listing.path.read_text(errors="replace")
+    lines = re.findall(r"^([0-9a-f]{64}) [ *]?(.+?)\s*$", text, re.MULTILINE)
     # A name is joined to the cache's path, so it must stay inside.
     return {name: sha256 for sha256, name in lines if not re.search(r"^/|\.\.|[\\:]", name)}
 
@@ -81,11 +123,14 @@ def _is_checksum_list(path: Path) -> bool:
     return bool(_checksums(path))
 
 
-def physionet(database: str, record: str | int, version: str | None = None) -> xr.DataArray:
+def physionet(
+    database: str, record: str | int, version: str | None = None, **options: Any
+) -> xr.DataArray:
     """Return a record of any open PhysioNet database as (lead, time), in physical units.
 
-    Invalid samples are NaN. Each database has its own licence and citation, on its page at
-    physionet.org; PhysioNet also asks for Goldberger et al. 2000 to be cited.
+    The record may be WFDB or EDF, and comes with its reference annotations. Invalid samples are
+    NaN. Each database has its own licence and citation, on its page at physionet.org; PhysioNet
+    also asks for Goldberger et al. 2000 to be cited.
 
     Parameters
     ----------
@@ -95,8 +140,15 @@ def physionet(database: str, record: str | int, version: str | None = None) -> x
         Its path in the database without an extension: "418", or "learning-set/n01".
     version
         Default: "1.0.0", or "1.0.1" for "ludb".
+    **options
+        Those of :func:`~fibfreq_xr.read`, such as ``leads``, ``chunks``, or ``rate`` to pick among
+        signals with different sampling rates.
     """
-    data = read(_Database(database, version).fetch_record(str(record)))
+    found = _Database(database, version)
+    name = found.main_file(str(record))
+    path = found.fetch_record(name)
+    found.fetch_reference_annotations(name)
+    data = read(path, **options)
     return data.assign_attrs(source=f"PhysioNet {database}/{record}")
 
 
@@ -109,8 +161,16 @@ def physionet_annotations(
     :func:`physionet`; `extension` names the annotation file, such as "atr" or "qrs".
     """
     found = _Database(database, version)
-    found.fetch(f"{record}.hea")
-    return read_annotations(found.fetch(f"{record}.{extension.lstrip('.')}"))
+    name, extension = found.main_file(str(record)), extension.lstrip(".")
+    if name.endswith(".hea"):
+        fs = frames_per_second(read_header(found.fetch(name)))
+        return read_annotations(found.fetch(f"{name.removesuffix('.hea')}.{extension}"), fs)
+    # WFDB's tools count an EDF file's samples at the highest rate that divides all of its rates.
+    edf = read_edf_header(found.fetch(name))
+    fs = math.gcd(*(c.per_record for c in edf.channels if not c.is_annotations)) / edf.duration
+    beside = f"{name}.{extension}"
+    beside = beside if beside in found.checksums else f"{name.rpartition('.')[0]}.{extension}"
+    return read_annotations(found.fetch(beside), fs)
 
 
 def human_examples() -> xr.DataArray:

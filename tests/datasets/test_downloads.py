@@ -1,9 +1,11 @@
 """Downloads, against a real HTTP server on loopback."""
 
 import hashlib
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import edfio
 import numpy as np
 import pytest
 import wfdb
@@ -51,7 +53,14 @@ def server(tmp_path, monkeypatch, cache):
         "r1", 500, ["mV"] * 2, ["a", "b"], tone([5.0, 7.0]).T, fmt=["16"] * 2, write_dir=tmp_path
     )
     wfdb.wrann("r1", "atr", np.array([250]), ["+"], aux_note=["(VT\0"], write_dir=tmp_path)
-    files = {f"set/{path.name}": path.read_bytes() for path in tmp_path.glob("r1.*")}
+    edfio.Edf([edfio.EdfSignal(tone(5.0), 500, label="a")]).write(tmp_path / "r2.edf")
+    wfdb.wrann("r2", "qrs", np.array([250]), ["N"], write_dir=tmp_path)
+    (tmp_path / "r2.qrs").rename(tmp_path / "r2.edf.qrs")
+    (tmp_path / "r3.hea").write_text(
+        "r3 2 250 100\nr3.dat 16x2 1 0 0 0 0 0 a\nr3.dat 16 1 0 0 0 0 0 b"
+    )
+    (tmp_path / "r3.dat").write_bytes(bytes(600))
+    files = {f"set/{path.name}": path.read_bytes() for path in tmp_path.glob("r?.*")}
     sums = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in files.items())
     with Server(files | {"SHA256SUMS.txt": sums.encode()}) as running:
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
@@ -71,7 +80,7 @@ def test_a_record_is_downloaded_once(server, cache, capsys):
         np.testing.assert_array_equal(
             ff.datasets.physionet("testdb", "set/r1").fibfreq.estimate("maxp").frequency, [5, 7]
         )
-    assert server.requests == ["SHA256SUMS.txt", "set/r1.hea", "set/r1.dat"]
+    assert server.requests == ["SHA256SUMS.txt", "set/r1.hea", "set/r1.dat", "set/r1.atr"]
     assert (cache / "set" / "r1.dat").is_file() and "100%" in capsys.readouterr().err
     marks = ff.datasets.physionet_annotations("testdb", "set/r1")
     assert marks.loc[0, ["time", "symbol", "note"]].tolist() == [0.5, "+", "(VT"]
@@ -108,3 +117,41 @@ def test_wrong_names(server):
         ff.datasets.physionet("testdb", "r1")
     with pytest.raises(ValueError, match="not a database"):
         ff.datasets.physionet("../up", "r1")
+
+
+def test_annotations_come_with_the_record_and_are_not_needed(server):
+    server.faults["set/r1.atr"] = ["error"] * 3
+    with pytest.warns(ff.FibfreqWarning, match="annotations are missing"):
+        assert ff.datasets.physionet("testdb", "set/r1").shape == (2, 2000)
+    assert ff.datasets.physionet("testdb", "set/r1").annotation_text == ["(VT"]
+
+
+def test_a_record_with_several_rates(server):
+    with pytest.raises(ValueError, match="rate="):
+        ff.datasets.physionet("testdb", "set/r3")
+    assert ff.datasets.physionet("testdb", "set/r3", rate=500).shape == (1, 200)
+    assert ff.datasets.physionet("testdb", "set/r3", leads="b").fs == 250
+
+
+@pytest.mark.parametrize("record", ["set/r2", "set/r2.edf"])
+def test_an_edf_record(server, record):
+    assert ff.datasets.physionet("testdb", record).fibfreq.estimate("maxp").frequency == 5
+    marks = ff.datasets.physionet_annotations("testdb", record, extension="qrs")
+    assert marks["time"].tolist() == [0.5]
+
+
+def test_the_checksums_are_parsed_once(server):
+    physionet_records._parsed.cache_clear()
+    for _ in range(2):
+        ff.datasets.physionet("testdb", "set/r1")
+    assert physionet_records._parsed.cache_info().misses == 1
+
+
+@pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o007, 0o660)])
+def test_downloads_can_be_shared(server, cache, umask, mode):
+    before = os.umask(umask)
+    try:
+        ff.datasets.physionet("testdb", "set/r1")
+    finally:
+        os.umask(before)
+    assert {path.stat().st_mode & 0o777 for path in cache.rglob("*") if path.is_file()} == {mode}
