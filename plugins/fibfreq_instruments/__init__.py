@@ -5,11 +5,32 @@
 
 from fibfreq_xr.plugin import Reader, hookimpl
 
+from ._abf import read_abf
+from ._acqknowledge import read_acqknowledge_text
+from ._aecg import read_aecg
+from ._bard import read_bard
+from ._carto import read_carto
+from ._carto_map import read_carto_map
+from ._dicom import read_dicom
+from ._ensite import read_ensite
+from ._hdf5 import read_hdf5
+from ._ishne import read_ishne
+from ._mat_exports import read_acqknowledge_mat, read_labchart_mat
+from ._muse import read_muse
+from ._prucka import read_prucka
+from ._spike2 import read_spike2
 from ._tiff import read_tiff
+from ._unreadable import read_adicht, read_micam, read_multirecorder
 
 __all__: list[str] = []
 
 
 @hookimpl
 def fibfreq_readers() -> list[Reader]:
-    return [read_tiff]
+    return [
+        *(read_bard, read_prucka, read_carto, read_carto_map, read_ensite),
+        *(read_muse, read_aecg, read_dicom, read_ishne),
+        *(read_labchart_mat, read_acqknowledge_text, read_acqknowledge_mat),
+        *(read_spike2, read_abf, read_hdf5, read_tiff),
+        *(read_micam, read_multirecorder, read_adicht),
+    ]

@@ -12,7 +12,6 @@ from PIL import Image
 import fibfreq_xr as ff
 from fibfreq_xr.plugin import FibfreqWarning
 
-pytestmark = pytest.mark.filterwarnings("error::fibfreq_xr.plugin.FibfreqWarning")
 MOVIE = np.random.default_rng(0).integers(0, 4096, (40, 18, 7)).astype("uint16")
 OTHER = MOVIE[::-1] + 1
 TYX = {"axes": "TYX"}

@@ -1,0 +1,47 @@
+"""Leads' names, units and lengths, made alike across formats."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from fibfreq_xr.plugin import check_size
+
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+_MILLIVOLTS = {
+    spelling: millivolts
+    for millivolts, spellings in {
+        1e3: "v volt volts",
+        1.0: "mv millivolt millivolts",
+        1e-3: "uv µv μv microvolt microvolts",
+        1e-6: "nv nanovolt nanovolts",
+    }.items()
+    for spelling in spellings.split()
+}
+
+
+def in_millivolts(units: str) -> tuple[float, str]:
+    """Return the factor to mV and "mV", or 1 and the unit itself if that is no voltage."""
+    factor = _MILLIVOLTS.get(units.strip().lower())
+    return (factor, "mV") if factor else (1.0, units.strip())
+
+
+def lead_name(text: str) -> str:
+    """Make "MDC_ECG_LEAD_AVR", "Lead aVR" or "aVR, augmented voltage, right" into "aVR"."""
+    name = re.sub(r"^(MDC_ECG_LEAD_|Lead\s+)", "", text.strip(), flags=re.IGNORECASE)
+    first = re.sub(r"\s*(\(Einthoven\)|, augmented.*)$", "", name, flags=re.IGNORECASE)
+    return next((lead for lead in TWELVE_LEADS if lead.lower() == first.lower()), name)
+
+
+def empty_leads(lengths: Sequence[int]) -> np.ndarray:
+    """Return NaN as (lead, time), long enough for the longest lead."""
+    check_size(8 * len(lengths) * max(lengths))
+    return np.full((len(lengths), max(lengths)), np.nan)
+
+
+def side_by_side(leads: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the leads as (lead, time), with NaN after those that end early."""
+    samples = empty_leads([len(lead) for lead in leads])
+    for row, lead in zip(samples, leads, strict=True):
+        row[: len(lead)] = lead
+    return samples

@@ -1,0 +1,56 @@
+"""Formats that are recognised only so that the error can say how to export from them."""
+
+import re
+from pathlib import Path
+
+from fibfreq_xr._shared.spelling import argument
+from fibfreq_xr.plugin import ReadError, Recording, reader
+
+_MICAM = (".rsh", ".rsd", ".rsm", ".gsh", ".gsd")
+_LABCHART = (".adicht", ".adidat")
+# A version letter, then a byte order mark or, in version d, a date padded with zeros.
+_MULTIRECORDER = re.compile(
+    rb"[ef](\x1a\x2b\x3c\x4d|\x4d\x3c\x2b\x1a)|d[ -~]{6,18}\d\d:\d\d:\d\d[ -~]{0,5}.{0,4}\0", re.S
+)
+
+
+def _is_micam(head: bytes, path: Path) -> bool:
+    is_header = b"Data-File-List" in head and b".rsd" in head.lower()
+    return is_header or path.suffix.lower() in _MICAM
+
+
+@reader("micam", extensions=_MICAM, recognise=_is_micam, readable=False)
+def read_micam(path: Path) -> Recording:
+    """SciMedia MiCAM movies. Export them as TIFF."""
+    raise ReadError(
+        "It is a MiCAM recording. Open readers of that format disagree, on the frame rate too, so "
+        "it is not read. Export the movie from BV Workbench or BV_Ana as a 16-bit TIFF stack, and "
+        f"read that with {argument('fs')} in Hz."
+    )
+
+
+def _is_multirecorder(head: bytes, path: Path) -> bool:
+    return bool(_MULTIRECORDER.match(head))
+
+
+@reader("multirecorder", extensions=[".dat"], recognise=_is_multirecorder, readable=False)
+def read_multirecorder(path: Path) -> Recording:
+    """MultiRecorder movies. Export them as TIFF or npy."""
+    raise ReadError(
+        "It is a MultiRecorder movie. Open readers of that format disagree, on the frame rate too, "
+        "so it is not read. Export it as a TIFF stack or npy file, for instance with optimap's "
+        f"load_video and save_video, and read that with {argument('fs')} in Hz."
+    )
+
+
+def _is_adicht(head: bytes, path: Path) -> bool:
+    return path.suffix.lower() in _LABCHART
+
+
+@reader("adicht", extensions=_LABCHART, recognise=_is_adicht, readable=False)
+def read_adicht(path: Path) -> Recording:
+    """LabChart's own files. Export them as MATLAB or text."""
+    raise ReadError(
+        "It is in LabChart's own format, which is closed. In LabChart, use File > Export to save "
+        "it as MATLAB (.mat) or as LabChart text (.txt), and read that."
+    )
