@@ -9,6 +9,7 @@ from fibfreq_avt._mode import REACH, climb
 from fibfreq_avt._steadiness import mode_variance
 from fibfreq_xr.testing import check_estimator
 from tests.twins import avt as twin
+from tests.twins.avt_search import activations
 
 train = ff.simulate.electrogram_train
 FAULTS = {"jitter": 0.06, "amplitude_variation": 0.2, "missed": 0.1, "spurious": 0.1, "snr": 20}
@@ -27,6 +28,47 @@ def test_equals_twin_at_the_chosen_and_at_a_given_threshold(fs, duration, seed):
         sign = 1 if result.polarity == "positive" else -1
         for name, value in twin.avt(sign * data.values, fs, result.threshold.item()).items():
             assert result[name].item() == pytest.approx(value, rel=1e-7), name
+
+
+# Unpaired double potentials are left out: their cycles have two equal modes, and either may win.
+@pytest.mark.parametrize(("fs", "duration"), [(256, 8), (1000, 3)])
+@pytest.mark.parametrize(
+    ("kind", "pair"),
+    [
+        (FAULTS, False),
+        (FAULTS, True),
+        ({"snr": 0, "jitter": 0.03}, True),
+        ({"snr": -20}, True),
+        ({"double": 0.4, "double_size": 1, "jitter": 0.02, "snr": 20}, True),
+        ({"double": 0.5, "double_size": 0.85, "jitter": 0.02, "snr": 25}, True),
+        ({"double": 0.5, "double_size": 1, "double_shape": "triphasic", "snr": 25}, True),
+    ],
+)
+def test_the_automatic_threshold_and_pairing_equal_their_twin(kind, fs, duration, pair):
+    data = train(5.3, fs=fs, duration=duration, **kind)
+    found = data.fibfreq.explain(
+        "avt", merge=0.06, polarity="positive", deflections="sharp", pair=pair
+    )
+    expected = activations(twin.filtered(data.values, fs), fs, pair=pair)
+    assert (expected is None) == found.frequency.isnull()
+    if expected is not None:
+        threshold, events = expected
+        assert found.threshold.item() == pytest.approx(threshold, rel=1e-7)
+        np.testing.assert_allclose(found.events, events / fs, atol=1e-9)
+
+
+def test_the_mouse_preset_and_not_its_merge_window_says_that_smooth_waves_oscillate():
+    time = np.arange(3000) / 1000
+    alternating = (1 + 0.3 * np.sin(np.pi * 14 * time + np.pi / 4)) * np.sin(2 * np.pi * 14 * time)
+    data = xr.DataArray(alternating, dims="time")
+
+    def rate(**options):
+        return data.fibfreq.estimate("avt", fs=1000, **options).frequency.item()
+
+    for merge in (0.015, 0.035):
+        assert rate(preset="mouse", merge=merge) == pytest.approx(14, rel=0.05)
+        assert rate(oscillating=True, merge=merge) == pytest.approx(14, rel=0.05)
+        assert rate(oscillating=False, merge=merge) == pytest.approx(7, rel=0.05)
 
 
 @pytest.mark.parametrize("seconds", [3, 6, 30])

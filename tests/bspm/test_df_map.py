@@ -7,6 +7,7 @@ import xarray as xr
 import fibfreq_xr as ff
 from benchmarks import bspm_accuracy as accuracy
 from fibfreq_bspm import df_map
+from fibfreq_xr.plugin import estimator, warn
 
 quiet = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
 
@@ -47,6 +48,24 @@ def test_windows_methods_and_options_with_one_warning(few):
     assert (result.status[:, 0, 0] == "gap").all()
     assert (abs(result.frequency - result.true_frequency)[:, :3, 1:] < 0.25).all()
     assert (result.attrs["recipe_atrial_mains"], result.attrs["maxp_taper"]) == (50, "hann")
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_the_engines_count_is_dropped_by_its_class_unless_a_method_raised(few, fails):
+    @estimator("touchy")
+    def touchy(x, fs, band):
+        warn("Its own `status` is not the engine's.")
+        batches.append(len(x))
+        if fails and len(batches) <= 2:  # the whole batch, and then its first lead alone
+            raise RuntimeError("one bad lead")
+        return {"frequency": np.full(len(x), 6.0)}
+
+    batches = []
+    with pytest.warns(ff.FibfreqWarning) as caught:
+        df_map(few, touchy, workers=1)
+    (message,) = (str(one.message) for one in caught)
+    assert "Its own `status`" in message
+    assert ("one bad lead" in message) == ("of 4 estimates" in message) == fails
 
 
 @quiet

@@ -3,6 +3,10 @@ import pytest
 import scipy.signal
 
 from fibfreq_xr import dsp
+from fibfreq_xr._shared.fine_spectra import fine_spectrum
+from fibfreq_xr._shared.frames import frame_spectra
+from fibfreq_xr._shared.gaps import dead_stretches
+from fibfreq_xr._shared.parabola import parabola_bottom, parabola_top
 from fibfreq_xr._shared.quantiles import row_quantiles
 from tests.twins.seven import sine_fit
 
@@ -87,3 +91,47 @@ def test_highest_peak_equals_a_search_of_a_far_finer_grid(band):
     inside = (frequencies >= max(band[0], step / 2)) & (frequencies <= min(band[1], 49.9))
     expected = frequencies[inside][fine[:, inside].argmax(axis=1)]
     assert (np.abs(dsp.highest_peak(power, step, *band) - expected) < 0.005).mean() >= 0.9
+
+
+@pytest.mark.parametrize("taper", ["hann", "boxcar"])
+@pytest.mark.parametrize(("n", "length"), [(1000, 1000), (900, 333), (200, 16)])
+@pytest.mark.parametrize(
+    ("padding", "highest", "tolerance"),
+    [(8, 3, 1e-5), (8, 15, 1e-12), (8, 45, 1e-12), (8, 50, 1e-12), (3, 30, 1e-12), (0.5, 3, 1e-12)],
+    ids=["decimated", "interpolated", "interpolated high", "nyquist", "padded", "unpadded"],
+)
+def test_every_route_to_a_fine_spectrum_equals_padding(
+    n, length, padding, highest, tolerance, taper
+):
+    x = noise(3, n).cumsum(axis=1)
+    step, found = fine_spectrum(x, 100, length, taper, 100 / (padding * length), highest)
+    _, expected = scipy.signal.welch(x, 100, taper, length, nfft=round(100 / step))
+    expected[:, 0] *= 2
+    assert step * found.shape[1] > highest
+    found, expected = (np.sqrt(a / a.max()) for a in (found, expected[:, : found.shape[1]]))
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
+
+
+def test_frame_spectra_equal_scipy_and_blank_gapped_and_flat_frames():
+    x, starts = noise(1, 2000)[0] + 5, np.array([0, 7, 500, 1000, 1500])
+    x[510], x[1000:1200] = np.nan, 0.3
+    ((power, has_gap),) = frame_spectra(x, starts, 200, "barthann")
+    assert list(has_gap) == [False, False, True, False, False] and not power[2:4].any()
+    for frame in (0, 1, 4):
+        _, expected = scipy.signal.periodogram(x[starts[frame] :][:200], 1, "barthann")
+        np.testing.assert_allclose(power[frame, 1:-1], expected[1:-1], atol=1e-12)
+
+
+def test_parabolas_find_the_vertex_within_their_limits():
+    values = 4 - 3 * (np.arange(-1, 2) - 0.3) ** 2
+    assert parabola_top(*values, -0.5, 0.5) == pytest.approx((0.3, 4))
+    assert parabola_top(*values, -0.5, 0.1) == pytest.approx((0.1, 3.88))
+    assert parabola_top(2.0, 2.0, 2.0, -0.5, 0.5) == (0, 2)
+    places = np.array([[1.0, 2.5, 7.0], [0.0, 3.0, 3.5]])
+    np.testing.assert_allclose(parabola_bottom(places, (places - 2.9) ** 2 + 1), 2.9)
+
+
+def test_dead_stretches_are_counted_in_samples():
+    x = np.array([[1, 1, 1, 2, 3, 3, 4.0], [0, np.nan, np.nan, np.nan, 5, 5, 5]])
+    assert dead_stretches(x, 3) == [(0, 0, 3), (1, 4, 7)]
+    assert dead_stretches(x, 4) == []

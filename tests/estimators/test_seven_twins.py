@@ -41,6 +41,11 @@ def test_spectral_methods(method, n, band):
     assert_twins(method, random_traces(n), band)
 
 
+@pytest.mark.parametrize("n", [64, 101])
+def test_maxp_with_a_taper(n):
+    assert_twins("maxp", random_traces(n), (5, 50), taper="hann")
+
+
 def test_avp_in_a_band_far_weaker_than_the_rest():
     traces = random_traces(151)[:4] + 300 * np.sin(0.07 * np.arange(151))
     assert_twins("avp", traces, (20, 40), rtol=1e-7)
@@ -89,8 +94,11 @@ def test_lorentz(n, start):
     ("method", "options"),
     [
         ("uzc", {}),
+        ("uzc", {"subsample": True}),
         ("m2m", {}),
         ("m2m", {"span": 3}),
+        ("icd", {}),
+        ("icd", {"hold": 0.06, "floor": 0.3}),
         ("icd", {"hold": 0.06}),
         ("icd", {"hold": 0.02, "span": 5}),
     ],

@@ -33,6 +33,15 @@ def test_equals_its_twin(fs, duration):
         assert found[name] == pytest.approx(value, rel=5e-4 if "frequency" in name else 0.02), name
 
 
+@pytest.mark.parametrize("duration", [10, 40])
+def test_a_segment_of_few_samples_keeps_its_frequency_axis(duration):
+    trace = ff.simulate.sinusoid(30.0, fs=128, duration=duration, snr=20)
+    options = {"segment": 0.15, "rectify": False, "index_band": (2, 45)}
+    found = dfa(trace, **options)
+    for name, value in twin.dfa(trace.values, 128, (7, 64), **options).items():
+        assert found[name] == pytest.approx(value, rel=0.02), name
+
+
 @pytest.mark.parametrize("fs", [128.0, 977.0, 4000.0])
 @pytest.mark.parametrize("band", [(3, 12), (0, 20), (5, 63), None])
 def test_dominant_frequency_is_the_shared_spectral_peak(fs, band):
@@ -59,8 +68,12 @@ def test_finds_a_rate_between_bins(fs, band):
 def test_tied_harmonics_give_their_fundamental():
     traces = xr.concat([spikes(1.3, noise=0.3, seed=seed) for seed in range(12)], "trace")
     np.testing.assert_allclose(dfa(traces).frequency, 1.3, rtol=0.02)
-    plain = [twin.dfa(trace, 1000.0, (0.5, 15))["frequency"] for trace in traces.values[:4]]
+    plain = [
+        twin.dfa(trace, 1000.0, (0.5, 15), ties=False)["frequency"] for trace in traces.values[:4]
+    ]
     assert max(plain) > 2
+    mended = twin.dfa(traces.values[np.argmax(plain)], 1000.0, (0.5, 15))["frequency"]
+    assert dfa(traces).frequency[np.argmax(plain)] == pytest.approx(mended, rel=1e-3)
 
 
 @pytest.mark.parametrize("rate", [9.0, 23.0, 38.0])

@@ -37,6 +37,17 @@ def test_ssa_equals_the_svd_of_the_trajectory_matrix(n, length, kind):
         np.testing.assert_allclose(rebuilt, twin.ssa(x - x.mean(), length)[0], atol=1e-8)
 
 
+@pytest.mark.parametrize("length", [64, 250])
+def test_ssa_keeps_the_pair_that_leads_in_the_band(length):
+    time = np.arange(900) / 256
+    data = traces(6, 256, 900) + 3 * np.sin(2 * np.pi * 50 * time) + 4 * np.sin(2 * time)
+    found = data.fibfreq.preprocess("ssa", ssa_window=length / 256, preset="af")
+    for x, rebuilt in zip(data.values, found.values, strict=True):
+        expected, _ = twin.ssa(x - x.mean(), length, (3 / 256, 12 / 256))
+        np.testing.assert_allclose(rebuilt, expected, atol=1e-7)
+        assert rebuilt.std() < 1  # neither the hum nor the drift
+
+
 @cases
 def test_the_methods_after_ssa(frequency, fs, n, band):
     data = traces(frequency, fs, n)

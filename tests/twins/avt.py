@@ -4,11 +4,15 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 
-def events(x, fs, threshold, merge):
-    """Return event positions in samples."""
+def filtered(x, fs):
     high = min(250, 0.45 * fs)
     sos = butter(3, (min(40, high / 3), high), "bandpass", fs=fs, output="sos")
-    slope = np.gradient(sosfiltfilt(sos, x))
+    return sosfiltfilt(sos, x)
+
+
+def events(x, fs, threshold, merge):
+    """Return event positions in samples."""
+    slope = np.gradient(filtered(x, fs))
     groups = []
     for i in range(1, len(x) - 2):
         size = slope[i] - slope[i + 1]

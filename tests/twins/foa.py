@@ -65,8 +65,8 @@ def botteron(x, fs, lowpass=20.0):
     return signal.sosfiltfilt(smooth, np.abs(signal.sosfiltfilt(passband, x)))
 
 
-def dfa(x, fs, band, segment=4.0, index_band=(2, 30)):
-    """Pad every spectrum very finely, and count its bins. There is no rule for tied harmonics."""
+def dfa(x, fs, band, segment=4.0, index_band=(2, 30), rectify=True, ties=True):
+    """Pad every spectrum very finely, and count its bins. `ties` applies the rule for harmonics."""
     n = min(len(x), round(segment * fs))
 
     def spectrum(values, taper):
@@ -81,10 +81,17 @@ def dfa(x, fs, band, segment=4.0, index_band=(2, 30)):
         return (f > f[fallen[fallen < top][-1]]) & (f < f[fallen[fallen > top][0]])
 
     f, raw = spectrum(x, "boxcar")
-    f0 = f[peak(spectrum(botteron(x, fs), "hann")[1], *band)]
+    _, searched = spectrum(botteron(x, fs) if rectify else x, "hann")
+    f0 = top = f[peak(searched, *band)]
+    for k in range(2, 7) if rectify and ties else ():
+        teeth, between = (np.interp(top * np.arange(a, k) / k, f, searched) for a in (1, 1.5))
+        height = np.interp(top, f, searched)
+        is_comb = teeth.min() > 0.75 * height and between.max() < height / 2
+        if is_comb and top / k >= max(band[0], 2 * fs / n):
+            f0 = top / k
     dominant = f[peak(spectrum(x, "hann")[1], *band)]
     counted = (f >= index_band[0]) & (f <= index_band[1])
-    harmonics = np.any([width_at(k * f0) for k in range(1, 6)], axis=0)
+    harmonics = np.any([width_at(k * f0) for k in range(1, 6) if k * f0 < 0.45 * fs], axis=0)
     return {
         "frequency": f0,
         "dominant_frequency": dominant,

@@ -5,14 +5,23 @@ from scipy.optimize import minimize
 from scipy.signal import hilbert
 
 
-def ssa(x, length):
-    """Embed, keep the two leading singular triples, and average along antidiagonals."""
+def ssa(x, length, band=None):
+    """Embed, keep the two leading singular triples, and average along antidiagonals.
+
+    With a band in cycles per sample, they are the two of the first eight with most power in it.
+    """
     n_windows = len(x) - length + 1
     trajectory = np.array([x[i : i + n_windows] for i in range(length)])
     left, singular, right = np.linalg.svd(trajectory, full_matrices=False)
-    pair = left[:, :2] * singular[:2] @ right[:2]
+    kept = [0, 1]
+    if band is not None:
+        power = np.abs(np.fft.rfft([np.convolve(x, u) for u in left.T[:8]], 16 * len(x))) ** 2
+        frequencies = np.fft.rfftfreq(16 * len(x))
+        inside = power[:, (frequencies >= band[0]) & (frequencies <= band[1])]
+        kept = np.argsort(singular[:8] ** 2 * inside.sum(axis=1) / power.sum(axis=1))[-2:]
+    pair = left[:, kept] * singular[kept] @ right[kept]
     rebuilt = [pair[::-1].diagonal(k).mean() for k in range(1 - length, n_windows)]
-    return np.array(rebuilt), np.sum(singular[:2] ** 2) / np.sum(singular**2)
+    return np.array(rebuilt), np.sum(singular[kept] ** 2) / np.sum(singular**2)
 
 
 def grid(n_samples, fs, band):

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.signal import get_window
 
 
 def inside(frequency, band):
@@ -12,7 +13,8 @@ def dft(x, m):
     return np.sum(x * np.exp(-2j * np.pi * m * np.arange(len(x)) / len(x)))
 
 
-def maxp(x, fs, band):
+def maxp(x, fs, band, taper=None):
+    x = x * get_window(taper or "boxcar", len(x))
     power = {m * fs / len(x): abs(dft(x, m)) ** 2 for m in range(1, len(x) // 2 + 1)}
     best = max((f for f in power if inside(f, band)), key=power.get)
     return {"frequency": best, "explained_variance": power[best] / sum(power.values())}
@@ -81,8 +83,11 @@ def from_events(events, fs):
     return {"frequency": 1 / mean, "cv": intervals.std(ddof=1) / mean, "n_events": len(events)}
 
 
-def uzc(x, fs, band):
-    return from_events([i for i in range(1, len(x)) if x[i - 1] < 0 < x[i]], fs)
+def uzc(x, fs, band, subsample=False):
+    events = [i for i in range(1, len(x)) if x[i - 1] < 0 < x[i]]
+    if subsample:
+        events = [np.interp(0, x[i - 1 : i + 1], [i - 1, i]) for i in events]
+    return from_events(events, fs)
 
 
 def maxima(x, span):
@@ -106,8 +111,10 @@ def m2m(x, fs, band, span=11):
     return from_events(maxima(x, span), fs)
 
 
-def icd(x, fs, band, hold, span=11):
-    floor, hold, candidates = np.percentile(x, 60), round(hold * fs), maxima(x, span)
+def icd(x, fs, band, hold=None, floor=None, span=11):
+    hold = hold or min(0.6 / maxp(x, fs, band)["frequency"], 0.156)
+    floor = np.percentile(x, 60) if floor is None else floor
+    hold, candidates = int(round(hold * fs, 6) + 0.5), maxima(x, span)
     peaks, position, height = [], 0, -np.inf
     while True:
         fallen = [i for i in range(position, len(x)) if x[i] <= max(floor, height / 2)]
