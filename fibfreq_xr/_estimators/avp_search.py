@@ -35,12 +35,16 @@ from .avp_spectrum import (
 
 _MOST_WORK = 4e10  # terms per trace; only a band far weaker than the rest of the signal gets here
 
-# What the bound needs of each period: c, s, the factors of P(m/p) and of max P, and the largest of
-# each factor over this and all shorter periods.
-_BOUND = np.dtype(
-    [(name, float) for name in ("constant", "height", "own", "leak", "most_own", "most_leak")],
-    align=True,
-)
+
+class _Bounds(NamedTuple):
+    """What the bound needs of each period p, by N - p."""
+
+    constant: np.ndarray  # c
+    height: np.ndarray  # s
+    own: np.ndarray  # the factor of P(m/p)
+    leak: np.ndarray  # the factor of max P
+    most_own: np.ndarray  # the largest of each factor, over this and all shorter periods
+    most_leak: np.ndarray
 
 
 class _Terms(NamedTuple):
@@ -68,15 +72,14 @@ def period_spectrum(x: np.ndarray, period: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _bounds(n: int) -> np.ndarray:
-    """Tabulate `_BOUND` by N - p."""
+def _bounds(n: int) -> _Bounds:
     period = np.arange(n, n // 2 - 1, -1)
     constant, height = pair_counts(n, period)
     ratio = height / constant
     own = (1 - ratio * height / period) / constant
     leak = ratio**2 / (1 - ratio**2) / constant
-    ahead = [np.maximum.accumulate(factor[::-1])[::-1] for factor in (own, leak)]
-    return np.column_stack([constant, height, own, leak, *ahead]).view(_BOUND).ravel()
+    most_own, most_leak = (np.maximum.accumulate(a[::-1])[::-1].copy() for a in (own, leak))
+    return _Bounds(constant, height, own, leak, most_own, most_leak)
 
 
 def search(x: np.ndarray, low: float, high: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -102,7 +105,7 @@ def search(x: np.ndarray, low: float, high: float) -> tuple[np.ndarray, np.ndarr
 
 @inner_kernel
 def _half_value(
-    correlation: np.ndarray, n: int, p: int, m: int, constant: float, height: float, terms: _Terms
+    correlation: np.ndarray, n: int, p: int, m: int, bounds: _Bounds, terms: _Terms
 ) -> float:
     """Sum the definition. Lags k, p - k, p + k and so on share a count and a cosine."""
     cos, folded, half = terms.cos, terms.folded, p // 2 + 1
@@ -118,7 +121,7 @@ def _half_value(
     folded[0] /= 2  # these two lags have no mirror image
     if p % 2 == 0:
         folded[half - 1] /= 2
-    total = 0.0
+    constant, height, total = bounds.constant[n - p], bounds.height[n - p], 0.0
     for k in range(half):
         total += folded[k] * cos[k] / (constant + max(height - k, 0.0))
     return 2 * total
@@ -131,7 +134,7 @@ def _search_rows(
     n: int,
     low: float,
     high: float,
-    bounds: np.ndarray,
+    bounds: _Bounds,
     spectrum: Spectrum,
     terms: _Terms,
     periods: np.ndarray,
@@ -140,7 +143,7 @@ def _search_rows(
 ) -> None:
     size = correlations.shape[1]
     first, last = int(low * size), min(int(high * size), size // 2 - 1)
-    amplitude, whole = spectrum.amplitude, bounds[0]
+    amplitude, most_own, most_leak = spectrum.amplitude, bounds.most_own, bounds.most_leak
     for row in range(len(spectra)):
         top = load(spectra[row], spectrum)
         error, leak = INTERPOLATION_ERROR * top, top * top
@@ -154,33 +157,28 @@ def _search_rows(
             seeding = turn < first
             cell = seed if seeding else turn
             ceiling = max(amplitude[cell], amplitude[cell + 1]) + CELL_RISE * top
-            if ceiling**2 * whole.most_own + leak * whole.most_leak < best:
+            if ceiling**2 * most_own[0] + leak * most_leak[0] < best:
                 continue
             ceiling = (cell_top(spectrum, cell) + QUARTER_CELL_RISE * top + error) ** 2
             start, stop = max(cell / size, low), min((cell + 1) / size * (1 + EDGE_ROUNDING), high)
-            for shortening in range(len(bounds)):
-                p, bound = n - shortening, bounds[shortening]
-                if ceiling * bound.most_own + leak * bound.most_leak < best or spent > _MOST_WORK:
+            for cut in range(len(most_own)):
+                p = n - cut
+                if ceiling * most_own[cut] + leak * most_leak[cut] < best or spent > _MOST_WORK:
                     break
                 m = max(np.ceil(start * p), 1.0)
-                if m > stop * p or ceiling * bound.own + leak * bound.leak < best:
+                if m > stop * p or ceiling * bounds.own[cut] + leak * bounds.leak[cut] < best:
                     continue
-                own = (amplitude_at(spectrum, m * size / p) + error) ** 2 * bound.own
+                own = (amplitude_at(spectrum, m * size / p) + error) ** 2 * bounds.own[cut]
                 if seeding:
                     if own > best:
                         best, best_p, best_m = own, p, int(m)
-                elif own + leak * bound.leak >= best and (p != best_p or m != best_m):
-                    value = _half_value(
-                        correlations[row], n, p, int(m), bound.constant, bound.height, terms
-                    )
+                elif own + leak * bounds.leak[cut] >= best and (p != best_p or m != best_m):
+                    value = _half_value(correlations[row], n, p, int(m), bounds, terms)
                     spent += n
                     if value > best:
                         best, best_p, best_m = value, p, int(m)
             if seeding and best_p:
-                bound = bounds[n - best_p]
-                best = _half_value(
-                    correlations[row], n, best_p, best_m, bound.constant, bound.height, terms
-                )
+                best = _half_value(correlations[row], n, best_p, best_m, bounds, terms)
         if spent <= _MOST_WORK:
             periods[row], bins[row], values[row] = best_p, best_m, 2 * best
         else:

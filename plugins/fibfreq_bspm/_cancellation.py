@@ -22,7 +22,8 @@ _MOST_ALIKE = 96  # beats in one template, so that it follows slow changes in a 
 _BASELINE = 2.0  # Hz: below every atrial rate
 _F_WAVE_SECONDS, _BURST_SECONDS = 0.1, 0.05  # over which the level of each is measured
 _TOLERATED = 1.5  # times the usual level: f-waves vary that much themselves
-_LOUDEST = 1e9  # times that limit, so that its eighth power stays finite
+_SHARPNESS = 8  # the power with which the damping sets in at that limit
+_LOUDEST = 1e9  # times the limit, so that this power stays finite
 
 
 def cancel_qrst(x: np.ndarray, fs: float, beats: Beats) -> np.ndarray:
@@ -115,4 +116,4 @@ def _damp_bursts(rest: np.ndarray, fs: float) -> np.ndarray:
     level = local_rms(rest, fs, _BURST_SECONDS)
     limit = _TOLERATED * quantile(level)[:, None] + TINY
     # 1 below the limit and the inverse of the variance above it, with no corner between.
-    return rest / np.sqrt(np.sqrt(1 + np.minimum(level / limit, _LOUDEST) ** 8))
+    return rest / np.sqrt(np.sqrt(1 + np.minimum(level / limit, _LOUDEST) ** _SHARPNESS))

@@ -13,6 +13,7 @@ from ._fit import hartley_tables
 from ._search import FEWEST_CYCLES, RECENTRING, Search
 
 _SLOWEST = 0.25  # Hz, unless the band asks for less
+_LEAST_SPAN = 4  # such a band is searched over at least this factor
 _LEAST_REACH, _SEARCH_REACH, _FIT_REACH = 30.0, 120.0, 250.0  # Hz: limits of the default harmonics
 _LONGEST = 300.0  # s: no rhythm keeps its phase for longer
 _MOST_SAMPLES, _MOST_HARMONICS = 1 << 20, 1000  # beyond these, the search takes minutes
@@ -30,7 +31,7 @@ def _limits(fs: float, n: int, band: Band, reach: float | None) -> tuple[float, 
     bins, nyquist = n / fs, n / 2 - 2  # the top sideband stays two bins from its alias
     low = band[0] * bins
     if low < FEWEST_CYCLES:
-        low = max(FEWEST_CYCLES, min(_SLOWEST, band[1] / 4) * bins)
+        low = max(FEWEST_CYCLES, min(_SLOWEST, band[1] / _LEAST_SPAN) * bins)
     asked = band[1] if band[1] < _OPEN_TOP * fs else 0.0
     least = reach or max(_LEAST_REACH, asked, 2 * low / bins)
     most = reach or max(_SEARCH_REACH, least)
