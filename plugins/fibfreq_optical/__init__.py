@@ -1,10 +1,26 @@
-"""Optical mapping: masks, frequency maps and rotors."""
+"""Optical mapping: from the camera's frames to masks, frequency maps, phase and rotors."""
 
-from fibfreq_xr.plugin import hookimpl
+from fibfreq_xr import plugin as _plugin
+from fibfreq_xr._shared.movie_tools import MovieTools as _MovieTools
 
-__all__: list[str] = []
+from ._frequency_map import frequency_map
+from ._phase_map import phase_map
+from ._plot_map import plot_map
+from ._preparation import prepare_movie, tissue_mask
+from ._rotors import find_rotors, rotor_density
+from ._tools import Tools as _Tools
+
+__all__ = [
+    "find_rotors",
+    "frequency_map",
+    "phase_map",
+    "plot_map",
+    "prepare_movie",
+    "rotor_density",
+    "tissue_mask",
+]
 
 
-@hookimpl
-def fibfreq_movie_tools() -> list[object]:
-    return []
+@_plugin.hookimpl
+def fibfreq_movie_tools() -> list[_MovieTools]:
+    return [_Tools()]

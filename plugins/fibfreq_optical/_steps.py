@@ -1,0 +1,85 @@
+"""From a survey to what is done to each pixel, and the two passes on a movie in memory."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._cleaning import clean
+from ._drift import Spline, fit_drift
+from ._survey import Stretches, Survey, survey
+from ._tissue import find_active, find_saturated, find_tissue
+from ._weights import count_passes, needed_sigma, neighbour_weights
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The user's settings, checked."""
+
+    mask: np.ndarray | None  # None for the automatic one
+    sigma: float | None  # pixels; None for what each pixel needs
+    detrend: bool
+    stretches: Stretches
+    spline: Spline
+
+    @classmethod
+    def of(
+        cls, n_frames: int, fs: float, mask: np.ndarray | None, sigma: float | None, detrend: float
+    ) -> "Steps":
+        """`detrend` is the time between the spline's knots in seconds, or 0 to keep the drift."""
+        stretches = Stretches.of(n_frames, fs)
+        spline = Spline.of(n_frames, detrend * fs or n_frames, len(stretches.level_times))
+        return cls(mask, sigma, bool(detrend), stretches, spline)
+
+
+class Pixels(NamedTuple):
+    """What was decided for each pixel, as NumPy or dask arrays that end in (rows, columns)."""
+
+    tissue: Any
+    saturated: Any
+    active: Any  # unsaturated tissue with a signal
+    mean: Any
+    rest: Any  # what the cleaned pixel varies about; NaN if it is left out
+    sigma: Any
+    weights: Any
+    drift: Any
+
+
+def decide(found: Survey, steps: Steps) -> Pixels:
+    active, saturated, mean = find_active(found), find_saturated(found), found.mean
+    tissue = find_tissue(found, active, saturated) if steps.mask is None else steps.mask
+    usable = tissue & ~saturated
+    if steps.detrend:
+        drift = fit_drift(found, steps.stretches.level_times, steps.spline)
+    else:
+        drift = np.zeros((steps.spline.size, *mean.shape), dtype=np.float32)
+    # A scar must not borrow the rhythm of its rim, so only pixels with a signal are smoothed.
+    active &= usable
+    sigma = active * (needed_sigma(found) if steps.sigma is None else steps.sigma)
+    return Pixels(
+        tissue=tissue,
+        saturated=tissue & saturated,
+        active=active,
+        mean=mean,
+        rest=np.where(usable, 0 if steps.detrend else mean, np.nan).astype(np.float32),
+        sigma=sigma,
+        weights=neighbour_weights(found, active, sigma, count_passes(steps.sigma)),
+        drift=drift,
+    )
+
+
+def decide_pixels(frames: np.ndarray, steps: Steps) -> Pixels:
+    return decide(survey(frames, steps.stretches), steps)
+
+
+def clean_frames(frames: np.ndarray, pixels: Pixels, steps: Steps) -> np.ndarray:
+    return clean(
+        frames,
+        np.arange(len(frames)),
+        pixels.weights,
+        pixels.drift,
+        pixels.mean[None],
+        pixels.rest[None],
+        spline=steps.spline,
+        n_passes=count_passes(steps.sigma),
+    )

@@ -1,0 +1,72 @@
+"""The two passes of `_steps` on a dask array, without computing anything yet."""
+
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+from dask.array.overlap import ensure_minimum_chunksize, overlap, trim_internal
+from dask.graph_manipulation import bind
+
+from ._cleaning import clean
+from ._steps import Pixels, Steps, decide
+from ._survey import N_PLANES, Survey, combine, summarise_stretch
+from ._weights import count_passes
+
+
+def decide_pixels(frames: Any, steps: Steps) -> Pixels:
+    stretches, plane = steps.stretches, frames.shape[1:]
+    lengths = tuple(np.diff(stretches.edges).tolist())
+    tiles = overlap(frames.rechunk({0: lengths}), _depths(frames, 1), "none")
+    summaries = tiles.map_blocks(
+        partial(summarise_stretch, frames_per_bin=stretches.frames_per_bin),
+        new_axis=1,
+        chunks=((1,) * len(lengths), (N_PLANES,), *tiles.chunks[1:]),
+        meta=np.empty((0, 0, 0, 0)),
+    )
+    halo = {axis + 1: depth for axis, depth in _depths(frames, 1).items()}
+    fields = combine(trim_internal(summaries, halo, "none"), stretches)
+    decided = dask.delayed(partial(decide, steps=steps))(dask.delayed(Survey)(**fields))
+    kinds = Pixels(
+        tissue=(plane, bool),
+        saturated=(plane, bool),
+        active=(plane, bool),
+        mean=(plane, float),
+        rest=(plane, np.float32),
+        sigma=(plane, float),
+        weights=((9, *plane), np.float32),
+        drift=((steps.spline.size, *plane), np.float32),
+    )
+    return Pixels(*(dask.array.from_delayed(decided[i], *kind) for i, kind in enumerate(kinds)))
+
+
+def clean_frames(frames: Any, pixels: Pixels, steps: Steps) -> Any:
+    n_passes = count_passes(steps.sigma)
+    depths = _depths(frames, n_passes)
+    # Read the movie again after the survey. Otherwise dask would hold all of it until then.
+    frames = bind(frames, pixels.tissue)
+    tiling = {
+        axis: ensure_minimum_chunksize(depth, frames.chunks[axis]) for axis, depth in depths.items()
+    }
+    tiles, *images = (
+        overlap(array.rechunk(tiling), depths, "none")
+        for array in (frames, pixels.weights, pixels.drift, pixels.mean[None], pixels.rest[None])
+    )
+    numbers = dask.array.arange(len(frames), chunks=frames.chunks[:1])[:, None, None]
+    cleaned = dask.array.map_blocks(
+        partial(clean, spline=steps.spline, n_passes=n_passes),
+        tiles,
+        numbers,
+        *images,
+        chunks=tiles.chunks,
+        meta=np.empty((0, 0, 0), dtype=np.float32),
+    )
+    return trim_internal(cleaned, depths, "none")
+
+
+def _depths(frames: Any, reach: int) -> dict[int, int]:
+    """Return how many pixels a tile borrows along each axis of space."""
+    return {
+        axis: min(reach, frames.shape[axis]) if frames.numblocks[axis] > 1 else 0 for axis in (1, 2)
+    }
