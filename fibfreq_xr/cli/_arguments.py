@@ -5,6 +5,7 @@ import ast
 from typing import Any
 
 from .._version import __version__
+from ._optical import add_optical_flags
 from ._reading import add_read_flags
 
 
@@ -57,5 +58,8 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--workers", type=int, help="number of threads")
     add("-q", "--quiet", action="store_true", help="show no progress")
+    # These were short for --option before there was --optical.
+    add("--opt", "--opti", dest="option", action="append", type=_option, help=argparse.SUPPRESS)
+    add_optical_flags(estimate)
     add_read_flags(estimate)
     return parser

@@ -19,10 +19,11 @@ from .._engine.workers import count_workers
 from .._io.reading import read
 from .._shared.errors import FibfreqWarning
 from .._shared.spelling import spelled_as_flags
+from ._optical import FLAGS, OpticalMaps, refuse_stray_flags
 from ._output import Output, printable
 from ._reading import read_flags, read_options
 
-_FLAGS = {"window": "--window ", "step": "--step "}
+_FLAGS = {"window": "--window ", "step": "--step "} | FLAGS
 
 
 def estimate_files(arguments: argparse.Namespace) -> int:
@@ -36,6 +37,9 @@ def estimate_files(arguments: argparse.Namespace) -> int:
     files = list(dict.fromkeys(files))
     _check_call(arguments, methods)
     output = Output(arguments.output, files)
+    with spelled_as_flags(_FLAGS):
+        maps = OpticalMaps(arguments, files) if arguments.optical else None
+    failed = 0
     for file in tqdm(files, unit="file", disable=arguments.quiet or len(files) == 1, leave=False):
         with (
             warnings.catch_warnings(record=True) as caught,
@@ -43,15 +47,18 @@ def estimate_files(arguments: argparse.Namespace) -> int:
         ):
             warnings.simplefilter("always", FibfreqWarning)
             try:
-                result = _estimate_file(file, methods, arguments)
-                output.add(file, result)
+                if maps is None:
+                    output.add(file, _estimate_file(file, methods, arguments))
+                else:
+                    _map_movie(file, methods, arguments, maps, output)
             except Exception as error:  # whatever one file does, the rest go on
                 _report(file, "error", error)
+                failed += 1
         for warning in caught:
             if issubclass(warning.category, FibfreqWarning):
                 _report(file, "warning", warning.message)
     output.write()
-    if failed := len(files) - len(output.results):
+    if failed:
         print(f"fibfreq: {failed} of {len(files)} files failed.", file=sys.stderr)
     return 1 if failed else 0
 
@@ -72,6 +79,8 @@ def _check_call(arguments: argparse.Namespace, methods: list[str]) -> None:
         if getattr(arguments, name) is not None:
             to_seconds(getattr(arguments, name), f"--{name}")
     count_workers(arguments.workers)
+    if not arguments.optical:
+        refuse_stray_flags(arguments)
 
 
 def _estimate_file(file: str, methods: list[str], arguments: argparse.Namespace) -> xr.Dataset:
@@ -93,6 +102,21 @@ def _estimate_file(file: str, methods: list[str], arguments: argparse.Namespace)
     for conclude in conclusions:  # so that --lazy warns and fails as a plain run does
         conclude()
     return result
+
+
+def _map_movie(
+    file: str, methods: list[str], arguments: argparse.Namespace, maps: OpticalMaps, output: Output
+) -> None:
+    movie = read(file, **read_options(arguments))
+    maps.check_targets(file)
+    names = ("band", "window", "step", "preset", "workers")
+    given = {name: getattr(arguments, name) for name in names} | dict(arguments.option)
+    result = maps.estimate(movie, methods, progress=False if arguments.quiet else None, **given)
+    if arguments.output is not None:
+        output.add(file, result)
+    saved = maps.save(file, result)
+    if not arguments.quiet:
+        tqdm.write(printable(f"fibfreq: saved {' and '.join(map(str, saved))}"), file=sys.stderr)
 
 
 def _report(file: str, level: str, problem: object) -> None:

@@ -59,12 +59,12 @@ class Output:
             self._write_csv(Path(self._path))
 
     def _write_csv(self, path: Path) -> None:
-        with _replacing(path) as partial:
+        with replacing(path) as partial:
             as_table(self.results).to_csv(partial, index=False, errors="backslashreplace")
 
     def _write_netcdf(self, path: Path) -> None:
         try:
-            with _replacing(path) as partial:
+            with replacing(path) as partial:
                 stacked(self.results).to_netcdf(partial, engine="netcdf4")
         except Exception as error:  # a table holds anything, and hours of work may be at stake
             rescue = path.with_name(f"{path.stem}-{uuid4().hex[:8]}.csv")
@@ -82,7 +82,7 @@ def printable(text: str, encoding: str = "utf-8") -> str:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary name, which takes the place of `path` only once it is whole."""
     path = path.resolve()
     partial = path.with_name(f".{uuid4().hex}.partial")
