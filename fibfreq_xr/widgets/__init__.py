@@ -4,9 +4,11 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
+from .._engine.registry import registry
 from .._engine.traces import signals
 from ._base import Explorer, Source
 from ._maps import MapExplorer, map_dims
+from ._movies import MovieExplorer, is_movie
 from ._settings import Settings
 from ._traces import TraceExplorer
 
@@ -32,4 +34,7 @@ def explore(
     expression = f"{name or 'ds'}[{first!r}]" if isinstance(data, xr.Dataset) else name or "da"
     source = Source(array, expression, fs, dim)
     settings = Settings(source.axis.fs, method, band, preset, recipe)
-    return (MapExplorer if map_dims(array, dim) else TraceExplorer)(source, settings)
+    dims, tools = map_dims(array, dim), registry().movie_tools
+    if tools is not None and is_movie(array, dims):
+        return MovieExplorer(source, settings, tools)
+    return (MapExplorer if dims else TraceExplorer)(source, settings)

@@ -2,7 +2,7 @@
 
 import html
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
@@ -19,9 +19,12 @@ from ._settings import Settings, control
 # Jupyter would typeset $...$ in a user's lead name, except inside these.
 _VERBATIM = '<code style="white-space:pre-wrap;line-height:1.4;{style}">{text}</code>'
 _MOST_LISTED = 2000
+_ROOMY = 130  # screen pixels of a panel's height
+_MOST_COLUMNS = 8
+_ABOVE, _BETWEEN, _BELOW = 0.28, 0.8, 0.47  # inches round the evidence's panels, for their labels
 
 
-def _verbatim(text: object, style: str = "") -> str:
+def verbatim(text: object, style: str = "") -> str:
     return _VERBATIM.format(text=html.escape(str(text)), style=style)
 
 
@@ -66,11 +69,16 @@ class Explorer(widgets.VBox):
 
     Attributes
     ----------
-    result
-        The current estimate, or None while a setting is wrong.
-    code
-        The line of Python that gives `result`.
+    result : xarray.Dataset or None
+        The current estimate, in memory: one trace's, or the whole map. Each change of a setting
+        puts a new Dataset here, so one that you have kept stays as it was. It is None while a
+        setting is wrong.
+    code : str
+        One Python expression that gives `result`, and needs no name but that of the data. It is
+        "" while a setting is wrong.
     """
+
+    _evidence_size = (7.8, 4.7)  # inches
 
     def __init__(self, source: Source, settings: Settings, span: float) -> None:
         super().__init__()
@@ -88,21 +96,26 @@ class Explorer(widgets.VBox):
             step=min(0.1, source.duration / 100),
             continuous_update=False,
         )
-        self._start.layout.width = "780px"
+        width, height = self._evidence_size
+        self._start.layout.width = f"{100 * width:.0f}px"
         self._span = control(widgets.FloatText, "span (s)", value=span)
         self._message = widgets.HTML().add_class("fibfreq-message")
         self._numbers = widgets.HTML().add_class("fibfreq-numbers")
         self._code = widgets.HTML().add_class("fibfreq-code")
-        self._evidence = Picture((7.8, 4.7), "evidence")
-        self._evidence.figure.subplots(
-            2,
-            1,
-            gridspec_kw={"left": 0.14, "right": 0.98, "top": 0.94, "bottom": 0.1, "hspace": 0.62},
-        )
+        self._evidence = Picture(self._evidence_size, "evidence")
+        panel = (height - _ABOVE - _BETWEEN - _BELOW) / 2
+        margins = {
+            "top": 1 - _ABOVE / height,
+            "bottom": _BELOW / height,
+            "hspace": _BETWEEN / panel,
+        }
+        self._evidence.figure.subplots(2, 1, gridspec_kw={"left": 0.14, "right": 0.98, **margins})
         self.add_class("fibfreq-explorer")
 
-    def _lay_out(self, pickers: list[Any], above: list[Any]) -> None:
-        left = widgets.VBox([*pickers, self._span, self._settings], layout={"flex": "0 0 auto"})
+    def _lay_out(self, pickers: list[Any], above: list[Any], others: Sequence[Any] = ()) -> None:
+        """A change of `pickers` causes an update; `others` are controls that see to themselves."""
+        controls = [*pickers, *others, self._span, self._settings]
+        left = widgets.VBox(controls, layout={"flex": "0 0 auto"})
         right = widgets.VBox(
             [self._message, *above, self._start, self._numbers, self._evidence.widget],
             layout={"min_width": "0"},
@@ -123,9 +136,9 @@ class Explorer(widgets.VBox):
             try:
                 self._update()
                 notes = dict.fromkeys(
-                    str(w.message) for w in caught if w.category is FibfreqWarning
+                    str(w.message) for w in caught if issubclass(w.category, FibfreqWarning)
                 )
-                self._message.value = _verbatim(" ".join(notes), "color:#8a5a00") if notes else ""
+                self._message.value = verbatim(" ".join(notes), "color:#8a5a00") if notes else ""
             except Exception as error:  # a callback's traceback would go to a log that nobody reads
                 self._fail(error)
         # A picture of the old settings must not pass for the new.
@@ -134,7 +147,10 @@ class Explorer(widgets.VBox):
     def _fail(self, error: Exception) -> None:
         self.result, self.code = None, ""
         self._numbers.value = self._code.value = ""
-        self._message.value = _verbatim(
+        self._tell(error)
+
+    def _tell(self, error: Exception) -> None:
+        self._message.value = verbatim(
             error if isinstance(error, ValueError) else repr(error), "color:#b00020"
         )
 
@@ -173,9 +189,16 @@ class Explorer(widgets.VBox):
         method, keywords, options = self._settings.estimate_arguments()
         return Call("fibfreq.estimate", (method,), self._source.keywords | keywords | options)
 
-    def _publish(self, result: xr.Dataset, calls: list[Call]) -> None:
-        self.result, self.code = result, self._source.expression + "".join(map(str, calls))
-        self._code.value = _verbatim(self.code)
+    def _publish(
+        self, result: xr.Dataset, calls: list[Call], function: tuple[str, Call] | None = None
+    ) -> None:
+        """`function` is a module, and the call in it that takes what `calls` give."""
+        code = shown = self._source.expression + "".join(map(str, calls))
+        if function:
+            module, call = function[0], function[1].written(code)
+            code, shown = f"__import__({module!r}){call}", f"import {module}\n{module}{call}"
+        self.result, self.code = result, code
+        self._code.value = verbatim(shown)
 
     def _show_trace(self, trace: xr.DataArray, result: xr.Dataset) -> None:
         """Show one trace's numbers and evidence."""
@@ -189,6 +212,8 @@ class Explorer(widgets.VBox):
         for ax in axes:
             ax.clear()
         plot_trace(trace, method, options, axes, **self._source.keywords, **keywords)
+        for ax in axes:  # a long name would run out of a low panel
+            ax.yaxis.label.set_fontsize("medium" if ax.bbox.height > _ROOMY else "x-small")
         self._evidence.show()
         self._numbers.value = _table(result)
 
@@ -196,7 +221,11 @@ class Explorer(widgets.VBox):
 def _table(result: xr.Dataset) -> str:
     if "estimator" not in result.dims:
         result = result.expand_dims(estimator=[result.attrs["method"]])
-    names = list(result.data_vars)[:8]
+    names = [name for name in result.data_vars if "estimator" in result[name].dims]
+    first = [
+        name for name in ("frequency", "cycle_length", "status", "confidence") if name in names
+    ]
+    names = list(dict.fromkeys([*first, *names]))[:_MOST_COLUMNS]
     units = [result[name].attrs["units"] for name in names]
     head = [
         "",

@@ -18,7 +18,11 @@ class Call:
         return attrgetter(self.name)(data)(*self.args, **self.kwargs)
 
     def __str__(self) -> str:
-        parts = [_literal(value) for value in self.args]
+        return self.written()
+
+    def written(self, *first: str) -> str:
+        """Return the code, with the expressions `first` ahead of the arguments."""
+        parts = [*first, *(_literal(value) for value in self.args)]
         parts += [
             f"{key}={_literal(value)}" if _is_keyword(key) else f"**{{{key!r}: {_literal(value)}}}"
             for key, value in self.kwargs.items()

@@ -1,4 +1,4 @@
-"""The explorer for movies and torso leads: a frequency map, and the trace at one place on it."""
+"""The explorer for torso leads and grids: a frequency map, and the trace at one place on it."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -38,9 +38,12 @@ class MapExplorer(Explorer):
         self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
         for dim in self._dims if len(self._dims) == 2 else ():
             self._pickers[dim].value = source.array.sizes[dim] // 2
-        self._map = Picture((7.8, 3.3), "map", self._clicked)
         self._preparing: list[Call] | None = None
         self._moving = False
+        self._arrange()
+
+    def _arrange(self) -> None:
+        self._map = Picture((7.8, 3.3), "map", self._clicked)
         self._lay_out(list(self._pickers.values()), [self._map.widget])
 
     def _refresh(self) -> None:
@@ -87,7 +90,7 @@ class MapExplorer(Explorer):
             "vmax": high + spare,
         }
         if len(self._dims) == 2:
-            drawn: Any = ax.imshow(values, interpolation="nearest", **scale)
+            drawn: Any = ax.imshow(values, origin="upper", interpolation="nearest", **scale)
             ax.locator_params(integer=True)
             ax.set(
                 xlabel=plain(f"{self._dims[1]} (pixel)"), ylabel=plain(f"{self._dims[0]} (pixel)")
@@ -106,8 +109,11 @@ class MapExplorer(Explorer):
             f"{plain(method)}; grey: no frequency{'; click to pick' * self._map.is_live}",
             fontsize="medium",
         )
+        self._add_marker()
+
+    def _add_marker(self) -> None:
         outline = [withStroke(linewidth=4, foreground="white")]
-        (self._marker,) = ax.plot(
+        (self._marker,) = self._ax.plot(
             [],
             [],
             "o",

@@ -117,7 +117,7 @@ def _median_rate(prepared: Prepared) -> float:
             for name, index in zip(prepared.movie.plane, (rows, columns), strict=True)
         }
         traces = xr.DataArray(prepared.signal.variable.isel(where).compute())
-        traces = traces.fillna(traces.mean(axis.dim))  # a dropped frame must not cost the rate
+        traces = traces.fillna(traces.mean([axis.dim]))  # a dropped frame must not cost the rate
         window = _LONGEST_WINDOW if axis.size > 2 * _LONGEST_WINDOW * axis.fs else None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NoAnswerWarning)

@@ -154,3 +154,16 @@ def test_datasets_lazy_arrays_and_other_names():
     explorer = data.fibfreq.explore("maxp", fs=250, dim="t", name="da")
     assert explorer.result.frequency == 5
     assert_reproducible(explorer, data)
+
+
+@pytest.mark.parametrize(("data", "dims"), [(leads, ()), (movie, ("y", "x"))])
+def test_result_and_code_are_pinned(data, dims):
+    explorer = data().chunk().fibfreq.explore("maxp", name="heart")
+    kept, copy = explorer.result, explorer.result.copy(deep=True)
+    assert isinstance(kept, xr.Dataset) and kept.frequency.dims == dims and not kept.chunks
+    xr.testing.assert_identical(eval(explorer.code, {"heart": data().chunk()}).compute(), kept)
+    part(explorer, "high").value = 900.0
+    assert (explorer.result, explorer.code) == (None, "")
+    part(explorer, "high").value = 20.0
+    assert explorer.result is not kept and "band=(0.0, 20.0)" in explorer.code
+    xr.testing.assert_identical(kept, copy)

@@ -35,6 +35,10 @@ CELLS = [
     "pixels = ff.simulate.sinusoid(np.arange(3, 15), fs=100).values.T.reshape(-1, 3, 4)\n"
     "xr.DataArray(pixels, dims=('time', 'y', 'x')).fibfreq.explore('maxp', fs=100)",
     "ff.simulate.torso(duration=10).fibfreq.explore('avp', preset='af', recipe='atrial')",
+    "wave = ff.simulate.tissue('block', duration=2, fs=500, snr=5).voltage[:, ::2, ::2]\n"
+    "heart = np.hypot(wave.x - 29, wave.y - 29) < 27\n"
+    "movie = 100 + (900 + 50 * wave) * heart + np.random.default_rng(0).normal(size=wave.shape)\n"
+    "movie.fibfreq.explore(name='movie')",
 ]
 
 
@@ -129,11 +133,16 @@ def type_in(field, text):
     field.press("Enter")
 
 
-def click_map(explorer, x, y):
+def on_map(explorer, x, y, width):
     canvas = explorer.locator(".fibfreq-map canvas").first
-    expect(canvas).to_have_js_property("width", 780)
+    expect(canvas).to_have_js_property("width", width)
+    canvas.scroll_into_view_if_needed()
     box = canvas.bounding_box()
-    explorer.page.mouse.click(box["x"] + x * box["width"], box["y"] + y * box["height"])
+    return box["x"] + x * box["width"], box["y"] + y * box["height"]
+
+
+def click_map(explorer, x, y, width=780):
+    explorer.page.mouse.click(*on_map(explorer, x, y, width))
 
 
 def test_traces(page):
@@ -157,13 +166,60 @@ def test_a_long_recording(page):
 def test_a_movie(page):
     explorer = page.locator(".fibfreq-explorer").nth(2)
     change(explorer, lambda: type_in(explorer.locator(".fibfreq-y .widget-readout"), "2"), "13")
-    change(explorer, lambda: click_map(explorer, 0.31, 0.2), "3")
+    change(explorer, lambda: click_map(explorer, 0.16, 0.2, 490), "3")
 
 
 def test_a_torso(page):
     explorer = page.locator(".fibfreq-explorer").nth(3)
     change(explorer, lambda: click_map(explorer, 0.7, 0.6))
+
+
+def test_the_controls_of_an_optical_movie(page):
+    explorer = page.locator(".fibfreq-explorer").nth(4)
+    region, code = explorer.locator(".fibfreq-region"), explorer.locator(".fibfreq-code")
+    expect(region).to_contain_text("y 0–23, x 0–23")
+    explorer.locator(".fibfreq-mask select").select_option("none")
+    expect(region).to_contain_text("576 pixels of tissue")
+    explorer.locator(".fibfreq-smooth select").select_option("1 pixels")
+    explorer.locator(".fibfreq-detrend input").uncheck()
+    expect(code).to_contain_text(
+        "frequency_map(movie, 'auto', mask=None, smooth=1.0, detrend=None)"
+    )
+    explorer.locator(".fibfreq-mask select").select_option("auto")
+    explorer.locator(".fibfreq-smooth select").select_option("auto")
+    explorer.locator(".fibfreq-detrend input").check()
+    expect(code).to_contain_text("frequency_map(movie, 'auto')")
+
+    page.mouse.move(*on_map(explorer, 0.44, 0.42, 490))
+    page.mouse.down()
+    page.mouse.move(*on_map(explorer, 0.52, 0.62, 490), steps=3)
+    page.mouse.up()
+    expect(region).to_contain_text("y 10–16, x 16–20: 35 pixels of tissue")
+    explorer.locator(".fibfreq-variable select").select_option("status")
+    expect(region).to_contain_text("% ok")
+    explorer.locator(".fibfreq-variable select").select_option("frequency")
+    expect(region).to_contain_text("Hz")
+
+    player = explorer.locator(".fibfreq-player")
+    for action in (
+        lambda: explorer.locator(".fibfreq-playback select").select_option("phase"),
+        lambda: explorer.locator(".fibfreq-play button").first.click(),
+    ):
+        before = player.get_attribute("src")
+        action()
+        expect(player).not_to_have_attribute("src", before)
+    explorer.locator(".fibfreq-play button").first.click()
     expect(page.locator(".jp-OutputArea-output")).to_have_count(len(CELLS))
     if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
         for i, each in enumerate(page.locator(".fibfreq-explorer").all()):
             each.screenshot(path=f"{folder}/explorer-{i}.png")
+
+
+def test_a_map_and_its_evidence_fit_a_laptop_together(page):
+    explorer = page.locator(".fibfreq-explorer").nth(4)
+    page.set_viewport_size({"width": 1400, "height": 900})
+    explorer.evaluate("element => element.scrollIntoView()")
+    for name in ("map canvas", "player", "region", "numbers", "evidence"):
+        expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
+    if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/window.png")
