@@ -1,0 +1,134 @@
+"""One rate from several traces that share a rhythm."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ._engine.contract import COMMON_OUTPUTS
+from ._engine.lazy_results import marked_as_text
+from ._shared.errors import suggest
+
+_SAME_RATE = 0.05  # traces this near, as a share, agree
+_LEAST_WEIGHT = 1e-6  # so that an answer counts even if no trace has any confidence
+
+
+def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -> xr.Dataset:
+    """Return one rate from traces that share a rhythm, such as the leads of an ECG.
+
+    Each trace votes for the rates within 5% of its own, with its ``confidence`` as its weight if
+    the method gives one. The answer is the weighted median of the traces behind the winning rate,
+    so it is always some trace's own rate and never a blend of two. A tie goes to the slower rate.
+
+    Parameters
+    ----------
+    result
+        From ``estimate``, with any method: in memory, lazy, or opened from a file.
+    dim
+        The dimension of the traces, or several, such as ``("y", "x")``.
+
+    Returns
+    -------
+    xarray.Dataset
+        Without `dim`: ``frequency``, ``cycle_length``, ``status``, and ``agreement``, the weighted
+        share of the answering traces that are within 5% of it. A low agreement means that the
+        traces hold more than one rhythm, or that some are wrong.
+
+    See Also
+    --------
+    fibfreq_xr.compare : How well several methods agree.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> leads = ff.simulate.sinusoid([6.0, 6.0, 12.0]).rename(trace="lead")
+    >>> round(ff.consensus(leads.fibfreq.estimate("maxp")).frequency.item(), 1)
+    6.0
+    """
+    dims = _check(result, dim)
+    frequency = result["frequency"].variable
+    weight = result["confidence"].variable if "confidence" in result else xr.ones_like(frequency)
+    inputs = [_whole(v, dims) for v in (frequency, weight, result["status"].variable)]
+    rate, agreement, status = xr.apply_ufunc(
+        _vote,
+        *inputs,
+        kwargs={"n_dims": len(dims)},
+        input_core_dims=[dims] * 3,
+        output_core_dims=[[]] * 3,
+        output_dtypes=[float, float, object],
+        dask="parallelized",
+        keep_attrs=False,
+    )
+    if status.chunks is None:  # as in `estimate`: objects, whatever pandas would infer
+        status = xr.Variable(status.dims, np.asarray(status.values, dtype=object), fastpath=True)
+    variables = {"frequency": rate, "cycle_length": 1000 / rate, "status": marked_as_text(status)}
+    for name, variable in variables.items():
+        output = COMMON_OUTPUTS[name]
+        variable.attrs = {"units": output.units, "long_name": output.long_name}
+    agreement.attrs = {"units": "1", "long_name": "weighted share of the traces within 5%"}
+    attrs = result.attrs | {"consensus_over": ", ".join(map(str, dims))}
+    return xr.Dataset(variables | {"agreement": agreement}, result.drop_dims(dims).coords, attrs)
+
+
+def _check(result: xr.Dataset, dim: Hashable | Sequence[Hashable]) -> list[Hashable]:
+    if not isinstance(result, xr.Dataset) or not {"frequency", "status"} <= result.keys():
+        raise ValueError(
+            "consensus takes the whole result of estimate, a Dataset with `frequency` and "
+            "`status`: ff.consensus(data.fibfreq.estimate())."
+        )
+    dims = list(dim) if isinstance(dim, list | tuple) else [dim]
+    known = result["frequency"].dims
+    for name in dims or [None]:
+        if name not in known:
+            raise ValueError(
+                f"The result has no dimension {name!r}.{suggest(name, map(str, known))} It has "
+                f"{known}; name the one that holds the traces with dim=."
+            )
+        if result.sizes[name] == 0:
+            raise ValueError(f"There is no trace to vote: {name!r} is empty.")
+    return dims
+
+
+def _whole(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:
+    if variable.chunks is None:
+        return variable
+    joined = variable.data.rechunk(dict.fromkeys(variable.get_axis_num(dims), -1))
+    return variable.copy(deep=False, data=joined)
+
+
+def _vote(
+    frequency: np.ndarray, weight: np.ndarray, status: np.ndarray, n_dims: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    shape, n_traces = frequency.shape[:-n_dims], int(np.prod(frequency.shape[-n_dims:]))
+    frequency, weight, status = (a.reshape(-1, n_traces) for a in (frequency, weight, status))
+    order = np.argsort(frequency, axis=1)  # those without an answer go last
+    rate, weight, status = (np.take_along_axis(a, order, 1) for a in (frequency, weight, status))
+    answered = np.isfinite(rate)
+    # Beside a method that has a confidence, one that has none holds NaN there.
+    weight = answered * np.where(np.isnan(weight), 1.0, np.maximum(weight, _LEAST_WEIGHT))
+    running = np.pad(weight.cumsum(axis=1), ((0, 0), (1, 0)))
+    rows = np.arange(len(rate))
+
+    # Sorted, the traces that agree with one form a run, whose weight two look-ups give.
+    below, through = (
+        np.take_along_axis(running, _count_below(rate, rate * (1 + side * _SAME_RATE)), 1)
+        for side in (-1, 1)
+    )
+    support = np.round((through - below) * answered, 9)  # so that rounding breaks no tie
+    winner = support.argmax(axis=1)
+    halfway = (below + through)[rows, winner] / 2
+    median = (running[:, 1:] >= halfway[:, None] * (1 - 1e-9)).argmax(axis=1)
+    has_answer = answered.any(axis=1)
+    agreement = (through - below)[rows, median] / np.where(has_answer, running[:, -1], np.nan)
+    status = status.astype(object)
+    reason = status[rows, (status != "").argmax(axis=1)]  # "" pads a file's missing leads
+    is_common = ((status == reason[:, None]) | (status == "")).all(axis=1)
+    verdict = np.where(has_answer, status[rows, median], np.where(is_common, reason, "no_rhythm"))
+    return rate[rows, median].reshape(shape), agreement.reshape(shape), verdict.reshape(shape)
+
+
+def _count_below(rate: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """Return how many of its row's rates lie at or below each limit. Both ascend along the rows."""
+    n_traces = rate.shape[1]
+    is_rate = np.argsort(np.hstack([rate, limit]), axis=1, kind="stable") < n_traces
+    return is_rate.cumsum(axis=1)[~is_rate].reshape(rate.shape)
