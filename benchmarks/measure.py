@@ -5,6 +5,14 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from numbers import Integral, Real
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+TABLES = Path(__file__).parents[1] / "docs" / "tables"
+FIGURES = 3  # significant figures of a number that the benchmark has not formatted itself
 
 
 def best_time(function, repeats=5):
@@ -41,6 +49,32 @@ def in_fresh_process(function, *arguments):
     """Call a module-level function in a new interpreter, so that its peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def _cell(value):
+    if pd.isna(value):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        whole = abs(value) >= 10**FIGURES
+        text = np.format_float_positional(value, FIGURES, fractional=False, trim="-")
+        return f"{value:,.0f}" if whole else text
+    return str(value).replace("|", r"\|")
+
+
+def write_table(name, dataframe):
+    """Write docs/tables/NAME.md, for a page to include, and print it.
+
+    The columns' names are the headings, and a named index gives the first columns. Text is written
+    as it is, floats to three significant figures, and a missing value as an empty cell.
+    """
+    if any(dataframe.index.names):
+        dataframe = dataframe.reset_index()
+    rows = [dataframe.columns, *dataframe.itertuples(index=False)]
+    heading, *body = (f"| {' | '.join(map(_cell, row))} |" for row in rows)
+    text = "\n".join([heading, "|---" * dataframe.shape[1] + "|", *body]) + "\n"
+    TABLES.mkdir(exist_ok=True)
+    (TABLES / f"{name}.md").write_text(text, "utf-8")
+    print(f"\n{text}", flush=True)
 
 
 class Report:
