@@ -17,7 +17,8 @@ _SECTOR = 512  # bytes; the header gives places in these
 _SWEEP_MODES = (2, 4, 5)  # those whose sweeps all have one length
 _TAG = struct.Struct("<i56s4x")  # the time and the comment
 # Where fields start, in bytes: in version 1, and in version 2's table of sections.
-_V1_TAGS, _V1_INTERVALS, _V2_SECTIONS, _V2_SECTION_COUNT = 44, 122, 76, 18
+_V1_LENGTH, _V1_SECTIONS, _V1_INTERVALS, _V2_SECTIONS = 10, 40, 122, 76
+_V2_SECTION_COUNT = 18
 _V2_STRINGS = 9  # the section whose size is of all its entries together
 _TELEGRAPH_VERSION = 1.6  # before it, samples lie where neo looks for the amplifier's gain
 
@@ -70,8 +71,9 @@ def _check_header(path: Path) -> None:
         sections = list(struct.iter_unpack("<IIq", table))
         sections[_V2_STRINGS] = (*sections[_V2_STRINGS][:2], 1)
     else:
-        sector, count = struct.unpack_from("<2i", header, _V1_TAGS)
-        sections = [(sector, _TAG.size, count)]
+        (n_samples,) = struct.unpack_from("<i", header, _V1_LENGTH)
+        data, tags, n_tags = struct.unpack_from("<3i", header, _V1_SECTIONS)
+        sections = [(data, 2, n_samples), (tags, _TAG.size, n_tags)]
         first, second = struct.unpack_from("<2f", header, _V1_INTERVALS)
         if second not in (0, first):
             raise ReadError("Its rate changes within each sweep. Export one part from Clampfit.")

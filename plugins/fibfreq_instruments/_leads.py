@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fibfreq_xr.plugin import check_size
+from fibfreq_xr.plugin import check_size, warn
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _MILLIVOLTS = {
@@ -41,7 +41,10 @@ def empty_leads(lengths: Sequence[int]) -> np.ndarray:
 
 def side_by_side(leads: Sequence[np.ndarray]) -> np.ndarray:
     """Return the leads as (lead, time), with NaN after those that end early."""
-    samples = empty_leads([len(lead) for lead in leads])
+    lengths = [len(lead) for lead in leads]
+    samples = empty_leads(lengths)
+    if min(lengths) < max(lengths):
+        warn(f"The leads have {min(lengths)} to {max(lengths)} samples. The shorter end in NaN.")
     for row, lead in zip(samples, leads, strict=True):
         row[: len(lead)] = lead
     return samples

@@ -7,7 +7,7 @@ import numpy as np
 
 from fibfreq_xr._shared.choosing import choose, choose_channels
 from fibfreq_xr._shared.errors import warn
-from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
+from fibfreq_xr.plugin import ReadError, Recording, Timing, check_size, reader
 
 from ._leads import empty_leads
 from ._mat import holds, load, texts
@@ -146,9 +146,10 @@ def read_acqknowledge_mat(path: Path, *, variable: str | None = None) -> Recordi
         samples = samples.T  # saved again with a row for each channel
     if names and len(names) != len(samples):
         raise ReadError(f"It has {len(names)} labels for the {len(samples)} columns of 'data'.")
+    check_size(8 * samples.size)
     per = "".join(texts(contents.get("isi_units")))
     return Recording(
-        samples,
+        samples.astype(float, order="C"),
         timing=[
             Timing.interval(float(isi), "'isi'", units=per) for isi in np.unique(contents["isi"])
         ],

@@ -79,8 +79,11 @@ def _read_stack(
     names = [_name(letters, place, stated) for place in places]
     movies: list[Any] = [np.moveaxis(pages, at, -1)[place] for place in places]
     notes = micro_manager_notes(file, stack.frames)
-    if not others and len(groups := micro_manager_channels(notes)) > 1:
+    ends_early = stack.ends_early
+    groups = micro_manager_channels(notes) if notes and not others else {"": []}
+    if list(groups) != [""]:
         names, movies, places = list(groups), list(groups.values()), [()] * len(groups)
+        ends_early |= sum(map(len, movies)) < pages.size
     colours = stack.picture.colours or ("",)
     choices = [" ".join(filter(None, parts)) for parts in product(names, colours)]
     movie, colour = divmod(_pick(choices, channel), len(colours))
@@ -88,8 +91,8 @@ def _read_stack(
     wanted = movies[movie]
     held = (stack.frames[page] if page < len(stack.frames) else None for page in wanted)
     frames = list(filter(None, takewhile(bool, held)))
-    if len(frames) < len(wanted) or stack.ends_early:
-        of_all = "" if stack.ends_early else f" of its {len(wanted)}"
+    if len(frames) < len(wanted) or ends_early:
+        of_all = "" if ends_early else f" of its {len(wanted)}"
         report_truncation(f"it breaks off after {len(frames)}{of_all} frames", allow_truncated)
     timing = imagej_timing(file)
     if stack.ome_pixels is not None and letter == "T":

@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element
 
 from fibfreq_xr._shared.choosing import choose
 from fibfreq_xr._shared.errors import warn
+from fibfreq_xr._shared.read_errors import listing
 from fibfreq_xr.plugin import ReadError
 
 from ._tiff_pixels import Frame, Picture, frame_of, picture_of
@@ -58,7 +59,7 @@ def find_stack(file: Any, block: int | None) -> Stack:
     about = {i: " x ".join(map(str, series.shape)) for i, series in enumerate(movies)}
     series = movies[choose(about, block, "block")]
     if not images and len(movies) < len(full_size):
-        warn(f"{len(full_size) - len(movies)} single images beside the stack were left out.")
+        _warn_of_strays(series, [each.keyframe for each in full_size if each not in movies])
     picture = picture_of(series.keyframe)
     if claimed and series.dataoffset is not None:
         frames = _back_to_back(file, series.dataoffset, _count(series), picture)
@@ -67,6 +68,15 @@ def find_stack(file: Any, block: int | None) -> Stack:
     is_counted = bool(images) or (bool(claimed) and len(every) == 1)
     pixels = images[every.index(series)] if len(images) == len(every) else None
     return Stack(_axes(series), picture, frames, is_cut and not is_counted, pixels)
+
+
+def _warn_of_strays(series: Any, strays: Sequence[Any]) -> None:
+    """An odd page amid the frames is a frame that is damaged; leaving it out would shift time."""
+    for page in strays:
+        if series.keyframe.index < page.index < series.keyframe.index + _count(series):
+            raise ReadError(f"Its page {page.index + 1} is unlike the frames round it, or damaged.")
+    pages = listing(page.index + 1 for page in strays)
+    warn(f"These pages are unlike the stack's frames, and were left out: {pages}.")
 
 
 def _check_count(n_pages: int) -> None:

@@ -14,6 +14,7 @@ from ._tiff_pixels import Frame, import_tifffile
 
 _MICRO_MANAGER_TAG = 51123
 _PAGE_KEYS = ("Channel", "Camera", "ChannelIndex", "SliceIndex", "PositionIndex")
+_NAMING_KEYS = ("channel", "camera")  # whose values are names and not numbers
 _ELAPSED = "ElapsedTime-ms"
 
 
@@ -61,12 +62,17 @@ def micro_manager_notes(file: Any, frames: Sequence[Frame | None]) -> list[dict[
                 tags = tifffile.TiffPage(part, index=frame.page_index).tags
                 note = tags.valueof(_MICRO_MANAGER_TAG)
                 note = note if isinstance(note, dict) else {}
-                notes.append({k: note[k] for k in ("Axes", _ELAPSED, *_PAGE_KEYS) if k in note})
+                notes.append(
+                    {k: note[k] for k in ("Axes", "FrameIndex", _ELAPSED, *_PAGE_KEYS) if k in note}
+                )
     return notes
 
 
 def micro_manager_channels(notes: Sequence[Mapping[str, Any]]) -> dict[str, list[int]]:
-    """Group pages by all that tells them apart other than time, and name each group."""
+    """Group pages by all that tells them apart other than time, and name each group.
+
+    Of several channels, none has the pages from the first one on that has lost its note.
+    """
     places = [
         {key: str(value) for key, value in note["Axes"].items() if key != "time"}
         if isinstance(note.get("Axes"), dict)
@@ -80,20 +86,28 @@ def micro_manager_channels(notes: Sequence[Mapping[str, Any]]) -> dict[str, list
         varying.remove("ChannelIndex")  # the name says the same
     groups: dict[str, list[int]] = {}
     for page, (place, note) in enumerate(zip(places, notes, strict=True)):
-        if note or not varying:
-            parts = (
-                place.get(key, "")
-                if key.lower() in ("channel", "camera")
-                else f"{key} {place.get(key)}"
-                for key in varying
-            )
-            groups.setdefault(", ".join(parts), []).append(page)
+        if varying and not note:
+            break
+        parts = (
+            place.get(key, "") if key.lower() in _NAMING_KEYS else f"{key} {place.get(key)}"
+            for key in varying
+        )
+        groups.setdefault(", ".join(parts), []).append(page)
     return groups
 
 
 def micro_manager_timing(notes: Sequence[Mapping[str, Any]]) -> list[Timing]:
     elapsed = np.array([float(note.get(_ELAPSED, "nan")) for note in notes])
-    return _stamped(elapsed, f"Micro-Manager's {_ELAPSED!r}", "ms")
+    timing = _stamped(elapsed, f"Micro-Manager's {_ELAPSED!r}", "ms")
+    numbers = np.array([_frame_number(note) for note in notes], float)
+    if len(numbers) > 1 and (np.diff(numbers) > 0).all():
+        timing.insert(0, Timing.counter(numbers, "Micro-Manager's frame numbers"))
+    return timing
+
+
+def _frame_number(note: Mapping[str, Any]) -> Any:
+    axes = note.get("Axes")
+    return axes.get("time") if isinstance(axes, dict) else note.get("FrameIndex")
 
 
 def _stamped(stamps: np.ndarray, place: str, units: str) -> list[Timing]:

@@ -1,11 +1,14 @@
 """LabChart, AcqKnowledge, Spike2 and ABF."""
 
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import fibfreq_xr as ff
+from fibfreq_instruments import _mat_classic
 from fibfreq_xr.plugin import FibfreqWarning
 from tests.instruments import writers
 from tests.instruments.writers import COUNTS, GAIN, MILLIVOLTS, NAMES, edited, saved
@@ -61,9 +64,26 @@ def test_labcharts_damaged_comments_cost_only_themselves(path):
 def test_a_mat_variable_is_measured_before_it_is_unpacked(path, monkeypatch):
     writers.acqknowledge_mat(path, "7", data=np.zeros((200_000, 2)))
     monkeypatch.setattr("fibfreq_xr._shared.read_errors.MOST_BYTES", 1 << 20)
-    monkeypatch.delattr("scipy.io.loadmat")
+    monkeypatch.delattr("fibfreq_instruments._mat_classic._read")
     with pytest.raises(ValueError, match="in memory, and the limit"):
         ff.read(path)
+
+
+@pytest.mark.parametrize(("at", "byte"), [(176, 0), (177, 123), (145, 8)])
+def test_a_wrong_byte_in_a_mat_tag_is_refused(path, at, byte):
+    contents = bytearray(writers.acqknowledge_mat(path).read_bytes())
+    contents[at] = byte  # each of these crashes SciPy's reader
+    with pytest.raises(ValueError, match="'data' is damaged"):
+        ff.read(saved(path, bytes(contents)))
+
+
+@pytest.mark.parametrize("name", ["testmatrix", "teststringarray", "testunicode", "testonechar"])
+def test_arrays_that_matlab_itself_wrote_agree_with_scipys_reading(name):
+    files = list((Path(scipy.io.matlab.__file__).parent / "tests" / "data").glob(f"{name}_*.mat"))
+    assert files  # of versions 4 to 7 and both byte orders, which come with SciPy
+    for file in files:
+        (found,) = _mat_classic.variables(file)
+        np.testing.assert_array_equal(found.load(), scipy.io.loadmat(file)[name])
 
 
 def test_acqknowledges_mat_in_other_units_and_with_cells(path):

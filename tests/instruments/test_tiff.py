@@ -1,7 +1,9 @@
 """TIFF stacks and folders of frames. The movies written here are simulated."""
 
+import itertools
 import json
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
@@ -149,6 +151,46 @@ def test_micro_managers_alternating_channels_and_jittered_stamps(tmp_path, style
     movie = ff.read(tmp_path / "a.tif", channel="Ca")
     np.testing.assert_array_equal(movie, OTHER)
     assert movie.fs == pytest.approx(100, rel=2e-3)
+
+
+def test_micro_managers_lost_frame_is_a_gap_and_a_lost_note_ends_the_movie(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
+        for t, name in itertools.product(np.delete(range(40), 9).tolist(), ["Vm", "Ca"]):
+            note = {"ElapsedTime-ms": 10 * t, "Axes": {"channel": name, "time": t}}
+            tags = [(51123, "s", 0, json.dumps(note), True)] if t < 39 else []
+            file.write(MOVIE[t], metadata=None, extratags=tags)
+    with pytest.raises(ValueError, match="breaks off after 38 frames"):
+        ff.read(tmp_path / "a.tif", channel="Vm")
+    with pytest.warns(FibfreqWarning, match="truncated"), pytest.warns(match="missing"):
+        movie = ff.read(tmp_path / "a.tif", channel="Vm", allow_truncated=True)
+    assert movie.fs == 100
+    np.testing.assert_array_equal(movie[10:], MOVIE[10:39])
+
+
+def test_an_odd_page_is_left_out_only_beside_the_frames(write):
+    for frame in [*MOVIE[:5], MOVIE[0, :3]]:
+        path = write(frame, append=True, metadata=None)
+    with pytest.warns(FibfreqWarning, match="left out: 6"):
+        np.testing.assert_array_equal(ff.read(path, fs=1), MOVIE[:5])
+    with pytest.raises(ValueError, match="page 6 is unlike"):
+        ff.read(write(MOVIE[5], append=True, metadata=None), fs=1)
+
+
+def test_a_stack_that_ome_spreads_over_two_files(write, tmp_path):
+    parts = "".join(
+        f'<TiffData FirstT="{20 * i}" PlaneCount="20">'
+        f'<UUID FileName="{name}.ome.tif">urn:uuid:{name}</UUID></TiffData>'
+        for i, name in enumerate("ab")
+    )
+    header = tifffile.tiffcomment(write(ome=True, metadata=TYX | {"TimeIncrement": 0.002}))
+    header = re.sub("<TiffData.*?/>", parts, header)
+    for name, part in zip("ab", np.split(MOVIE, 2), strict=True):
+        own = re.sub(' UUID=".*?"', f' UUID="urn:uuid:{name}"', header)
+        write(part, f"{name}.ome.tif", description=own, metadata=None)
+    np.testing.assert_array_equal(ff.read(tmp_path / "a.ome.tif"), MOVIE)
+    (tmp_path / "b.ome.tif").unlink()
+    with pytest.raises(ValueError, match="after 20 of its 40 frames"):
+        ff.read(tmp_path / "a.ome.tif")
 
 
 def test_several_stacks_are_blocks(write):
