@@ -15,7 +15,7 @@ _MARK = re.compile(r"^\W*(St\. Jude Medical\W+File Revision|Export Data Element\
 _HEADER = r't_dws"?\s*([,;\t])\W*t_secs\W+t_usecs\W+t_ref\b'
 _WAVEFORMS = re.compile(r"wave|ecg|egm|electrogram|bio|polar|virtual", re.I)
 _OTHER_EXPORTS = re.compile(r"location|force|impedance|respiration", re.I)
-_NO_SIGNAL = re.compile(r"t_(dws|secs|usecs|ref)|reliability|.*_[dp]s(\(\w*\))?")
+_NO_SIGNAL = re.compile(r"t_(dws|secs|usecs|ref)|reliability|.*_[dp]s(\W.*)?", re.I)
 _SYSTEM_RATES = (2034.5, 2000.0)  # Hz: Velocity and Precision, and X
 _NEAR = 0.003  # a step in whole microseconds is within this share of its rate's period
 
@@ -38,9 +38,9 @@ def read_ensite(
     titles = cells_of(tidy(lines[at]), delimiter)
     signals = [i for i, title in enumerate(titles) if not _NO_SIGNAL.fullmatch(title)]
     claimed = whole_number(_field(lines[:at], r"Number of samples \(rows\)"), "its number of rows")
-    end = next((i for i in range(len(lines) - 1, at, -1) if tidy(lines[i])), at)
-    if tidy(lines[end]) in ("E", "EO", "EOF"):
-        lines[end:] = [""]
+    last = next((i for i in range(len(lines) - 1, at, -1) if tidy(lines[i])[:1].isdigit()), at)
+    if last + 1 < len(lines):
+        lines[last + 1 :] = [""]  # "EOF"
     values = parse_rows(
         lines,
         at + 1,
