@@ -19,6 +19,7 @@ _RATE = re.compile(
 _INTERVAL = re.compile(r"(dt|timestep|(frame|sample|sampling)(interval|period))" + _UNIT)
 _TIMES = re.compile(r"(t|times?|timestamps?|timevector|frametimes?)" + _UNIT)
 _COUNTER = re.compile(r"nseq|counter|(sample|frame)?(index|number|counter)")
+_SINCE_1970 = 5e8  # a first time beyond this is a date, in seconds or a finer unit
 
 
 def text_of(value: Any) -> str:
@@ -77,6 +78,7 @@ def timing_of(signal: Any, length: int, datasets: Mapping[str, Any]) -> list[Tim
             check_size(8 * length)
             values, place = clock[()].ravel(), f"the dataset {clock.name!r}"
             if match := _TIMES.fullmatch(_plain(clock.name)):
+                values = values - values[0] if values[0] > _SINCE_1970 else values
                 timing.append(
                     Timing.times(values, place, units=units_of(clock) or match["unit"] or "")
                 )
@@ -92,7 +94,8 @@ def _scalars(
     groups = [str(group) for group in PurePosixPath(signal.name).parents]
     for owner in (signal, *(signal.file[group] for group in groups)):
         # OpenSignals keeps thinned copies for its display under the same rate.
-        if np.any(owner.attrs.get("nsamples", length) > 2 * length):
+        recorded = np.asarray(owner.attrs.get("nsamples", length))
+        if recorded.dtype.kind in "iuf" and (recorded > 2 * length).any():
             return
         for key in owner.attrs:
             name = _plain(key)

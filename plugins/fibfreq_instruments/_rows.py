@@ -15,12 +15,15 @@ from fibfreq_xr._shared.read_errors import report_truncation
 from fibfreq_xr.plugin import ReadError, check_size
 
 _PADDING = ' \t\xa0,;"'  # what a spreadsheet leaves round a short line
+_LINE_BYTES = 100  # that Python spends on a line and its number, beyond the text
 _BATCH_ROWS = 4096  # that numpy parses at once; a batch that it refuses is parsed cell by cell
 
 
 def read_lines(path: Path, encoding: str | None) -> list[str]:
     """Return the lines. The last one is empty unless the file ends in the middle of a line."""
-    return read_text(path, encoding).split("\n")
+    text = read_text(path, encoding)
+    check_size(2 * len(text) + _LINE_BYTES * text.count("\n"))
+    return text.split("\n")
 
 
 def tidy(line: str) -> str:

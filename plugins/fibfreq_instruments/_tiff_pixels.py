@@ -1,7 +1,6 @@
 """Where each frame of a movie lies in its TIFF files, and how to load part of the movie."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -15,6 +14,7 @@ from fibfreq_xr._shared.errors import import_extra
 from fibfreq_xr.plugin import LazySamples, ReadError, check_size
 
 _COLOURS = ("red", "green", "blue", "alpha")
+_PIECE_BYTES = 1 << 21  # read before they are copied into place, so that they stay in the cache
 _RGB = 2  # the value of the tag PhotometricInterpretation
 
 
@@ -85,53 +85,52 @@ def _load(
     times, rows, columns = key
     block = np.empty([k.stop - k.start for k in key], picture.stored.newbyteorder("="))
     plane, sample = divmod(colour, picture.shape[-1])
-    targets = iter(block)
+    done = 0
     for (path, is_plain), run in groupby(frames[times], lambda f: (f.path, f.start is not None)):
-        with (_plain_rows if is_plain else _decoded_rows)(path, picture, plane, rows) as read:
-            for frame in run:
-                next(targets)[:] = read(frame)[:, columns, sample]
+        for bands in (_plain_rows if is_plain else _decoded_rows)(
+            path, list(run), picture, plane, rows
+        ):
+            block[done : done + len(bands)] = bands[:, :, columns, sample]
+            done += len(bands)
     return block
 
 
-@contextmanager
 def _plain_rows(
-    path: Path, picture: Picture, plane: int, rows: slice
-) -> Iterator[Callable[[Frame], np.ndarray]]:
-    _, height, *row_shape = picture.shape
-    buffer = np.empty((rows.stop - rows.start, *row_shape), picture.stored)
-    skipped = (plane * height + rows.start) * buffer[0].nbytes
+    path: Path, frames: Sequence[Frame], picture: Picture, plane: int, rows: slice
+) -> Iterator[np.ndarray]:
+    """Yield the rows of a few frames at a time, as (frame, y, x, colour)."""
+    _, height, width, interleaved = picture.shape
+    row_bytes = width * interleaved * picture.stored.itemsize
+    skipped, size = (plane * height + rows.start) * row_bytes, (rows.stop - rows.start) * row_bytes
+    step = max(1, _PIECE_BYTES // size)
+    with path.open("rb", buffering=0) as stream:
+        for first in range(0, len(frames), step):
+            piece = frames[first : first + step]
+            bands = np.empty((len(piece), size), np.uint8)
+            for frame, band in zip(piece, bands, strict=True):
+                stream.seek((frame.start or 0) + skipped)
+                if stream.readinto(band) != size:
+                    raise ReadError(f"{path.name} has become shorter since it was opened.")
+            yield bands.view(picture.stored).reshape(len(piece), -1, width, interleaved)
 
-    def read(frame: Frame) -> np.ndarray:
-        stream.seek((frame.start or 0) + skipped)
-        if stream.readinto(buffer.data) != buffer.nbytes:
-            raise ReadError(f"{path.name} has become shorter since it was opened.")
-        return buffer
 
-    with path.open("rb") as stream:
-        yield read
-
-
-@contextmanager
 def _decoded_rows(
-    path: Path, picture: Picture, plane: int, rows: slice
-) -> Iterator[Callable[[Frame], np.ndarray]]:
+    path: Path, frames: Sequence[Frame], picture: Picture, plane: int, rows: slice
+) -> Iterator[np.ndarray]:
     tifffile = import_tifffile()
-
-    def read(frame: Frame) -> np.ndarray:
-        file.filehandle.seek(frame.page_offset)
-        page = tifffile.TiffPage(file, index=frame.page_index)
-        if picture_of(page) != picture:
-            raise ReadError(f"Page {frame.page_index + 1} of {path.name} is unlike the first.")
-        if page.is_tiled or picture.shape[0] > 1:
-            return page.asarray(maxworkers=1).reshape(picture.shape)[plane, rows]
-        return _rows_from_strips(page, rows)
-
     with tifffile.TiffFile(path) as file:
-        if file.pages.first.compression in tifffile.TIFF.DECOMPRESSORS:
-            yield read
-        else:
-            with _rows_by_pillow(path, picture, plane, rows) as read_by_pillow:
-                yield read_by_pillow
+        if file.pages.first.compression not in tifffile.TIFF.DECOMPRESSORS:
+            yield from _rows_by_pillow(path, frames, picture, plane, rows)
+            return
+        for frame in frames:
+            file.filehandle.seek(frame.page_offset)
+            page = tifffile.TiffPage(file, index=frame.page_index)
+            if picture_of(page) != picture:
+                raise ReadError(f"Page {frame.page_index + 1} of {path.name} is unlike the first.")
+            if page.is_tiled or picture.shape[0] > 1:
+                yield page.asarray(maxworkers=1).reshape(picture.shape)[None, plane, rows]
+            else:
+                yield _rows_from_strips(page, rows)[None]
 
 
 def _rows_from_strips(page: Any, rows: slice) -> np.ndarray:
@@ -146,20 +145,18 @@ def _rows_from_strips(page: Any, rows: slice) -> np.ndarray:
     return np.concatenate(strips)[rows.start - skipped : rows.stop - skipped]
 
 
-@contextmanager
 def _rows_by_pillow(
-    path: Path, picture: Picture, plane: int, rows: slice
-) -> Iterator[Callable[[Frame], np.ndarray]]:
+    path: Path, frames: Sequence[Frame], picture: Picture, plane: int, rows: slice
+) -> Iterator[np.ndarray]:
     """tifffile needs imagecodecs for LZW. Pillow, which comes with matplotlib, knows it too."""
     from PIL import Image
 
-    def read(frame: Frame) -> np.ndarray:
-        image.seek(frame.page_index)
-        pixels = np.asarray(image)
-        # Pillow narrows 16-bit colour to 8 bits, and reorders planes.
-        if pixels.shape[:2] != picture.shape[1:3] or pixels.nbytes < picture.n_bytes or plane:
-            raise ReadError("Its compression needs the package imagecodecs: pip install it.")
-        return pixels.reshape(picture.shape[1:])[rows]
-
     with Image.open(path, formats=["TIFF"]) as image:
-        yield read
+        for frame in frames:
+            image.seek(frame.page_index)
+            pixels = np.asarray(image)
+            # Pillow narrows 16-bit colour to 8 bits, and reorders planes.
+            is_whole = pixels.shape[:2] == picture.shape[1:3] and pixels.nbytes >= picture.n_bytes
+            if not is_whole or picture.shape[0] > 1:
+                raise ReadError("Its compression needs the package imagecodecs: pip install it.")
+            yield pixels.reshape(picture.shape)[None, plane, rows]

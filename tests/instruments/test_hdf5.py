@@ -21,13 +21,14 @@ SECONDS = np.arange(2500) / 500
         ({}, {"a/b": {"dt": 2, "dt_units": "ms"}}),
         ({"a/fs": 500, "stimulator/fs": 20}, {}),
         ({"a/b/time": SECONDS * 1000}, {"a/b/time": {"units": "ms"}}),
+        ({"timestamps_ms": 10**12 + 2 * np.arange(2500)}, {"/": {"nsamples": "many"}}),
         ({"a/t_s": SECONDS[:, None]}, {"/": {"fs": 500}}),
         ({"a/b/starting_time": 0}, {"a/b/starting_time": {"rate": 500}}),
     ],
 )
 def test_each_way_to_state_the_rate(path, datasets, attrs):
     data = ff.read(hdf5(path, {"a/b/ecg": LEAD} | datasets, attrs))
-    assert (data.fs, list(data.lead.values)) == (500, ["ecg"])
+    assert (data.fs, data.time[0], list(data.lead.values)) == (500, 0, ["ecg"])
     np.testing.assert_array_equal(data[0], LEAD)
 
 
