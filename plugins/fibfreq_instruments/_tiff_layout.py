@@ -18,7 +18,7 @@ from fibfreq_xr._shared.errors import warn
 from fibfreq_xr._shared.read_errors import listing
 from fibfreq_xr.plugin import ReadError
 
-from ._tiff_pixels import Frame, Picture, frame_of, picture_of
+from ._tiff_pixels import Frame, Picture, frame_of, import_tifffile, picture_of
 from ._xml import parse_xml
 
 _MOST_PAGES = 2_000_000  # each costs a few hundred bytes; it is over half an hour at 1 kHz
@@ -122,7 +122,10 @@ def _claimed_axes(file: Any) -> Axes:
 
 def _is_cut(file: Any) -> bool:
     """Say whether the last page that can be reached points on to another."""
-    file.filehandle.seek(file.pages.next_page_offset or 0)
+    try:
+        file.filehandle.seek(file.pages.next_page_offset or 0)
+    except import_tifffile().TiffFileError:  # the cut runs through a page's tags
+        return True
     return file.filehandle.read(file.tiff.offsetsize) != bytes(file.tiff.offsetsize)
 
 
@@ -169,8 +172,9 @@ def _remains(file: Any, claimed: Axes) -> Stack:
     if claimed and first.is_final and not 0 < second < start + count * picture.n_bytes:
         return Stack(claimed, picture, _back_to_back(file, start, count, picture))
     frames = []
-    with suppress(ValueError, IndexError, RuntimeError, struct.error):  # the page that was cut
-        for index in range(len(file.pages)):
+    cut = (ValueError, IndexError, RuntimeError, struct.error, import_tifffile().TiffFileError)
+    with suppress(*cut):
+        for index in range(_MOST_PAGES):
             page = file.pages.get(index, aspage=True)
             frames.append(frame_of(page, picture) if picture_of(page) == picture else None)
     return Stack(claimed or [("I", len(frames))], picture, frames, ends_early=not claimed)
