@@ -35,14 +35,16 @@ def load(path: Path, names: Collection[str], variable: object) -> dict[str, np.n
     general = argument("format", "'mat'")
     if variable not in (None, "data"):
         raise ReadError(f"Its signals are in 'data'. For another variable, pass {general} too.")
-    wanted = [each for each in _variables(path) if each.name in names]
+    found, size = _variables(path), path.stat().st_size
+    # What is lost may be the gains, which come last.
+    if found and (found[-1].end > size or (found[-1].end < size and len(found) < _MOST_VARIABLES)):
+        raise ReadError(f"It is truncated or damaged from {found[-1].name!r} on. Export it again.")
+    wanted = [each for each in found if each.name in names]
     check_size(sum(each.n_bytes for each in wanted))
     contents = {}
     for each in wanted:
         try:
             contents[each.name] = each.load()
-        except ReadError:
-            raise
         except _DAMAGE:
             raise ReadError(
                 f"Its variable {each.name!r} is damaged, or no plain array. Export it again."
@@ -66,12 +68,12 @@ def _import_h5py() -> ModuleType:
 
 def _hdf5_variables(path: Path) -> Iterator[Variable]:
     """Links, and arrays that are kept in other files, are not followed."""
-    h5py = _import_h5py()
+    h5py, size = _import_h5py(), path.stat().st_size
     with h5py.File(path, "r") as file:
         for name in file:
             item = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
             if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
-                yield Variable(name, item.nbytes, partial(_load_hdf5, path, name))
+                yield Variable(name, item.nbytes, partial(_load_hdf5, path, name), size)
 
 
 def _load_hdf5(path: Path, name: str) -> np.ndarray:

@@ -12,8 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr.plugin import ReadError
-
 _HEADER_BYTES = 128  # from version 5 on
 _NAME_BYTES = 1024  # enough to reach a variable's name, packed or not
 _V4_HEADER = 20  # bytes: five integers
@@ -32,6 +30,7 @@ class Variable(NamedTuple):
     name: str
     n_bytes: int
     load: Callable[[], np.ndarray]
+    end: int  # the byte after it in the file
 
 
 def variables(path: Path) -> Iterator[Variable]:
@@ -44,10 +43,11 @@ def variables(path: Path) -> Iterator[Variable]:
             stream.seek(at)
             head = stream.read(_NAME_BYTES)
             try:
-                variable, at = _v4(path, at, head) if is_v4 else _v5(path, at, head, order)
+                variable = _v4(path, at, head) if is_v4 else _v5(path, at, head, order)
             except (struct.error, zlib.error, ValueError, StopIteration):
                 return
             yield variable
+            at = variable.end
 
 
 def is_v4(head: bytes) -> bool:
@@ -68,8 +68,7 @@ def _v4_order(head: bytes) -> str | None:
     return None
 
 
-def _v4(path: Path, at: int, head: bytes) -> tuple[Variable, int]:
-    """Return the variable that starts at byte `at`, and where the next one does."""
+def _v4(path: Path, at: int, head: bytes) -> Variable:
     if (order := _v4_order(head)) is None:
         raise ValueError
     kind, rows, columns, _, n_letters = struct.unpack_from(f"{order}5I", head)
@@ -81,10 +80,10 @@ def _v4(path: Path, at: int, head: bytes) -> tuple[Variable, int]:
         return rows_as_text(values) if kind % 10 == 1 else values
 
     name = head[_V4_HEADER : _V4_HEADER + n_letters - 1].decode("latin-1")
-    return Variable(name, size, load), start + size
+    return Variable(name, size, load, start + size)
 
 
-def _v5(path: Path, at: int, head: bytes, order: str) -> tuple[Variable, int]:
+def _v5(path: Path, at: int, head: bytes, order: str) -> Variable:
     kind, stored = struct.unpack_from(f"{order}2I", head)
     if kind == _COMPRESSED:
         head = zlib.decompressobj().decompress(head[8:], _NAME_BYTES)
@@ -92,7 +91,7 @@ def _v5(path: Path, at: int, head: bytes, order: str) -> tuple[Variable, int]:
     parts = _elements(memoryview(head)[8:], order)
     _flags, _shape, (_, name) = next(parts), next(parts), next(parts)
     load = partial(_load_v5, path, at + 8, stored, size if kind == _COMPRESSED else None, order)
-    return Variable(bytes(name).decode("latin-1"), size, load), at + 8 + stored
+    return Variable(bytes(name).decode("latin-1"), size, load, at + 8 + stored)
 
 
 def _load_v5(path: Path, start: int, stored: int, unpacked: int | None, order: str) -> np.ndarray:
@@ -107,8 +106,6 @@ def _load_v5(path: Path, start: int, stored: int, unpacked: int | None, order: s
 
 
 def _read(path: Path, start: int, size: int) -> bytes:
-    if start + size > path.stat().st_size:
-        raise ReadError("It is truncated: a variable reaches beyond its end. Export it again.")
     with path.open("rb") as stream:
         stream.seek(start)
         return stream.read(size)

@@ -51,6 +51,14 @@ def test_labcharts_16_bit_export(path):
     np.testing.assert_array_equal(data, (COUNTS + scale["scaleoffset"]) * scale["scaleunits"])
 
 
+@pytest.mark.parametrize("version", ["4", "5", "7"])
+@pytest.mark.parametrize("lost", [1, 30])
+def test_a_labchart_export_that_has_lost_its_gains_is_refused(path, version, lost):
+    writers.labchart_mat(path, version, scaleoffset=[[0.0], [0]], scaleunits=[[0.5], [2]])
+    with pytest.raises(ValueError, match="truncated"):
+        ff.read(saved(path, path.read_bytes()[:-lost]))
+
+
 def test_labcharts_limits_must_lie_in_its_data(path):
     with pytest.raises(ValueError, match="do not fit the 5000 values"):
         ff.read(writers.labchart_mat(path, dataend=[[2500], [9e12]]))
