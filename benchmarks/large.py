@@ -1,6 +1,5 @@
 """A day of 12 leads from disk, and a whole movie. Needs 2.5 GB in the temporary folder."""
 
-import gc
 import tempfile
 import time
 import warnings
@@ -20,27 +19,27 @@ FS, LEADS, PIECE = 500, 12, 864  # a piece lasts a hundredth of a day
 RATES = np.linspace(3, 8.5, LEADS)
 
 
-def write(path, n_pieces):
+def write(path, n_pieces, rates=RATES):
     """Write simulated leads as WFDB, EDF or npy, repeating one piece."""
-    piece = (1000 * ff.simulate.sinusoid(RATES, duration=PIECE, fs=FS, snr=10).values).astype("<i2")
+    piece = (1000 * ff.simulate.sinusoid(rates, duration=PIECE, fs=FS, snr=10).values).astype("<i2")
     n_samples = n_pieces * PIECE * FS
     header, body = b"", piece.T.tobytes()
     if path.suffix == ".dat":
         lines = [
-            f"{path.stem} {LEADS} {FS} {n_samples}",
-            *(f"{path.name} 16 1000/mV 16 0 0 0 0 L{i}" for i in range(LEADS)),
+            f"{path.stem} {len(rates)} {FS} {n_samples}",
+            *(f"{path.name} 16 1000/mV 16 0 0 0 0 L{i}" for i in range(len(rates))),
         ]
         path.with_suffix(".hea").write_text("\n".join(lines) + "\n")
     elif path.suffix == ".edf":
         whole = edfio.Edf(
             [edfio.EdfSignal(row / 1000, FS, label=f"L{i}") for i, row in enumerate(piece)]
         ).to_bytes()
-        header = whole[:236] + b"%-8d" % (n_pieces * PIECE) + whole[244 : 256 * (LEADS + 1)]
+        header = whole[:236] + b"%-8d" % (n_pieces * PIECE) + whole[244 : 256 * (len(rates) + 1)]
         body = whole[len(header) :]
     with path.open("wb") as file:
         if path.suffix == ".npy":
             np.lib.format.write_array_header_1_0(
-                file, {"descr": "<i2", "fortran_order": False, "shape": (n_samples, LEADS)}
+                file, {"descr": "<i2", "fortran_order": False, "shape": (n_samples, len(rates))}
             )
         file.write(header)
         for _ in range(n_pieces):
@@ -55,7 +54,6 @@ def from_disk(path):
     run(10_000)  # imports are not what is timed
     times = []
     for _ in range(3):
-        gc.collect()  # xarray's accessor cache is a cycle, and would keep the last run's times
         began = time.perf_counter()
         result = run()
         times.append(time.perf_counter() - began)

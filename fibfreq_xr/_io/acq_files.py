@@ -10,7 +10,8 @@ from .._engine.recording import Recording, Timing
 from .._shared.choosing import choose_channels
 from .._shared.errors import import_extra
 from .._shared.read_errors import ReadError, check_size
-from .request import Request
+
+_REVISIONS = range(30, 256)  # of the file format; AcqKnowledge 5 writes 132
 
 
 @reader("acq", extensions=[".acq"], needs="io")
@@ -21,24 +22,28 @@ def read_acq(
     leads: Sequence[str] | None = None,
     rate: float | None = None,
 ) -> Recording:
-    """AcqKnowledge files."""
-    request = Request(fs=fs, leads=leads, rate=rate)
+    """BIOPAC's AcqKnowledge files."""
     bioread = import_extra("bioread", "io", "Reading AcqKnowledge files")
     with path.open("rb") as stream:
-        headers = bioread.reader.Reader.read_headers(stream)
+        revision = stream.read(6)[2:]
+        if not any(int.from_bytes(revision, order) in _REVISIONS for order in ("little", "big")):
+            raise ReadError("It does not start as an AcqKnowledge file does.")
+        stream.seek(0)
+        try:
+            headers = bioread.reader.Reader.read_headers(stream)
+        except TypeError:  # it went on to use a header that it could not read
+            headers = None
     # bioread logs what goes wrong and carries on, so a damaged file could pass for a whole one.
-    if headers.read_errors or headers.datafile is None:
-        raise ReadError(
-            f"It is truncated, or no AcqKnowledge file: {' '.join(map(str, headers.read_errors))}"
-        )
+    if headers is None or headers.read_errors or headers.datafile is None:
+        raise ReadError("Its headers are unreadable. It is truncated or damaged.")
     found = headers.datafile.channels
     rates = [channel.samples_per_second for channel in found]
     chosen, names, fs = choose_channels(
         [channel.name for channel in found],
         rates,
-        leads=request.leads,
-        rate=request.rate,
-        fs=request.fs,
+        leads=leads,
+        rate=rate,
+        fs=fs,
     )
     check_size(8 * sum(channel.point_count for channel in found))
     claimed = sum(channel.point_count * channel.dtype.itemsize for channel in found)

@@ -1,187 +1,172 @@
-"""Find the signal, its orientation and its rate among the named arrays of a MAT or npz file."""
+"""Find the signal and its labels among the named arrays of a MAT or npz file.
+
+Names are dotted paths through structs. A value is an array, text, or a list of those.
+"""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._engine.recording import Recording, Timing
+from .._engine.recording import LazySamples, Recording, Timing
 from .._shared.choosing import choose
+from .._shared.errors import warn
 from .._shared.read_errors import ReadError, listing
-from .request import Request
-from .stamps import time_name_units
+from .._shared.spelling import argument
+from .array_timing import find_timing, leaf, nearest, texts, timing_role, why_no_rate
+from .orientation import find_time_axis, orient, split_off_time
+from .stored import Array, PerElement, Stored, Unreadable, is_numeric, loaded, squeezed_shape
 
-_RATE = re.compile(
-    r"(fs|sf|sr|srate|fsamp(le)?|sfreq|fps|hz|rate|freq|frequency|framerate"
-    r"|samp(l|le|les|ling)?(rate|freq|frequency|persecond))(hz)?"
-)
-_NAMES = re.compile(
-    r"(lead|channel|chan|ch|sig|signal)?(label|name)s?|leads|channels|chanlocslabels"
-)
+_NAMES = re.compile(r"(lead|channel|chan|ch|sig|signal)?(label|name)s?|leads|channels")
+_LEAD_LIKE = re.compile(r"[A-Z]{1,3}[\d -]{0,6}|aV[RLF]|(?i:.*(e[ck]g|egm|lead|chan).*)")
 _UNITS = re.compile(r"(chan|channel|lead)?units?")
 _CONVENTIONAL = ("trial", "potvals")  # where FieldTrip and PFEIFER keep their samples
 _FEWEST_SAMPLES = 32
 
 
-def _leaf(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.rpartition(".")[2].lower())
+@dataclass(frozen=True)
+class Wanted:
+    """The caller's arguments; see `read`. `frames_last` is MATLAB's habit for movies."""
+
+    variable: str | Sequence[str] | None
+    block: int | None
+    time_axis: int | None
+    fs: float | None
+    frames_last: bool = False
 
 
-def _is_numeric(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-
-
-def _blocks(value: Any) -> list[np.ndarray]:
-    """Return an array, or the arrays in a cell array of them, without their axes of length one."""
-    items = value if isinstance(value, list) else [value]
-    return [item.squeeze() for item in items] if all(map(_is_numeric, items)) else []
-
-
-def _nearest(named: Mapping[str, Any], signal: str) -> dict[str, Any]:
-    """Keep the entries in the signal's own struct, or else in the closest one around it."""
-    scope = signal
-    while scope:
-        scope = scope.rpartition(".")[0]
-        if found := {name: v for name, v in named.items() if name.rpartition(".")[0] == scope}:
-            return found
-    return {}
-
-
-def from_named_arrays(named: Mapping[str, Any], request: Request, frames_last: bool) -> Recording:
-    """Names are dotted paths through structs. `frames_last` is MATLAB's habit for movies."""
-    if isinstance(request.variable, list | tuple):
-        return _stacked(named, request)
-    clocks = {
-        n: v
-        for n, v in named.items()
-        if time_name_units(n.rpartition(".")[2]) is not None and _blocks(v)
-    }
-    clocks = {
-        n: v
-        for n, v in clocks.items()
-        if _blocks(v)[0].ndim == 1 and (np.diff(_blocks(v)[0].astype(float)) >= 0).all()
-    }
-    about = {}
-    for name, value in named.items():
-        blocks = _blocks(value)
-        shape = blocks[0].shape if blocks and name not in clocks else ()
-        if 1 <= len(shape) <= 3 and (max(shape) >= _FEWEST_SAMPLES or name == request.variable):
-            about[name] = " x ".join(map(str, shape))
-    conventional = [name for name in about if _leaf(name) in _CONVENTIONAL]
-    default = conventional[0] if len(conventional) == 1 else None
-    signal = choose(about, request.variable or default, "variable")
+def from_named_arrays(named: Mapping[str, Any], wanted: Wanted) -> Recording:
+    if not isinstance(wanted.variable, str | None):
+        return _stacked(named, list(wanted.variable), wanted)
+    signal = _choose_signal(named, wanted.variable)
     blocks = _blocks(named[signal])
-    block = choose({i: f"{b.shape}" for i, b in enumerate(blocks)}, request.block, "block")
-    values = blocks[block]
-
-    def texts(pattern: re.Pattern[str]) -> list[str] | None:
-        matching = {n: v for n, v in named.items() if pattern.fullmatch(_leaf(n))}
-        for value in _nearest(matching, signal).values():
-            items = np.ravel(value).tolist()
-            if items and all(isinstance(item, str) for item in items):
-                return [item.strip() for item in items]
-        return None
-
-    names, units = texts(_NAMES), texts(_UNITS)
-    clock_name, clock = None, None
-    for name, value in _nearest(clocks, signal).items():
-        if len(_blocks(value)) == len(blocks) and len(_blocks(value)[block]) in values.shape:
-            clock_name, clock = name, _blocks(value)[block]
-    hints = None if clock is None else len(clock), None if names is None else len(names)
-    samples = orient(values, find_time_axis(values.shape, request.time_axis, frames_last, *hints))
-    count = len(samples) if samples.ndim == 2 else 1
+    about = {i: f"{squeezed_shape(b)}" for i, b in enumerate(blocks) if 0 not in b.shape}
+    block = choose(about, wanted.block, "block")
+    named = {
+        name: _in_block(name, value, signal, block, len(blocks)) for name, value in named.items()
+    }
+    values, shape = blocks[block], squeezed_shape(blocks[block])
+    names, units = _labels(named, signal, _NAMES), _labels(named, signal, _UNITS)
+    timing = find_timing(named, signal, shape)
+    n_times = next((len(t._value) for t in timing if t._kind in ("times", "counter")), None)
+    hints = n_times, None if names is None else len(names)
+    axis = find_time_axis(shape, wanted.time_axis, wanted.frames_last, *hints)
+    samples = _samples(values, axis)
+    count = samples.shape[0] if len(samples.shape) == 2 else 1
+    if names and count == 1 and len(names) == len(blocks):
+        names = [names[block]]
     if names is None or len(names) != count:
         names = [signal.rpartition(".")[2]] if count == 1 else None
     units = units * count if units and len(units) == 1 else units
+    size = shape[axis]
+    timing = [t for t in timing if t._kind not in ("times", "counter") or len(t._value) == size]
     recording = Recording(
-        samples, names=names, units=units if units and len(units) == count else None
+        samples, timing=timing, names=names, units=units if units and len(units) == count else None
     )
-    if (fs := _find_rate(named, signal, request)) is not None:
-        recording.timing = [Timing.rate(fs, "its rate")]
-    elif clock is not None and clock_name is not None:
-        stated = time_name_units(clock_name.rpartition(".")[2]) or ""
-        recording.timing = [Timing.times(clock, repr(clock_name), units=stated)]
+    recording = split_off_time(recording) if n_times is None else recording
+    if wanted.fs is None and all(item._kind == "counter" for item in recording.timing):
+        raise ReadError(f"{why_no_rate(named)} Pass {argument('fs')} in Hz.")
     return recording
 
 
-def _stacked(named: Mapping[str, Any], request: Request) -> Recording:
-    parts = [
-        from_named_arrays(named, replace(request, variable=name), False)
-        for name in request.variable
-    ]
+def _blocks(value: Any) -> list[Array]:
+    """Return an array, or the arrays in a cell array or array of structs."""
+    items = value if isinstance(value, list) else [value]
+    return items if all(map(is_numeric, items)) else []
+
+
+def _choose_signal(named: Mapping[str, Any], variable: str | None) -> str:
+    about = {}
+    for name, value in named.items():
+        shape = max(
+            map(squeezed_shape, _blocks(value)), key=lambda s: max(s, default=0), default=()
+        )
+        is_long = max(shape, default=0) >= _FEWEST_SAMPLES or name == variable
+        if 1 <= len(shape) <= 3 and 0 not in shape and is_long:
+            about[name] = " x ".join(map(str, shape))
+    about = {
+        name: shape
+        for name, shape in about.items()
+        if name == variable
+        or not timing_role(name, next(b for b in _blocks(named[name]) if 0 not in b.shape))
+    }
+    closed = {n: v for n, v in named.items() if isinstance(v, Unreadable) and v.may_be_signal}
+    asked = [name for name in closed if f"{variable}.".startswith(f"{name}.")]
+    if closed and (asked or not about):
+        name = next(iter(asked or closed))
+        raise ReadError(f"Its variable {name!r} holds {closed[name].what}")
+    conventional = [name for name in about if leaf(name) in _CONVENTIONAL]
+    default = conventional[0] if len(conventional) == 1 else None
+    signal = choose(about, variable or default, "variable")
+    if variable is None and (tables := [n for n, v in closed.items() if "table" in v.what]):
+        warn(f"{signal!r} was read, and not the MATLAB tables beside it: {listing(tables)}.")
+    return signal
+
+
+def _in_block(name: str, value: Any, signal: str, block: int, n_blocks: int) -> Any:
+    """Return what a variable holds for the chosen block, if it holds something for each."""
+    if isinstance(value, list) and len(value) == n_blocks:
+        is_sibling = name.startswith(signal.rpartition(".")[0] + ".")
+        if (isinstance(value, PerElement) and is_sibling) or _blocks(value):
+            return value[block]
+    if (
+        n_blocks > 1
+        and isinstance(value, np.ndarray)
+        and value.size == n_blocks
+        and is_numeric(value)
+    ):
+        return value.ravel()[block : block + 1]
+    return value
+
+
+def _labels(named: Mapping[str, Any], signal: str, pattern: re.Pattern[str]) -> list[str] | None:
+    found = {}
+    for name, value in named.items():
+        # A bare "name" beside the signal is as likely to be the patient's.
+        is_personal = leaf(name) == "name" and not all(map(_LEAD_LIKE.fullmatch, texts(value)))
+        is_personal &= len(texts(value)) == 1
+        if pattern.fullmatch(leaf(name)) and not is_personal and texts(value):
+            found[name.replace("chanlocs.", "")] = value  # where EEGLAB keeps them
+    return next(map(texts, nearest(found, signal).values()), None)
+
+
+def _samples(values: Array, axis: int) -> np.ndarray | LazySamples:
+    if not isinstance(values, Stored) or values.read_block is None:
+        return orient(loaded(values), axis)
+    shape = orient(np.broadcast_to(np.int8(0), squeezed_shape(values)), axis).shape
+    load = partial(_load, values.read_block, values.shape, axis)
+    return LazySamples(shape, values.dtype.newbyteorder("="), load)
+
+
+def _load(
+    read_block: Callable[[tuple[slice, ...]], np.ndarray],
+    shape: tuple[int, ...],
+    time_axis: int,
+    key: tuple[slice, ...],
+) -> np.ndarray:
+    """Read a block of the oriented array from one that is stored in another order."""
+    n_axes = sum(length != 1 for length in shape)
+    time, *others = key if n_axes == 3 else key[::-1]
+    slices = iter([*others[:time_axis], time, *others[time_axis:]][:n_axes])
+    block = read_block(tuple(slice(0, 1) if length == 1 else next(slices) for length in shape))
+    kept = [size for size, length in zip(block.shape, shape, strict=True) if length != 1]
+    return orient(block.reshape(kept), time_axis)
+
+
+def _stacked(named: Mapping[str, Any], names: list[str], wanted: Wanted) -> Recording:
+    parts = [from_named_arrays(named, replace(wanted, variable=name)) for name in names]
     shapes = {part.samples.shape for part in parts}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 2 or shape[0] != 1:
-        raise ReadError(f"{listing(request.variable)} must be single leads of one length and rate.")
-    return replace(
-        parts[0],
-        samples=np.vstack([np.asarray(part.samples) for part in parts]),
-        names=request.variable,
-        units=None,
-        timing=[timing for part in parts for timing in part.timing],
-    )
-
-
-def _find_rate(named: Mapping[str, Any], signal: str, request: Request) -> float | None:
-    rates = {
-        name: float(np.ravel(value)[0])
-        for name, value in named.items()
-        if _RATE.fullmatch(_leaf(name))
-        and not isinstance(value, list)
-        and _is_numeric(np.asarray(value))
-        and np.size(value) == 1
-    }
-    rates = _nearest(rates, signal) or rates
-    # "freq" or "rate" may as well be a pacing rate, so it is never trusted without the caller.
-    sure = {
-        name: rate for name, rate in rates.items() if _leaf(name) not in ("freq", "frequency", "hz")
-    }
-    clear = {name: rate for name, rate in sure.items() if _leaf(name) != "rate"} or sure
-    if len(set(clear.values())) == 1:
-        return next(iter(clear.values()))
-    if rates and request.fs is None:
-        found = listing(f"{name} = {rate:g}" for name, rate in rates.items())
-        raise ReadError(f"It is unclear what its sampling rate is: {found}. Pass fs= in Hz.")
-    return None
-
-
-def find_time_axis(
-    shape: tuple[int, ...],
-    given: int | None,
-    frames_last: bool = False,
-    n_times: int | None = None,
-    n_names: int | None = None,
-) -> int:
-    """Return the axis that is time, or refuse where only a guess could say."""
-    if not 1 <= len(shape) <= 3:
-        raise ReadError(f"Its array has shape {shape}; a recording has one to three dimensions.")
-    if given is not None:
-        if not -len(shape) <= given < len(shape):
-            raise ReadError(f"time_axis={given} is not an axis of its array of shape {shape}.")
-        return given % len(shape)
-    if n_times is not None and shape.count(n_times) == 1:
-        return shape.index(n_times)
-    if len(shape) == 2 and n_names is not None and shape.count(n_names) == 1:
-        return 1 - shape.index(n_names)
-    longest = int(np.argmax(shape))
-    stands_out = len(shape) == 1 or shape[longest] >= 2 * sorted(shape)[-2]
-    if len(shape) == 3 and not frames_last:
-        if not (longest == 2 and shape[2] > 4 * max(shape[:2])):
-            return 0
-    elif len(shape) == 3 and len(set(shape)) == 2 and shape[1] in (shape[0], shape[2]):
-        return 2 if shape[0] == shape[1] else 0  # square frames
-    elif stands_out:
-        return longest
-    raise ReadError(
-        f"It is unclear which axis of its array of shape {shape} is time. Pass time_axis=."
-    )
-
-
-def orient(values: np.ndarray, time_axis: int) -> np.ndarray:
-    """Return a view as (lead, time) or (time, y, x)."""
-    return (
-        np.moveaxis(values, time_axis, 0)
-        if values.ndim == 3
-        else np.atleast_2d(np.moveaxis(values, time_axis, -1))
-    )
+        raise ReadError(
+            f"The arrays in {argument('variable')} must be single leads of one length and rate: "
+            f"{listing(names)} are not."
+        )
+    whole = slice(0, 1), slice(0, shape[1])
+    rows = [
+        p.samples.load(whole) if isinstance(p.samples, LazySamples) else p.samples for p in parts
+    ]
+    timing: dict[str, Timing] = {item._place: item for part in parts for item in part.timing}
+    return Recording(np.vstack(rows), timing=list(timing.values()), names=names)

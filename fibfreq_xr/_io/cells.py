@@ -1,128 +1,130 @@
-"""What a table's cell holds, and where the header ends."""
+"""What a table's cell holds, and a column of cells as numbers."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .._engine.timeaxis import SECONDS_PER_UNIT
+import numpy as np
+import pandas as pd
+
+from .._shared.errors import warn
 from .._shared.read_errors import ReadError
-from .stamps import CLOCK, DATE, TIMEDELTA, TIMESTAMP
+from .._shared.spelling import argument
+from .stamps import is_stamp
 
 Kind = Literal["empty", "number", "time", "text"]
-MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-")
-_NUMBERS = {
-    mark: re.compile(
-        rf"[-+−]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE
-    )
-    for mark in ".,"
-}
-_UNIT = re.compile(
-    r"[munµμk]?V|a\.?u\.?|mmHg|cmH2O|k?Pa|counts?|adu|%|-|#|(hh?:)?mm?:ss\S*", re.IGNORECASE
+MISSING = frozenset(
+    {"", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"}
 )
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-
-
-def kind_of(cell: str, decimal: str) -> Kind:
-    if cell in MISSING:
-        return "empty"
-    if _NUMBERS[decimal].fullmatch(cell):
-        return "number"
-    return (
-        "time"
-        if any(form.fullmatch(cell) for form in (CLOCK, DATE, TIMEDELTA, TIMESTAMP))
-        else "text"
+# What a spreadsheet shows for a formula that failed: #DIV/0!, #WERT!, #NAME?, Err:502.
+_FAILED = re.compile(r"#[A-ZÀ-Ý¡¿/0]{3,12}[!?]|#N/?[VD]|#{3,}|Err:\d{3}")
+_OTHER_MARK = {".": ",", ",": "."}
+PLAIN = {
+    mark: re.compile(
+        rf"[-+−]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?|[iI]nf(?:inity)?|INF)"
     )
+    for mark in _OTHER_MARK
+}
+_GROUPED = {
+    mark: re.compile(
+        rf"[-+−]?[1-9]\d{{0,2}}(?:(?:[{other}]\d{{3}})+|(?:[ '’\xa0\u202f\u2009]\d{{3}})+)"
+        rf"(?:[{mark}]\d*)?"
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+_FEWEST_GROUPED = 5  # cells of three digits after the mark, beside cells with none, are no chance
 
 
 @dataclass(frozen=True)
-class Header:
-    """`first_row` indexes the first row of samples. Names and units are "" where there are none."""
+class DecimalMark:
+    """It is not `proven` where every number seen so far could have the other mark."""
 
-    first_row: int
-    names: list[str]
-    units: list[str]
-    title: str
+    mark: str
+    proven: bool
 
 
-def find_header(rows: Sequence[Sequence[str]], decimal: str) -> Header:
-    """Split a table's first rows into title, names, units and samples."""
-    filled = [i for i, row in enumerate(rows) if any(row)]
-    tail = [rows[i] for i in filled[len(filled) // 2 :]]
-    lengths = [len(row) for row in tail]
-    width = max(set(lengths), key=lambda n: (lengths.count(n), n), default=0)
+def kind_of(cell: str, decimal: str) -> Kind:
+    if cell in MISSING or _FAILED.fullmatch(cell):
+        return "empty"
+    if PLAIN[decimal].fullmatch(cell) or _GROUPED[decimal].fullmatch(cell):
+        return "number"
+    return "time" if is_stamp(cell) else "text"
 
-    def kinds(row: Sequence[str]) -> list[Kind]:
-        return [kind_of(cell, decimal) for cell in [*row, *[""] * width][:width]]
 
-    columns = list(zip(*map(kinds, tail), strict=True))
-    valued = [
-        i for i, c in enumerate(columns) if c.count("number") + c.count("time") > c.count("text")
-    ]
-    unused = [i for i, c in enumerate(columns) if set(c) == {"empty"}]
-    if not any("number" in columns[i] for i in valued):
-        raise ReadError("It holds no table of numbers.")
-
-    def is_data(row: Sequence[str]) -> bool:
-        found = kinds(row)
-        whole = len(row) > valued[-1] and not any(row[width:][1:])
-        return (
-            whole
-            and all(found[i] != "text" for i in valued)
-            and any(found[i] != "empty" for i in valued)
+def converted(cells: pd.Series, decimal: DecimalMark, name: str) -> pd.Series:
+    """Return floats if the column is mostly numbers, and else stripped text."""
+    if cells.dtype.kind in "iuf":
+        return cells.astype(float)
+    present = cells.dropna()
+    if present.dtype == object:  # a spreadsheet's numbers, or pandas', among text
+        is_float = present.map(type).isin([float, int])
+        if is_float.any() and decimal.mark == ",":
+            present = present.where(~is_float, present.astype(str).str.replace(".", ","))
+    # Each distinct cell is looked at once; a column of notes has few.
+    codes, distinct = pd.factorize(present)
+    texts = [str(cell).strip(" \t'\"\xa0") for cell in distinct.tolist()]
+    if texts and is_stamp(texts[0]) and is_stamp(texts[len(texts) // 2]):
+        return _spread(
+            np.array([t if t not in MISSING else None for t in texts]), codes, present, cells
         )
-
-    # A title may hold a line of numbers; but then a line with none, such as the names, follows it.
-    wordy = ["text" in kinds(rows[i]) and "number" not in kinds(rows[i]) for i in filled]
-    starts = (k for k, i in enumerate(filled) if is_data(rows[i]) and not any(wordy[k : k + 8]))
-    if (start := next(starts, None)) is None:
-        raise ReadError("It holds no table of numbers.")
-    # Between the names and the samples, a row of mostly numbers is a damaged sample.
-    if start > 1 and wordy[start - 2] and len(rows[filled[start - 2]]) == width:
-        found = kinds(rows[filled[start - 1]])
-        start -= (
-            found.count("number") > found.count("text") and len(rows[filled[start - 1]]) == width
-        )
-    if _counts_columns(rows[filled[start]], [rows[i] for i in filled[start + 1 : start + 9]]):
-        start += 1
-    above = [
-        [cell.lstrip("#%").strip() if j == 0 else cell for j, cell in enumerate(rows[i])]
-        for i in filled[:start]
-    ]
-    needed = max(len(valued) - 1, min(len(valued), 2))
-    labels = [row for row in above if needed <= sum(map(bool, row)) and len(row) <= width + 1]
-    labels = [row for row in labels if not all(set(cell) <= set("-=_") for cell in row)]
-    units = [""] * width
-    if above and _is_units(above[-1]) and (len(above) > 1 or width > 1):
-        units = _aligned([cell.strip("()[]-#") for cell in above[-1]], width, unused)
-        labels = [row for row in labels if row is not above[-1]]
-    names = _aligned(labels[-1], width, unused) if labels else [""] * width
-    for i, name in enumerate(names):
-        if (match := _BRACKETED.fullmatch(name)) and _is_units([match[2]]):
-            names[i], units[i] = match[1], units[i] or match[2]
-    return Header(filled[start], names, units, "\n".join(" ".join(row) for row in above))
-
-
-def _is_units(row: Sequence[str]) -> bool:
-    cells = [cell for cell in row if cell]
-    known = [
-        c.strip("()[]").lower() in SECONDS_PER_UNIT or bool(_UNIT.fullmatch(c.strip("()[]")))
-        for c in cells
-    ]
-    return bool(cells) and (
-        sum(known) > len(cells) / 2 or (len(cells) > 1 and all(c[0] in "([" for c in cells))
+    mark = decimal.mark if decimal.proven else _mark_of(texts, decimal.mark, name)
+    kinds = np.array([kind_of(text, mark) for text in texts], dtype=object)
+    counts = pd.Series(kinds[codes], present.index)
+    counts = counts[counts != "empty"]
+    if (counts == "number").all():
+        if failed := [i for i, text in enumerate(texts) if _FAILED.fullmatch(text)]:
+            line = present.index[(codes == failed[0]).argmax()]
+            warn(f"Line {line} has {texts[failed[0]]} in {name}. Such cells were read as gaps.")
+        values = [
+            _number(t, mark) if k == "number" else np.nan for t, k in zip(texts, kinds, strict=True)
+        ]
+        return _spread(np.array(values, float), codes, present, cells)
+    text = _spread(
+        np.where(kinds == "empty", np.array(None), np.array(texts, object)), codes, present, cells
     )
+    if (counts == "number").mean() >= 0.5 or _is_spoilt_lead(text, counts):
+        line = (counts != "number").idxmax()
+        raise ReadError(
+            f"Line {line} has {text[line][:40]!r} in {name}, where a number with the decimal mark "
+            f"{mark!r} belongs. Correct it, or empty the cell to mark a gap."
+        )
+    return text
 
 
-def _aligned(row: Sequence[str], width: int, unused: Sequence[int]) -> list[str]:
-    """Pad a row of labels: on the left if it lacks only the index's, as R and pandas write it."""
-    lacks_index = len(row) == width - 1 and width - 1 not in unused
-    return [*[""] * lacks_index, *row, *[""] * width][:width]
+def _spread(
+    values: np.ndarray, codes: np.ndarray, present: pd.Series, cells: pd.Series
+) -> pd.Series:
+    dtype = float if values.dtype.kind == "f" else object
+    return pd.Series(values[codes], present.index, dtype).reindex(cells.index)
 
 
-def _counts_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Say whether a row is 0, 1, 2, ...: the names that pandas gives to unnamed columns."""
-    cells = list(row[1:] if row[0] == "" else row)
-    counting = any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
-    fractional = any(re.search(r"[.,]", cell) for other in below for cell in other)
-    return counting and bool(below) and (row[0] == "" or (fractional and len(cells) > 1))
+def _is_spoilt_lead(text: pd.Series, kinds: pd.Series) -> bool:
+    """Numbers in another form, such as 0.2 mV or (0.2), are a lead and must not pass for notes."""
+    present = text.dropna()
+    if len(present) <= len(text) / 2 or present.nunique() <= 2 or (kinds == "time").mean() > 0.5:
+        return False
+    changes = (present != present.shift()).mean()
+    return changes > 0.1 and present.str.match(r"[-+−(]?[.,]?\d").mean() >= 0.5
+
+
+def _number(text: str, mark: str) -> float:
+    digits = re.sub(rf"[{_OTHER_MARK[mark]} '’\xa0\u202f\u2009]", "", text)
+    return float(digits.replace(",", ".").replace("−", "-"))
+
+
+def _mark_of(texts: list[str], usual: str, name: str) -> str:
+    """Return a column's decimal mark from all of its distinct cells."""
+    marked = [text for text in texts if re.search(r"\d[.,]|[.,]\d", text)]
+    fitting = [m for m in ".," if all(kind_of(text, m) == "number" for text in marked)]
+    if not marked or len(fitting) < 2:
+        return fitting[0] if marked and fitting else usual
+    # Every mark has three digits after it, as in 1,234. A decimal mark would be in every number.
+    as_decimal = "," if "," in marked[0] else "."
+    if not any(re.fullmatch(r"[-+−]?[1-9]\d{0,2}", text) for text in texts):
+        return as_decimal
+    if len(marked) >= _FEWEST_GROUPED:
+        return _OTHER_MARK[as_decimal]
+    raise ReadError(
+        f"The mark in {marked[0]!r}, in {name}, may set off decimals or thousands. Name the "
+        f"decimal mark with {argument('decimal')}."
+    )

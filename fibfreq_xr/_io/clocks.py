@@ -11,9 +11,10 @@ from .._engine.recording import Timing
 from .._engine.timeaxis import time_axis
 from .._shared.quantities import seconds_per
 from .._shared.read_errors import ReadError
-from .statements import AGREEMENT
+from .ramps import unix_units
+from .statements import AGREEMENT, FASTEST_RATE, SLOWEST_UNITLESS
 
-_SLOWEST_UNITLESS = 0.0401  # s; a longer step in "seconds" is more likely milliseconds or samples
+_MINUTES_FROM = 5900  # samples a tick; from 100 Hz up, a tick may be a minute
 _POSSIBLE_UNITS = (1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, 86400.0)  # in seconds
 _OFF_GRID = 0.3  # of a period: as far as rounding may move a stamp that shows a lost sample
 _STRETCHES = 8  # in which a ragged clock's lag is compared
@@ -35,11 +36,15 @@ class Clock:
     is_steady: bool
     unevenness: str = ""
     doubt: str = ""
-    contradicts: bool = False  # no unit at all makes it fit the stated rate
+    is_fitted: bool = False  # its unit is the one that makes it fit a known rate
 
     @property
     def start(self) -> float:
         return 0.0 if self.seconds is None else float(self.seconds[0])
+
+    @property
+    def is_rising(self) -> bool:
+        return self.seconds is not None and bool((np.diff(self.seconds) >= 0).all())
 
     @property
     def quote(self) -> str:
@@ -73,10 +78,11 @@ def read_clock(
         raise ReadError(f"Sample {np.isfinite(values).argmin() + 1} has no time in {place}.")
     # Single precision stays, so that its rounding is not taken for uneven sampling.
     values = values if values.dtype.kind == "f" else values.astype(float)
-    if (backward := values[1:] < values[:-1]).any():
+    is_backward = values[1:] < values[:-1]
+    if is_backward.any() and (values[-1] <= values[0] or not _describe(values)[3]):
         raise ReadError(
-            f"Its time starts over after sample {backward.argmax() + 1}, in {place}. If it lists "
-            "one lead or run after another, give each its own column or file."
+            f"Its time starts over after sample {is_backward.argmax() + 1}, in {place}. If it "
+            "lists one lead or run after another, give each its own column or file."
         )
     if values[-1] == values[0]:
         doubt = f"The time in {place} stands still"
@@ -87,32 +93,44 @@ def read_clock(
     per_tick, margin, is_even, is_steady, unevenness = _describe(grid)
     units = time_units or timing._units
     scale = seconds_per(units)
-    tolerance = max(AGREEMENT, margin)
+    is_fitted = False
     if not units:
+        usual = _evident_scale(values, per_tick)
         fitting = (
             unit
             for rate in rates
             for unit in (*_POSSIBLE_UNITS, 1 / rate)  # the last one counts samples
-            if math.isclose(per_tick / unit, rate, rel_tol=tolerance)
+            if math.isclose(per_tick / unit, rate, rel_tol=max(AGREEMENT, margin))
         )
-        scale = next(fitting, None)
-        is_fractional = (values != np.rint(values)).any()
-        if scale is None and 1 / per_tick <= _SLOWEST_UNITLESS and is_fractional:
-            scale = 1.0
+        scale = next(fitting, usual)
+        if is_fitted := scale != usual:
+            values = values.astype(float) - values[0]
     if scale is None:
         problem = f"has the unknown unit {units!r}" if units else "has no unit"
         doubt = (
             f"The time in {place} {problem}, and a step of {1 / per_tick:g} could be seconds, "
-            "milliseconds or samples"
+            "milliseconds or samples" + ", or minutes" * (per_tick >= _MINUTES_FROM)
         )
-        return Clock(
-            place, None, math.nan, margin, is_even, is_steady, unevenness, doubt, bool(rates)
-        )
+        return Clock(place, None, math.nan, margin, is_even, is_steady, unevenness, doubt)
     seconds = values.astype(float, copy=False) * scale if scale != 1 else values
     rate = per_tick / scale
     if is_even and rate >= 1 and abs(rate - round(rate)) <= rate * margin:
         rate = float(round(rate))  # rounded stamps fix the rate only so well
-    return Clock(place, seconds, rate, margin, is_even, is_steady, unevenness)
+    return Clock(place, seconds, rate, margin, is_even, is_steady, unevenness, "", is_fitted)
+
+
+def _evident_scale(values: np.ndarray, per_tick: float) -> float | None:
+    """Return the seconds in the unit of bare times, where only one is plausible."""
+    if units := unix_units(values):
+        return seconds_per(units)
+    is_fractional = (values != np.rint(values)).any()
+    # At 500 Hz, minutes look like seconds at 30 kHz.
+    in_minutes = per_tick / 60
+    may_be_minutes = per_tick >= _MINUTES_FROM and math.isclose(
+        in_minutes, round(in_minutes), rel_tol=1e-3
+    )
+    is_plausible = 1 / SLOWEST_UNITLESS <= per_tick <= FASTEST_RATE and not may_be_minutes
+    return 1.0 if is_fractional and is_plausible else None
 
 
 def _describe(ticks: np.ndarray) -> tuple[float, float, bool, bool, str]:
@@ -133,8 +151,12 @@ def _describe(ticks: np.ndarray) -> tuple[float, float, bool, bool, str]:
     steps = np.diff(ticks)
     at = int(steps.argmax())
     unevenness = f"They jump from {ticks[at]:.10g} to {ticks[at + 1]:.10g} after sample {at + 1}."
-    if _is_steady(lag, steps, period):
-        return 1 / period, margin, False, True, unevenness
+    # A line through all the stamps, since the first and the last are as ragged as any.
+    places = np.arange(len(ticks)) - (len(ticks) - 1) / 2
+    slope = float(places @ (lag - lag[0]) / (places @ places))
+    lag -= slope * places
+    if period + slope > 0 and _is_steady(lag, steps, period):
+        return 1 / (period + slope), float(np.ptp(lag)) / span / 2, False, True, unevenness
     # The rate between the jumps. Rounded stamps step by turns a little less and a little more.
     usual = float(np.median(steps))
     regular = steps[steps < 1.75 * usual] if usual > 0 else steps

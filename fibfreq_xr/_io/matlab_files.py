@@ -1,25 +1,25 @@
-"""MATLAB files, v5 to v7.3, through pymatreader."""
+"""MATLAB files. Their variables are listed first, and only those that are needed are loaded."""
 
-import warnings
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._engine.reader_contract import reader
 from .._engine.recording import Recording
-from .._shared.errors import import_extra
-from .._shared.read_errors import check_size
-from .arrays import from_named_arrays
-from .request import Request
+from .arrays import Wanted, from_named_arrays
+from .matlab_classic import list_classic
+from .matlab_hdf5 import list_hdf5
+from .stored import PerElement
+
+_HDF5_VERSIONS = (b"\x00\x02IM", b"\x02\x00MI")  # the end of the header of v7.3
 
 
-@reader(
-    "mat",
-    extensions=[".mat"],
-    general=True,
-    needs="io",
-    recognise=lambda head, path: head.startswith(b"MATLAB "),
-)
+def _is_matlab(head: bytes, path: Path) -> bool:
+    return bool(re.match(rb"MATLAB \d", head)) and head[126:128] in (b"IM", b"MI")
+
+
+@reader("mat", extensions=[".mat"], recognise=_is_matlab, general=True, needs="io")
 def read_matlab(
     path: Path,
     *,
@@ -27,28 +27,27 @@ def read_matlab(
     variable: str | Sequence[str] | None = None,
     block: int | None = None,
     time_axis: int | None = None,
-    time_units: str | None = None,
 ) -> Recording:
-    """MATLAB files."""
-    request = Request(
-        fs=fs, variable=variable, block=block, time_axis=time_axis, time_units=time_units
-    )
-    pymatreader = import_extra("pymatreader", "io", "Reading MATLAB files")
-    h5py = import_extra("h5py", "io", "Reading MATLAB files")
-    if h5py.is_hdf5(path):  # v7.3, where a small file can declare a vast array
-        sizes: list[int] = []
-        with h5py.File(path, "r") as file:
-            file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-        check_size(sum(sizes))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of MATLAB objects, which are no signals
-        contents = pymatreader.read_mat(path)
-    return from_named_arrays(dict(_flatten(contents)), request, frames_last=True)
+    """Arrays, structs and cells in MATLAB files, v4 to v7.3, which alone is lazy."""
+    with path.open("rb") as stream:
+        head = stream.read(128)
+    asked = [variable] if isinstance(variable, str) else list(variable or ())
+    is_hdf5 = head[124:] in _HDF5_VERSIONS or head.startswith(b"\x89HDF")
+    variables = list_hdf5(path) if is_hdf5 else list_classic(path, asked)
+    wanted = Wanted(variable, block, time_axis, fs, frames_last=True)
+    return from_named_arrays(dict(_flatten(variables)), wanted)
 
 
-def _flatten(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flatten(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield dotted names. A field of a list of structs becomes one list of its values."""
     for name, value in struct.items():
+        while isinstance(value, list) and len(value) == 1:
+            value = value[0]
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{name}.")
-        elif not name.startswith("__"):
+        elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            elements = [dict(_flatten(item)) for item in value]
+            for field in dict.fromkeys(field for element in elements for field in element):
+                yield f"{prefix}{name}.{field}", PerElement(e.get(field) for e in elements)
+        else:
             yield prefix + name, value

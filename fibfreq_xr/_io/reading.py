@@ -21,6 +21,7 @@ from .._shared.read_errors import ReadError, check_size
 from .._shared.spelling import argument
 from .labelling import LabelledRecording, label
 from .recognising import find_reader
+from .truncation import looks_truncated
 
 _CHUNK_SAMPLES = 1 << 20
 
@@ -130,7 +131,7 @@ def open_recording(
         except (ImportError, PermissionError, Warning):
             raise
         except (Exception, SystemExit) as error:  # each library fails in its own way
-            raise ValueError(_failure(path, chosen, error)) from error
+            raise ValueError(_failure(path, file, chosen, error)) from error
         if data.ndim == 1:
             data = data if chunks is None else data.chunk(_chunks(data, "auto"))
             has_name = "lead" in data.coords
@@ -181,13 +182,17 @@ def _call(chosen: Reader, file: Path, given: Mapping[str, Any]) -> Recording:
     return recording
 
 
-def _failure(path: str | os.PathLike[str], chosen: Reader | None, error: BaseException) -> str:
+def _failure(
+    path: str | os.PathLike[str], file: Path, chosen: Reader | None, error: BaseException
+) -> str:
     start = f"Cannot read {os.fspath(path)}" + (f" as {chosen.name}" if chosen else "")
     if isinstance(error, MemoryError):
         return f"{start}: it needs more memory than there is."
     cause = f"{type(error).__name__}: {error}"[:300]
+    if looks_truncated(file, error):
+        return f"{start} ({cause}). It may be truncated."
     return (
-        f"{start} ({cause}). It may be truncated, or of another format: name that with "
+        f"{start} ({cause}). It is damaged, or of another format: name that with "
         f"{argument('format')}."
     )
 

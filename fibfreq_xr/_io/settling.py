@@ -11,7 +11,8 @@ from .._shared.errors import warn
 from .._shared.read_errors import ReadError
 from .._shared.spelling import argument
 from .clocks import Clock, read_clock
-from .statements import StatedRate, ask_for_rate, counted_positions, parse_rate
+from .counters import counted_positions
+from .statements import AGREEMENT, StatedRate, ask_for_rate, parse_rate
 
 _SAME_RATE = 1e-3  # fs= within this share of the file's rate overrides nothing
 _MOST_GROWTH = 10  # gaps may make a recording this many times longer
@@ -46,14 +47,18 @@ def settle(
         if item._kind in ("times", "counter") and item._value.shape != (size,):
             raise ReadError(f"It has {size} samples, but {item._value.size} in {item._place}.")
     rates = [parse_rate(item, time_units) for item in timing if item._kind in ("rate", "interval")]
-    positions = None
-    for counter in by_kind["counter"]:
-        if positions is None and (positions := counted_positions(counter)) is not None:
-            positions = _with_gaps(positions, counter._place)
     known = [fs] if fs else []
     known += [reading for rate in rates for reading in rate.readings]
-    clocks = [read_clock(item, time_units, known, positions) for item in by_kind["times"]]
+    clocks = _read_clocks(by_kind["times"], time_units, known, None)
+    is_timed = any(clock.is_even and clock.seconds is not None for clock in clocks)
+    positions, skipping = _first_loss(by_kind["counter"], is_timed)
     try:
+        if positions is not None:
+            _check_growth(positions, skipping)
+            if is_timed and fs is None:
+                raise _conflict([f"{skipping} skips samples", f"{clocks[0].place} does not"])
+            if not is_timed:
+                clocks = _read_clocks(by_kind["times"], time_units, known, positions)
         own = _weigh(rates, clocks, is_counted=bool(by_kind["counter"]), fs=fs)
     except _Doubt:
         if fs is None:
@@ -66,7 +71,33 @@ def settle(
     if fs is not None:
         own = _overridden(own, fs, rates, clocks)
     assert own is not None
-    return own if positions is None or own.fs is None else replace(own, positions=positions)
+    if positions is None or own.fs is None or own.positions is not None:
+        return own
+    return replace(own, positions=_with_gaps(positions, skipping))
+
+
+def _read_clocks(
+    timing: list[Timing], time_units: str | None, rates: list[float], positions: np.ndarray | None
+) -> list[Clock]:
+    """The caller's `time_units` are those of the first, which also lends its rate to the rest."""
+    clocks: list[Clock] = []
+    for item in timing:
+        is_open = not clocks or not item._units
+        known = rates + [clock.rate for clock in clocks if clock.seconds is not None]
+        clocks.append(read_clock(item, time_units if is_open else None, known, positions))
+    return clocks
+
+
+def _first_loss(counters: list[Timing], is_timed: bool) -> tuple[np.ndarray | None, str]:
+    """Return the samples' places on the grid, and the counter that shows some to be lost."""
+    for counter in counters:
+        try:
+            if (positions := counted_positions(counter)) is not None:
+                return positions, counter._place
+        except ReadError:
+            if not is_timed:  # beside an even clock, an index may start over as it likes
+                raise
+    return None, ""
 
 
 def _weigh(
@@ -75,7 +106,7 @@ def _weigh(
     """Return what the statements agree on, or None if there are none."""
     stated = _agreed_rate(rates)
     timed = [clock for clock in clocks if clock.seconds is not None]
-    if unclear := [c for c in clocks if c.seconds is None and (c.contradicts or not timed)]:
+    if unclear := [c for c in clocks if c.seconds is None and not (timed and c.is_steady)]:
         quotes = "".join(f", though {rate.quote}" for rate in rates[:1])
         raise _Doubt(
             f"{unclear[0].doubt}{quotes}. Pass {argument('time_units')} ('s', 'ms', 'min', ...) or "
@@ -83,8 +114,9 @@ def _weigh(
         )
     if not timed:
         if len(stated) > 1:
-            readings = " or ".join(f"{reading:g}" for reading in stated)
-            raise _Doubt(f"Its rate may be {readings} Hz: {rates[0].quote}. {ask_for_rate()}")
+            raise _Doubt(
+                f"Its rate can be read in several ways: {rates[0].quote}. {ask_for_rate()}"
+            )
         return Sampling(stated[0], own_fs=stated[0]) if stated else None
     # An even clock is believed before a ragged one, such as that of the computer which logged it.
     clock = next((clock for clock in timed if clock.is_even), timed[0])
@@ -98,13 +130,20 @@ def _weigh(
         is_nominal = nominal and math.isclose(nominal, clock.rate, rel_tol=clock.margin + 1e-9)
         rate = nominal if is_nominal else clock.rate
         return Sampling(rate, clock.start, own_fs=rate)
-    clock = next((each for each in timed if not each.is_steady), clock)
-    if nominal and clock.is_steady:
+    witness = next((each for each in timed if not each.is_steady), None)
+    if witness is None and nominal:
         return Sampling(nominal, clock.start, own_fs=nominal)
-    if is_counted and clock.is_steady:
+    if witness is None and is_counted and clock.margin <= AGREEMENT:
         return Sampling(clock.rate, clock.start, own_fs=clock.rate)
-    if nominal and not fs and (positions := clock.positions(nominal)) is not None:
-        return Sampling(nominal, clock.start, _with_gaps(positions, clock.place), own_fs=nominal)
+    # Bare times state no rate for the caller's to override, but still show what is lost.
+    grid = (fs if clock.is_fitted else None) if fs else nominal or (clock.is_even and clock.rate)
+    positions = witness.positions(grid) if witness and grid else None
+    if witness and positions is not None and positions[-1] <= _MOST_GROWTH * len(positions):
+        return Sampling(grid, clock.start, _with_gaps(positions, witness.place), own_fs=grid)
+    if witness and clock.is_even:
+        raise _conflict([f"the times in {clock.place} are even", f"those in {witness.place} jump"])
+    if not clock.is_rising:
+        raise _Doubt(f"The times in {clock.place} go back and forth. {ask_for_rate()}")
     return Sampling(None, times=clock.seconds)  # kept, for the user to slice or reindex
 
 
@@ -144,7 +183,7 @@ def _overridden(
         )
     elif own and own.fs and not math.isclose(fs, own.fs, rel_tol=_SAME_RATE):
         warn(f"{given} overrides the file's own sampling rate, {own.fs:g} Hz.")
-    elif own is None:
+    elif own is None or own.fs is None:
         stated = [rate for rate in rates if rate.readings]
         timed = [clock for clock in clocks if clock.seconds is not None]
         quotes = [rate.quote for rate in stated] + [clock.quote for clock in timed]
@@ -154,12 +193,17 @@ def _overridden(
     return Sampling(fs, own.start, own_fs=own.fs) if own else Sampling(fs)
 
 
-def _with_gaps(positions: np.ndarray, place: str) -> np.ndarray:
-    """Warn of the samples that are lost, or refuse if hardly any are left."""
+def _loss(positions: np.ndarray, place: str) -> str:
     lost = positions[-1] + 1 - len(positions)
     first = int((np.diff(positions) > 1).argmax()) + 1
-    found = f"{lost:.0f} samples are missing, as {place} shows; the first skip is after row {first}"
+    return f"{lost:.0f} samples are missing: {place} first skips after sample {first}."
+
+
+def _check_growth(positions: np.ndarray, place: str) -> None:
     if positions[-1] > _MOST_GROWTH * len(positions):
-        raise ReadError(f"{found}. Give each stretch of the recording its own file.")
-    warn(f"{found}. They were read as gaps (NaN).")
+        raise ReadError(f"{_loss(positions, place)} Give each stretch its own file.")
+
+
+def _with_gaps(positions: np.ndarray, place: str) -> np.ndarray:
+    warn(f"{_loss(positions, place)} They were read as gaps (NaN).")
     return positions.astype(np.int64)

@@ -10,7 +10,7 @@ import xarray as xr
 from .._engine.recording import Timing
 from .._even_times import LONGEST_IN_MEMORY
 from .._shared.quantities import seconds_per
-from .stamps import time_name_units
+from .names import time_name_units
 
 _PIECE = 1 << 21  # times that are checked at once
 _OFF_GRID = 0.01  # of a period: a long coordinate this close to a grid is replaced by the grid
@@ -35,7 +35,7 @@ def read_coordinate(times: xr.Variable, dim: Hashable, time_units: str | None) -
     origin, start_time = np.zeros((), times.dtype), ""
     if since := re.fullmatch(r"(\w+) since .*", stated):
         units, origin, start_time = since[1], times[0].values, _first_date(times)
-    scale = 86400.0 if units.lower() in ("day", "days") else seconds_per(units)
+    scale = seconds_per(units)
     if scale is None:
         kept = xr.Variable(("time",), times.values, times.attrs)
         return Time([Timing.times(kept.values, place, units=units)], kept=kept)

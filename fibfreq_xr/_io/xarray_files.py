@@ -16,7 +16,7 @@ from .._shared.errors import import_extra
 from .._shared.read_errors import ReadError
 from .._shared.spelling import argument
 from .labelling import LabelledRecording
-from .stamps import time_name_units
+from .names import time_name_units
 from .stored_times import Time, read_coordinate
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")

@@ -12,10 +12,12 @@ SECONDS_PER_UNIT = {
         1.0: "s sec secs second seconds sek sekunden secondes segundos",
         60.0: "min mins minute minutes minuten",
         3600.0: "h hr hrs hour hours",
+        86400.0: "day days",
     }.items()
     for spelling in spellings.split()
 }
 _HERTZ_PER_UNIT = {"khz": 1e3, "kilohertz": 1e3, "ksps": 1e3, "ks/s": 1e3, "ksa/s": 1e3}
+_HERTZ_PER_UNIT |= {"k": 1e3, "k/s": 1e3}
 _HERTZ_PER_UNIT |= dict.fromkeys(("hz", "hertz", "sps", "fps", "s-1", "s^-1", "s⁻¹"), 1.0)
 _SAMPLES = r"(?:samples?|samp|sa|points?|pts?|frames?|scans?)"
 _GROUPING = " '’_\xa0\u202f\u2009"  # only ever set between thousands

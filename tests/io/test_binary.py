@@ -88,7 +88,7 @@ def test_each_format(tmp_path, name, upper):
         "SamplingFrequency",
         "sfreq",
         "fs_hz",
-        "rate",
+        "ecg_fs",
     ],
 )
 def test_the_rate_under_any_usual_name(tmp_path, name):
@@ -105,8 +105,10 @@ def test_the_rate_under_any_usual_name(tmp_path, name):
             {"variable": "a"},
         ),
         ({"a": VALUES}, "fs=", {"fs": FS}),
-        ({"a": VALUES, "fs": FS, "srate": 500}, "fs = 250, srate = 500", {"fs": FS}),
+        ({"a": VALUES, "fs": FS, "srate": 500}, "'fs' gives 250.*'srate' gives 500", {"fs": FS}),
         ({"a": VALUES, "freq": 5}, "freq = 5", {"fs": FS}),
+        ({"a": VALUES, "rate": 300}, "rate = 300", {"fs": FS}),
+        ({"a": VALUES, "stim": {"fs": 10}}, "stim.fs = 10", {"fs": FS}),
         ({"a": np.tile(VALUES, (400, 1)), "fs": FS}, "time_axis=", {"time_axis": 1}),
         ({"a": np.array([VALUES[0, :500], VALUES[0]], object), "fs": FS}, "block=", {"block": 1}),
     ],
