@@ -14,6 +14,7 @@ from ._version import __version__
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
     from ._comparison import Comparison, compare
+    from ._consensus import consensus
     from ._io.reading import read
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "FibfreqWarning",
     "__version__",
     "compare",
+    "consensus",
     "datasets",
     "dsp",
     "formats",
@@ -32,7 +34,12 @@ __all__ = [
     "simulate",
     "testing",
 ]
-_LAZY = {"read": "._io.reading", "compare": "._comparison", "Comparison": "._comparison"}
+_LAZY = {
+    "read": "._io.reading",
+    "consensus": "._consensus",
+    "compare": "._comparison",
+    "Comparison": "._comparison",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -1,7 +1,7 @@
 """Find the built-in and installed methods, guarding against each plugin on its own."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module, metadata
@@ -20,6 +20,10 @@ _BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._recipe_filters", "fibfreq_xr
 _PUBLIC_HOOKS = ("fibfreq_estimators", "fibfreq_recipes", "fibfreq_readers")
 _USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "dfa", "df": "dfa"}
 _REGISTERED = "(registered)"
+_PACKAGE = "fibfreq-xr"
+# Reading a file loads only these, and so not numba; estimating loads only the others.
+_READER_MODULES = ("fibfreq_xr._io.formats", "fibfreq_instruments")
+_Plugin = tuple[str, str, Callable[[], Any]]  # its module, its package, and how to import it
 
 
 @dataclass
@@ -66,17 +70,23 @@ class Registry:
         self.readers: Catalogue[Reader] = Catalogue("format")
         self.problems: list[str] = []
         self.movie_tools: Any = None
-        self._unfinished: list[tuple[str, str, Callable[[], Any]]] = []
+        self._waiting: list[_Plugin] | None = None
+        self._unfinished: list[_Plugin] = []
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
 
-    def discover(self) -> None:
-        for module in _BUILT_IN:
-            self.load("fibfreq_xr", "fibfreq-xr", partial(import_module, module))
-        points = [(p.dist.name if p.dist else p.module, p) for p in _entry_points()]
-        # First-party plugins go first, so that installing a stranger's never changes a result.
-        for package, point in sorted(points, key=lambda p: (p[0] != "fibfreq-xr", p[0], p[1].name)):
-            self.load(point.module, package, point.load)
+    def discover(self, hooks_of: Collection[str]) -> None:
+        """Load the plugins that have "methods" or "readers", as asked, and are not loaded yet."""
+        if self._waiting is None:
+            self._waiting = _plugins()
+        # What a stranger's plugin has is unknown, and it must claim no name before the package's.
+        is_all = any(package != _PACKAGE for _, package, _ in self._waiting)
+        due = [p for p in self._waiting if is_all or _offers(p[0]) in hooks_of]
+        self._waiting = [plugin for plugin in self._waiting if plugin not in due]
+        for plugin, package, importer in due:
+            self.load(
+                plugin.partition(".")[0] if package == _PACKAGE else plugin, package, importer
+            )
 
     def load_unfinished(self) -> None:
         waiting, self._unfinished = self._unfinished, []
@@ -115,7 +125,7 @@ class Registry:
         try:
             answers = self._manager.subset_hook_caller(caller.name, others)()
             items = [item for answer in answers for item in answer]
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self.problems.append(f"{who} failed in {caller.name}: {type(error).__name__}: {error}")
             return
         if caller.name == "fibfreq_movie_tools":
@@ -141,6 +151,18 @@ class Registry:
             )
 
 
+def _plugins() -> list[_Plugin]:
+    """First-party plugins go first, so that installing a stranger's never changes a result."""
+    points = [(p.dist.name if p.dist else p.module, p) for p in _entry_points()]
+    points.sort(key=lambda p: (p[0] != _PACKAGE, p[0], p[1].name))
+    built_in: list[_Plugin] = [(name, _PACKAGE, partial(import_module, name)) for name in _BUILT_IN]
+    return built_in + [(point.module, package, point.load) for package, point in points]
+
+
+def _offers(module: str) -> str:
+    return "readers" if module in _READER_MODULES else "methods"
+
+
 def _is_being_imported(module: Any) -> bool:
     return bool(getattr(getattr(module, "__spec__", None), "_initializing", False))
 
@@ -154,19 +176,26 @@ _registry: Registry | None = None
 
 
 def registry() -> Registry:
-    """Return the process's registry, loading the plugins on first use."""
+    """Return the process's registry, loading the plugins' methods and recipes on first use."""
+    return _loaded("methods")
+
+
+def readers() -> list[Reader]:
+    """Return the readers in the order in which they were registered."""
+    return list(_loaded("readers").readers.items.values())
+
+
+def _loaded(*hooks_of: str) -> Registry:
     global _registry
     with _lock:
-        if _registry is None:
-            # Set first: a plugin may call into the package while it is being imported.
-            _registry = Registry()
-            try:
-                _registry.discover()
-            except BaseException:  # an interrupt must not leave half of the methods missing
-                _registry = None
-                raise
-        else:
-            _registry.load_unfinished()
+        # Set first: a plugin may call into the package while it is being imported.
+        _registry = _registry or Registry()
+        _registry.load_unfinished()
+        try:
+            _registry.discover(hooks_of)
+        except BaseException:  # an interrupt must not leave half of the methods missing
+            _registry = None
+            raise
         while _registry.problems:
             warn(_registry.problems.pop(0))
         return _registry
@@ -178,7 +207,7 @@ def register(estimator: M) -> M:
     Registering the same name again replaces it. The name of an installed method is refused.
     Returns its argument, so it also works as a decorator.
     """
-    registry().add(estimator, _REGISTERED)
+    _loaded("methods", "readers").add(estimator, _REGISTERED)
     return estimator
 
 
@@ -208,9 +237,9 @@ def formats() -> pd.DataFrame:
     >>> formats().loc["edf", "extensions"]
     '.edf, .bdf, .rec'
     """
-    readers = registry().readers
-    items = readers.items.values()
-    return readers.table().assign(
+    found = _loaded("readers").readers
+    items = found.items.values()
+    return found.table().assign(
         options=[", ".join(item._options) for item in items],
         extensions=[", ".join(item.extensions) for item in items],
         lazy=[item.lazy for item in items],

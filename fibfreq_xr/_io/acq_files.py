@@ -29,12 +29,9 @@ def read_acq(
         if not any(int.from_bytes(revision, order) in _REVISIONS for order in ("little", "big")):
             raise ReadError("It does not start as an AcqKnowledge file does.")
         stream.seek(0)
-        try:
-            headers = bioread.reader.Reader.read_headers(stream)
-        except TypeError:  # it went on to use a header that it could not read
-            headers = None
+        headers = bioread.reader.Reader.read_headers(stream)
     # bioread logs what goes wrong and carries on, so a damaged file could pass for a whole one.
-    if headers is None or headers.read_errors or headers.datafile is None:
+    if headers.read_errors or headers.datafile is None:
         raise ReadError("Its headers are unreadable. It is truncated or damaged.")
     found = headers.datafile.channels
     rates = [channel.samples_per_second for channel in found]
@@ -49,7 +46,10 @@ def read_acq(
     claimed = sum(channel.point_count * channel.dtype.itemsize for channel in found)
     if not headers.is_compressed and claimed > path.stat().st_size:
         raise ReadError(f"It is truncated: its header claims {claimed} bytes of samples.")
-    datafile = bioread.read_file(str(path))
+    try:
+        datafile = bioread.read_file(str(path))
+    except TypeError:  # it went on to use a header that was not there
+        raise ReadError("It is truncated within its compressed samples.") from None
     channels = [datafile.channels[i] for i in chosen]
     if any(c.raw_data is None or len(c.raw_data) != c.point_count for c in datafile.channels):
         raise ReadError("It is truncated: a channel has fewer samples than its header claims.")

@@ -10,9 +10,9 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
+from .._engine import registry
 from .._engine.reader_contract import SHARED_ARGUMENTS, Reader
 from .._engine.recording import Recording
-from .._engine.registry import registry
 from .._engine.timeaxis import check_rate
 from .._shared.choosing import find_leads
 from .._shared.errors import import_extra, suggest, warn
@@ -109,7 +109,7 @@ def open_recording(
     load: bool,
 ) -> xr.DataArray:
     """Do as `read` does. Unless it is loaded, the array's ``close`` closes the file."""
-    readers = list(registry().readers.items.values())
+    readers = registry.readers()
     given = _checked(arguments, readers)
     if chunks is not None:
         import_extra("dask.array", "dask", argument("chunks"))

@@ -114,9 +114,7 @@ def _weigh(
         )
     if not timed:
         if len(stated) > 1:
-            raise _Doubt(
-                f"Its rate can be read in several ways: {rates[0].quote}. {ask_for_rate()}"
-            )
+            raise _Doubt(f"Its rate is unclear: {rates[0].quote}. {ask_for_rate()}")
         return Sampling(stated[0], own_fs=stated[0]) if stated else None
     # An even clock is believed before a ragged one, such as that of the computer which logged it.
     clock = next((clock for clock in timed if clock.is_even), timed[0])

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._engine.options import Option
-from .._engine.registry import registry
+from .._engine.registry import readers
 
 _PREFIX = "reader_option_"  # keeps a reader's option apart from the command's own arguments
 _READ_ARGUMENTS: dict[str, tuple[Any, str]] = {
@@ -58,7 +58,7 @@ def add_read_flags(parser: argparse.ArgumentParser) -> None:
 def _reader_options() -> dict[str, tuple[Option, str]]:
     """Return each option that only readers declare, with its help."""
     found: dict[str, tuple[Option, str, list[str]]] = {}
-    for item in registry().readers.items.values():
+    for item in readers():
         for name, option in item._options.items():
             if name not in _READ_ARGUMENTS:
                 line = re.search(rf"^{name}: (.+)", item.__doc__ or "", re.MULTILINE)

@@ -1,8 +1,23 @@
-"""An example plugin for fibfreq-xr: the spectral centroid."""
+"""An example plugin for fibfreq-xr: the spectral centroid, and a reader of a made-up format."""
+
+from pathlib import Path
 
 import numpy as np
 
-from fibfreq_xr.plugin import Curve, Estimator, Explanation, Output, estimator, hookimpl
+from fibfreq_xr.plugin import (
+    Curve,
+    Estimator,
+    Explanation,
+    Output,
+    Reader,
+    ReadError,
+    Recording,
+    Timing,
+    check_size,
+    estimator,
+    hookimpl,
+    reader,
+)
 
 Band = tuple[float, float]
 
@@ -44,3 +59,32 @@ def centroid(x: np.ndarray, fs: float, band: Band, *, power: float = 2.0) -> dic
 @hookimpl
 def fibfreq_estimators() -> list[Estimator]:
     return [centroid]
+
+
+@reader("rig", extensions=[".rig"], recognise=lambda head, path: head.startswith(b"RIG1\n"))
+def read_rig(path: Path, *, invert: bool = False) -> Recording:
+    """A made-up rig's files: a line each for the rate, the leads and the gain, then counts.
+
+    invert: turn the signals upside down, for electrodes that were swapped
+    """
+    with path.open("rb") as file:
+        mark, rate, leads, gain = (file.readline(1000).decode("latin-1").strip() for _ in range(4))
+        if mark != "RIG1":
+            raise ReadError("It does not start with RIG1, as the rig's files do.")
+        names, n_bytes = leads.split(","), path.stat().st_size - file.tell()
+        if n_bytes % (2 * len(names)):
+            raise ReadError("It is truncated: its last sample lacks some leads.")
+        check_size(4 * n_bytes)  # two bytes a count, and eight once it is in mV
+        counts = np.fromfile(file, "<i2").reshape(-1, len(names)).T
+    return Recording(
+        counts,
+        timing=[Timing.rate(rate, "its second line")],  # as written, such as "2 kHz"
+        names=names,
+        units="mV",
+        gains=-float(gain) if invert else float(gain),
+    )
+
+
+@hookimpl
+def fibfreq_readers() -> list[Reader]:
+    return [read_rig]
