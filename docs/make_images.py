@@ -1,15 +1,37 @@
-"""Redraw the README's pictures. The browser test saves explorer.png to FIBFREQ_SCREENSHOTS."""
+"""Redraw the docs' pictures. The browser test saves the explorers to FIBFREQ_SCREENSHOTS."""
 
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import numpy as np
+
 import fibfreq_xr as ff
 from fibfreq_bspm import df_map, plot_torso
+from fibfreq_optical import find_rotors, frequency_map, plot_map
 
 FOLDER = Path(__file__).parent / "images"
 
-if __name__ == "__main__":
-    import matplotlib.pyplot as plt
 
+def filmed(condition):
+    """Return a simulated round heart as a camera sees it: unevenly lit, on a dark ground."""
+    voltage = ff.simulate.tissue(condition).voltage
+    radius = np.hypot(voltage.y - 29, voltage.x - 29)
+    light = (radius < 27) * (20000 - 8 * radius**2)
+    return (
+        500 + (1 - 0.05 * voltage) * light + np.random.default_rng(0).normal(0, 60, voltage.shape)
+    )
+
+
+def draw_optical():
+    _, axes = plt.subplots(1, 2, figsize=(12, 3.8), layout="constrained")
+    for ax, condition in zip(axes, ("block", "fibrillation"), strict=True):
+        movie = filmed(condition)
+        plot_map(frequency_map(movie), rotors=find_rotors(movie, min_rotations=2), ax=ax)
+    plt.savefig(FOLDER / "optical.png", dpi=90)
+
+
+if __name__ == "__main__":
+    draw_optical()
     ecg = ff.datasets.physionet("vfdb", "422").sel(lead="ECG", time=slice(1305, 1480))
     axes = ecg.rename("ECG").fibfreq.plot(window=4, step=1, band=(0.5, 12))
     axes[0].set_title("From VT into VF: MIT-BIH vfdb, record 422", loc="left", fontsize="medium")

@@ -16,9 +16,9 @@ def clean(
     drift: np.ndarray,
     mean: np.ndarray,
     rest: np.ndarray,
+    n_passes: np.ndarray | int,
     *,
     spline: Spline,
-    n_passes: int,
 ) -> np.ndarray:
     """Return the cleaned frames as float32. `numbers` counts them from the movie's first.
 
@@ -35,7 +35,7 @@ def clean(
     for start in range(0, len(frames), step):
         part = slice(start, start + step)
         block = np.require(frames[part], dtype, ("C", "A", "W"))
-        _clean(block, first[part], basis[part], padded, n_passes, *images, cleaned[part])
+        _clean(block, first[part], basis[part], padded, int(n_passes), *images, cleaned[part])
     return cleaned
 
 

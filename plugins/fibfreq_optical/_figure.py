@@ -16,9 +16,9 @@ from ._scale import Scale, draw_key, plain
 
 _MOST_PANELS = 24
 _ONE_PANEL, _SMALL_PANEL = 3.6, 1.9  # inches along the longer side
-_BAR, _COUNTS = 0.16, 1.1  # inches wide
+_LABELS, _BAR, _COUNTS = 0.9, 0.16, 1.1  # inches wide
 _TITLE = 0.2  # inches high
-_MARGINS = (1.7, 0.9)  # inches for the labels, across and down
+_MARGINS = (2.1, 0.7)  # inches for the labels, across and down
 
 
 def lay_out(figure: Figure, layer: Layer) -> tuple[dict[int, Axes], Axes, Axes]:
@@ -45,11 +45,15 @@ def lay_out(figure: Figure, layer: Layer) -> tuple[dict[int, Axes], Axes, Axes]:
 
 def beside(ax: Axes) -> tuple[dict[int, Axes], Axes, Axes]:
     """Return what `lay_out` does, with the key in the right part of the user's axes."""
-    from mpl_toolkits.axes_grid1 import make_axes_locatable
-
-    divider = make_axes_locatable(ax)
-    bar = divider.append_axes("right", _BAR * 0.7, pad=0.75)
-    return {0: ax}, bar, divider.append_axes("right", "28%", pad=0.05)
+    spec = ax.get_subplotspec()
+    if spec is None:  # placed by hand, so the key goes outside it
+        return {0: ax}, ax.inset_axes((1.25, 0, 0.04, 1)), ax.inset_axes((1.31, 0, 0.3, 1))
+    # A layout engine makes room for the colour bar's labels; without one, an empty column must.
+    gap = [] if ax.figure.figure.get_constrained_layout() else [_LABELS]
+    widths = [_ONE_PANEL, *gap, _BAR, _COUNTS]
+    grid = spec.subgridspec(1, len(widths), width_ratios=widths, wspace=0.03)
+    ax.set_subplotspec(grid[0])
+    return {0: ax}, ax.figure.add_subplot(grid[-2]), ax.figure.add_subplot(grid[-1])
 
 
 def draw(

@@ -132,10 +132,6 @@ def _draw_histogram(
     counts.barh(centres, sure, height, color=colours)
     counts.barh(centres, unsure, height, left=sure, color=colours, alpha=0.35)
     counts.set(ylim=(low, high), yticks=[], xlim=(0, 1.05 * max((sure + unsure).max(), 1)))
-    for beyond, word, y, align in (
-        (values > high, "above", 1.0, "top"),
-        (values < low, "below", 0.01, "bottom"),
-    ):
-        if beyond.any():
-            where: dict[str, Any] = {"ha": "right", "va": align, "transform": counts.transAxes}
-            counts.text(1, y, f"{beyond.sum()} {word}", color=INK, fontsize="small", **where)
+    beyond = {"above": (values > high).sum(), "below": (values < low).sum()}
+    note = ", ".join(f"{count} {side}" for side, count in beyond.items() if count)
+    counts.set_title(note, loc="right", color=INK, fontsize="x-small")

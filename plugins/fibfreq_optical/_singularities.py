@@ -25,7 +25,7 @@ def find_singularities(phase: np.ndarray, first_frame: int, active: np.ndarray) 
     for start in range(0, len(phase), step):
         block = np.require(phase[start : start + step], np.float32, ("C", "W"))
         charges, round_holes = _windings(block, active, kinds, len(centres))
-        at = np.flatnonzero(charges)
+        at = np.flatnonzero(charges != 0)  # faster than on the numbers
         frame, row, column = np.unravel_index(at, charges.shape)
         frame += first_frame + start
         tables.append(np.column_stack([frame, row + 0.5, column + 0.5, charges.ravel()[at]]))

@@ -41,6 +41,7 @@ class Pixels(NamedTuple):
     mean: Any
     rest: Any  # what the cleaned pixel varies about; NaN if it is left out
     sigma: Any
+    n_passes: Any  # one number for all
     weights: Any
     drift: Any
 
@@ -56,6 +57,7 @@ def decide(found: Survey, steps: Steps) -> Pixels:
     # A scar must not borrow the rhythm of its rim, so only pixels with a signal are smoothed.
     active &= usable
     sigma = active * (needed_sigma(found) if steps.sigma is None else steps.sigma)
+    n_passes = count_passes(sigma.max())
     return Pixels(
         tissue=tissue,
         saturated=tissue & saturated,
@@ -63,7 +65,8 @@ def decide(found: Survey, steps: Steps) -> Pixels:
         mean=mean,
         rest=np.where(usable, 0 if steps.detrend else mean, np.nan).astype(np.float32),
         sigma=sigma,
-        weights=neighbour_weights(found, active, sigma, count_passes(steps.sigma)),
+        n_passes=np.array(n_passes),
+        weights=neighbour_weights(found, active, sigma, n_passes),
         drift=drift,
     )
 
@@ -80,6 +83,6 @@ def clean_frames(frames: np.ndarray, pixels: Pixels, steps: Steps) -> np.ndarray
         pixels.drift,
         pixels.mean[None],
         pixels.rest[None],
+        pixels.n_passes,
         spline=steps.spline,
-        n_passes=count_passes(steps.sigma),
     )

@@ -35,6 +35,7 @@ def decide_pixels(frames: Any, steps: Steps) -> Pixels:
         mean=(plane, float),
         rest=(plane, np.float32),
         sigma=(plane, float),
+        n_passes=((), int),
         weights=((9, *plane), np.float32),
         drift=((steps.spline.size, *plane), np.float32),
     )
@@ -42,8 +43,7 @@ def decide_pixels(frames: Any, steps: Steps) -> Pixels:
 
 
 def clean_frames(frames: Any, pixels: Pixels, steps: Steps) -> Any:
-    n_passes = count_passes(steps.sigma)
-    depths = _depths(frames, n_passes)
+    depths = _depths(frames, count_passes(steps.sigma))  # each pass reaches one pixel further
     # Read the movie again after the survey. Otherwise dask would hold all of it until then.
     frames = bind(frames, pixels.tissue)
     tiling = {
@@ -55,10 +55,11 @@ def clean_frames(frames: Any, pixels: Pixels, steps: Steps) -> Any:
     )
     numbers = dask.array.arange(len(frames), chunks=frames.chunks[:1])[:, None, None]
     cleaned = dask.array.map_blocks(
-        partial(clean, spline=steps.spline, n_passes=n_passes),
+        partial(clean, spline=steps.spline),
         tiles,
         numbers,
         *images,
+        pixels.n_passes,
         chunks=tiles.chunks,
         meta=np.empty((0, 0, 0), dtype=np.float32),
     )

@@ -172,8 +172,9 @@ def _noise_variance(bins: np.ndarray) -> np.ndarray:
     squares += after
     squares -= middle
     squares *= squares
-    squares.sort(axis=0)
-    return squares[len(squares) // 2] / _MEDIAN_SQUARE
+    by_pixel = np.moveaxis(squares, 0, -1).copy()  # sorting is far faster along memory
+    by_pixel.sort()
+    return by_pixel[..., len(squares) // 2] / _MEDIAN_SQUARE
 
 
 def _products(a: np.ndarray, b: np.ndarray) -> np.ndarray:

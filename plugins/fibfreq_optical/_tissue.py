@@ -12,6 +12,7 @@ from fibfreq_xr._shared.spelling import argument
 from ._survey import Survey
 
 _SIGNIFICANT = 4.0  # standard errors of correlation, which 1 in 30,000 pixels of noise reaches
+_FAINT = 1.5  # standard errors, which the median of a patch of noise does not reach
 _SMOOTHEST_NOISE = 0.9  # correlation from one bin to the next, as after a low-pass at 20 Hz
 _SOLID = 0.25  # share of coherent pixels amid coherent ones, which chance does not reach
 _TWO_LEVELS = 0.75  # share of an image's variance between dark and bright; a ramp has just this
@@ -31,8 +32,13 @@ def find_active(survey: Survey) -> np.ndarray:
     n_neighbours = np.isfinite(correlations).sum(axis=(0, 1))
     # Noise that has been filtered in time correlates more by chance (Bartlett's formula).
     memory = np.minimum(survey.smoothness() ** 2, _SMOOTHEST_NOISE**2)
-    chance = _SIGNIFICANT * np.sqrt((1 + memory) / (1 - memory) / survey.n_bins)
-    coherent = np.nansum(correlations, axis=(0, 1)) > chance * np.sqrt(n_neighbours)
+    chance = np.sqrt(np.maximum(n_neighbours, 1) * (1 + memory) / (1 - memory) / survey.n_bins)
+    scores = np.nansum(correlations, axis=(0, 1)) / chance
+    coherent = scores > _SIGNIFICANT
+    # The dim rim of a noisy heart fails pixel by pixel, but as a whole it is not just noise.
+    patches, count = ndimage.label(~coherent & (survey.variance > 0))
+    typical = ndimage.median(scores, patches, np.arange(count + 1))
+    coherent |= (patches > 0) & (typical > _FAINT)[patches]
     inner = ndimage.binary_erosion(coherent, TOUCHING, border_value=1)
     if inner.sum() > _SOLID * coherent.sum():
         return coherent

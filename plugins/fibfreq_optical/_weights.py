@@ -16,7 +16,7 @@ from ._survey import Survey
 
 _WIDEST_AUTOMATIC = 2.0  # pixels; it lowers the noise as a mean of 50 pixels would
 _WANTED_SNR = 10**2.8  # in a survey's bins: the small beat of a severe alternans then stands clear
-_MOST_VARIANCE = 0.6  # pixels², of one pass; beyond 2/3 a neighbour would outweigh the pixel
+_PASSES_PER_VARIANCE = 1.5  # per pixel²; with fewer, a neighbour would outweigh the pixel
 # Of the best neighbour's correlation. Every beat against every second one gives 0.71 at most.
 _UNLIKE, _ALIKE = 0.75, 0.9
 _ALLOWANCE = 2.0  # standard errors, so that noise does not make a border
@@ -24,8 +24,8 @@ _CLEAN_SHARE = 0.6  # a clean trace expects this share of its smoothness from it
 
 
 def count_passes(sigma: float | None) -> int:
-    """Return how many passes over 3 x 3 pixels add up to a Gaussian of `sigma` pixels."""
-    return math.ceil((_WIDEST_AUTOMATIC if sigma is None else sigma) ** 2 / _MOST_VARIANCE)
+    """Return how many passes over 3 x 3 pixels make a Gaussian; for None, the widest automatic."""
+    return math.ceil((_WIDEST_AUTOMATIC if sigma is None else sigma) ** 2 * _PASSES_PER_VARIANCE)
 
 
 def needed_sigma(survey: Survey) -> np.ndarray:

@@ -53,7 +53,7 @@ def test_limits_ignore_outliers_and_span_what_can_be_resolved(duration, span):
     assert high - low == pytest.approx(span, rel=0.01) and low < 7.68 and high > 7.7
     counts = ax.figure.axes[-1]
     assert sum(bar.get_width() for bar in counts.patches) == 397
-    assert [text.get_text() for text in counts.texts] == ["3 above"]
+    assert counts.get_title("right") == "3 above"
     assert plot_map(made_up(frequency), vmin=2, vmax=12).images[-1].get_clim() == (2, 12)
 
 

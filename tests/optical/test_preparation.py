@@ -24,7 +24,8 @@ def mask_of(frames):
 
 @pytest.mark.parametrize("name", ["controlV", "isoV"])
 def test_a_real_frame_full_of_tissue_stays_whole(real_data, name):
-    assert mask_of(movies.paced(real_data, name)).all()
+    frames = movies.paced(real_data, name)
+    assert mask_of(frames).all() and mask_of(noisy(frames, -8)).mean() > 0.99
 
 
 @pytest.mark.parametrize(
@@ -150,6 +151,6 @@ def test_the_smoothing_equals_its_twin(shape, n_passes):
     weights *= inside.reshape(weights.shape)
     zeros = np.zeros((3, *shape), dtype=np.float32)
     images = weights, zeros, np.zeros((1, *shape)), zeros[:1]
-    fast = clean(frames, np.arange(3), *images, spline=Spline(3, 1), n_passes=n_passes)
+    fast = clean(frames, np.arange(3), *images, n_passes, spline=Spline(3, 1))
     slow = [twin.smooth(frame, weights, n_passes) for frame in frames]
     np.testing.assert_allclose(fast, slow, atol=1e-4)

@@ -9,6 +9,7 @@ from benchmarks import optical_movies as movies
 from benchmarks.optical import refuse
 from benchmarks.optical_movies import as_movie, noisy
 from fibfreq_optical import find_rotors, phase_map, rotor_density
+from fibfreq_optical._analytic import _to_angles
 from fibfreq_optical._singularities import find_singularities, link
 from tests.twins import optical as twin
 
@@ -90,6 +91,14 @@ def test_the_search_equals_its_twin():
     phase = np.random.default_rng(0).uniform(-np.pi, np.pi, (4, 7, 21)).astype(np.float32)
     found = find_singularities(phase, 0, np.ones((7, 21), dtype=bool))
     np.testing.assert_array_equal(found, twin.singularities(phase))
+
+
+def test_the_fast_angle_equals_numpys():
+    real, imaginary = np.random.default_rng(0).standard_normal((2, 10_000), dtype=np.float32)
+    real[:2], imaginary[2:4] = 0, 0
+    expected = np.arctan2(imaginary, real)
+    _to_angles(real, imaginary)
+    np.testing.assert_allclose(real, expected, atol=2e-5)
 
 
 def test_a_track_keeps_to_its_chirality_reach_and_patience():
