@@ -4,13 +4,31 @@ import tracemalloc
 
 import dask
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from benchmarks import optical_movies as movies
-from benchmarks.measure import Report, best_times
+from benchmarks.measure import Report, best_times, write_table
 from fibfreq_optical import find_rotors, frequency_map, prepare_movie
 
 SIZE, N_FRAMES, TURN = 128, 5000, 125  # pixels, frames, and frames in one turn of the spiral
+
+
+class TabulatedReport(Report):
+    """Also writes its figures as a table of the docs."""
+
+    def __init__(self, name):
+        super().__init__()
+        self.name, self.rows = name, []
+
+    def add(self, label, value, unit="", *, at_most=None, at_least=None):
+        super().add(label, value, unit, at_most=at_most, at_least=at_least)
+        bounds = [f"{s} {b:g}" for s, b in (("≥", at_least), ("≤", at_most)) if b is not None]
+        self.rows.append((label + f" ({unit})" * bool(unit), float(value), ", ".join(bounds)))
+
+    def finish(self):
+        write_table(self.name, pd.DataFrame(self.rows, columns=["figure", "measured", "target"]))
+        super().finish()
 
 
 def camera_movie():
@@ -38,7 +56,7 @@ def refuse(*_, **__):
 
 
 def main():
-    report, movie = Report(), camera_movie()
+    report, movie = TabulatedReport("optical-speed"), camera_movie()
     times = best_times(
         {
             # Over space only, which is the quickest that it could be asked for.
@@ -48,13 +66,15 @@ def main():
         },
         rounds=3,
     )
-    report.add("scipy's gaussian_filter", times["gaussian"], "s")
+    report.add("SciPy's `gaussian_filter` over space", times["gaussian"], "s")
     for name, most in (("masking and smoothing", 1), ("rotors", 5)):
-        report.add(f"{name}, over that", times[name] / times["gaussian"], "x", at_most=most)
+        report.add(f"{name}, over that", times[name] / times["gaussian"], "times", at_most=most)
     peak, _ = peak_bytes(lambda: find_rotors(movie))
-    report.add("rotors: memory over the movie as float32", peak / (4 * movie.size), "x", at_most=2)
+    report.add(
+        "rotors: memory over the movie as float32", peak / (4 * movie.size), "times", at_most=2
+    )
     peak, eager = peak_bytes(lambda: frequency_map(movie, progress=False))
-    report.add("map: memory over the movie as float32", peak / (4 * movie.size), "x", at_most=2)
+    report.add("map: memory over the movie as float32", peak / (4 * movie.size), "times", at_most=2)
     with dask.config.set(scheduler=refuse):
         lazy = frequency_map(movie.chunk(time=700, y=64))
     same = np.isclose(lazy.frequency, eager.frequency, rtol=1e-6, equal_nan=True)

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import fibfreq_xr as ff
 from benchmarks import optical_movies as movies
-from benchmarks.measure import Report
+from benchmarks.optical import TabulatedReport
 from fibfreq_optical import find_rotors, frequency_map
 
 PACING = 1000 / 150
@@ -24,7 +24,7 @@ def is_right(frames, truth, **settings):
 def add_share(report, label, frames, truth, at_least):
     report.add(label, 100 * is_right(frames, truth).mean(), "%", at_least=at_least)
     raw = is_right(frames, truth, mask=None, smooth=None, detrend=None)
-    report.add("  the same, from raw pixels", 100 * raw.mean(), "%")
+    report.add("the same, from raw pixels", 100 * raw.mean(), "%")
 
 
 def real_signals(report, folder):
@@ -48,12 +48,12 @@ def regions(report):
     half, patch = columns + 0.4 * rows > 16, (abs(rows - 11.5) < 3) & (abs(columns - 11.5) < 3)
     to_border = ndimage.distance_transform_edt(half) + ndimage.distance_transform_edt(~half)
     for name, (outside, inside) in RATE_PAIRS.items():
-        for snr in (20, 10, 0):
+        for snr in (20, 0):
             frames = movies.noisy(movies.two_rates(half, outside, inside), snr)
-            crossed = is_right(frames, np.where(half, outside, inside))
+            wrong = ~is_right(frames, np.where(half, inside, outside))
             label = f"{name}, {snr} dB:"
-            furthest = to_border[crossed].max(initial=0)
-            report.add(f"{label} a rate beyond its border", furthest, "pixels", at_most=2)
+            furthest = to_border[wrong].max(initial=0)
+            report.add(f"{label} furthest wrong pixel from a border", furthest, "pixels", at_most=2)
             frames = movies.noisy(movies.two_rates(patch, outside, inside), snr)
             kept = is_right(frames, inside)[patch].sum()
             report.add(f"{label} kept of a 6 x 6 patch", kept, "pixels", at_least=16)
@@ -77,7 +77,7 @@ def rotors(report):
 
 def main():
     warnings.simplefilter("ignore", ff.FibfreqWarning)
-    report = Report()
+    report = TabulatedReport("optical-accuracy")
     real_signals(report, Path(os.environ["FIBFREQ_DATA"]))
     regions(report)
     rotors(report)

@@ -44,22 +44,22 @@ def decide_pixels(frames: Any, steps: Steps) -> Pixels:
 
 def clean_frames(frames: Any, pixels: Pixels, steps: Steps) -> Any:
     depths = _depths(frames, count_passes(steps.sigma))  # each pass reaches one pixel further
-    # Read the movie again after the survey. Otherwise dask would hold all of it until then.
-    frames = bind(frames, pixels.tissue)
     tiling = {
         axis: ensure_minimum_chunksize(depth, frames.chunks[axis]) for axis, depth in depths.items()
     }
-    tiles, *images = (
-        overlap(array.rechunk(tiling), depths, "none")
-        for array in (frames, pixels.weights, pixels.drift, pixels.mean[None], pixels.rest[None])
-    )
+
+    def tiled(array: Any) -> Any:
+        return overlap(array.rechunk(tiling), depths, "none")
+
     numbers = dask.array.arange(len(frames), chunks=frames.chunks[:1])[:, None, None]
+    images = (pixels.weights, pixels.drift, pixels.mean[None], pixels.rest[None])
+    needed = [numbers, *map(tiled, images), pixels.n_passes]
+    # Read the movie again once all else is ready. Otherwise dask would hold all of it until then.
+    tiles = tiled(bind(frames, needed))
     cleaned = dask.array.map_blocks(
         partial(clean, spline=steps.spline),
         tiles,
-        numbers,
-        *images,
-        pixels.n_passes,
+        *needed,
         chunks=tiles.chunks,
         meta=np.empty((0, 0, 0), dtype=np.float32),
     )
