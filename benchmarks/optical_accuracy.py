@@ -48,7 +48,7 @@ def regions(report):
     half, patch = columns + 0.4 * rows > 16, (abs(rows - 11.5) < 3) & (abs(columns - 11.5) < 3)
     to_border = ndimage.distance_transform_edt(half) + ndimage.distance_transform_edt(~half)
     for name, (outside, inside) in RATE_PAIRS.items():
-        for snr in (20, 0):
+        for snr in (20, 10, 0):
             frames = movies.noisy(movies.two_rates(half, outside, inside), snr)
             wrong = ~is_right(frames, np.where(half, inside, outside))
             label = f"{name}, {snr} dB:"
