@@ -10,6 +10,7 @@ from .._engine.recording import Timing
 from .._shared.read_errors import listing
 from . import ramps
 from .names import clock_units, counts_samples, letters, time_name_units
+from .statements import SLOWEST_UNITLESS
 from .stored import Array, is_numeric, loaded, squeezed_shape
 
 T = TypeVar("T")
@@ -18,7 +19,7 @@ _RATE = re.compile(
     r"|samp(?:l|le|les|ling)?(?:rate|freq|frequency|persecond))(?:in)?(?P<units>k?hz)?"
 )
 _INTERVAL = re.compile(
-    r"(?:dt|deltat|timestep|(?:samp(?:le|ling)?|frame)(?:interval|period))(?:in)?"
+    r"(?:dt|ts|deltat|timestep|(?:samp(?:le|ling)?|frame)(?:interval|period))(?:in)?"
     r"(?P<units>[mu]?s|m?sec)?"
 )
 _BARE = ("rate", "freq", "frequency", "hz")  # may as well be a pacing rate or a filter's
@@ -60,7 +61,11 @@ def timing_role(name: str, array: Array) -> str | None:
     """Return "times" or "counter" if an array is one of those, and so no signal."""
     own = name.rpartition(".")[2]
     is_counter, units = counts_samples(own), clock_units(own)
-    if len(squeezed_shape(array)) != 1 or (units is None and not is_counter):
+    if (
+        not is_numeric(array)
+        or len(squeezed_shape(array)) != 1
+        or (units is None and not is_counter)
+    ):
         return None
     values = loaded(array)
     if is_counter:
@@ -72,15 +77,20 @@ def timing_role(name: str, array: Array) -> str | None:
 def find_timing(named: Mapping[str, Any], signal: str, shape: tuple[int, ...]) -> list[Timing]:
     """Return every statement of time that is about the signal, which has this shape."""
     rates = _rates(named, signal)
+    longest = max(shape, default=0)
+    # MATLAB's 0:dt:T has one time too many.
+    lengths = {(length,) for length in (*shape, longest + 1, longest - 1)}
     roles = {
         name: role
         for name, value in named.items()
-        if name != signal and is_numeric(value) and len(length := squeezed_shape(value)) == 1
-        if length[0] in shape and (role := timing_role(name, value))
+        if name != signal and isinstance(value, Array) and squeezed_shape(value) in lengths
+        if (role := "times" if value.dtype.kind in "mM" else timing_role(name, value))
     }
     timing = []
     for name, role in nearest(roles, signal).items():
         values, place = loaded(named[name]), f"the variable {name!r}"
+        if len(values) not in shape:
+            values = np.append(values, values[-1] + (values[-1] - values[-2]))[:longest]
         if role == "counter":
             timing.append(Timing.counter(values, place))
             continue
@@ -128,6 +138,10 @@ def _statements(named: Mapping[str, Any], name: str, key: str) -> list[Timing]:
             numbers = np.unique(loaded(array))
             # An array of many different values is a signal that happens to have such a name.
             stated += [float(str(number)) for number in numbers] if len(numbers) < 8 else []
+    if key == "ts":  # as a control engineer calls the interval, but others a pacing period
+        stated = [
+            item for item in stated if isinstance(item, float) and 0 < item < SLOWEST_UNITLESS
+        ]
     if interval:
         return [Timing.interval(item, place, units=units) for item in dict.fromkeys(stated)]
     return [Timing("rate", item, place, units) for item in dict.fromkeys(stated)]

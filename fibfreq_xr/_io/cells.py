@@ -32,6 +32,7 @@ _GROUPED = {
     )
     for mark, other in _OTHER_MARK.items()
 }
+_TELLING_CELLS = 5000
 _FEWEST_GROUPED = 5  # cells of three digits after the mark, beside cells with none, are no chance
 
 
@@ -103,8 +104,10 @@ def _is_spoilt_lead(text: pd.Series, kinds: pd.Series) -> bool:
     present = text.dropna()
     if len(present) <= len(text) / 2 or present.nunique() <= 2 or (kinds == "time").mean() > 0.5:
         return False
-    changes = (present != present.shift()).mean()
-    return changes > 0.1 and present.str.match(r"[-+−(]?[.,]?\d").mean() >= 0.5
+    start = present.head(_TELLING_CELLS)
+    trimmings = start.str.replace(r"[-+−\d.,\s]+(?:[eE][-+]?\d+)?", "", regex=True)
+    is_numeric = start.str.match(r"[-+−(]?[.,]?\d").mean() >= 0.5 and trimmings.nunique() <= 4
+    return bool(is_numeric and (present != present.shift()).mean() > 0.1)
 
 
 def _number(text: str, mark: str) -> float:

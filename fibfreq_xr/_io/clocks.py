@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._engine.recording import Timing
 from .._engine.timeaxis import time_axis
-from .._shared.quantities import seconds_per
+from .._shared.quantities import parse_quantity, seconds_per
 from .._shared.read_errors import ReadError
 from .ramps import unix_units
 from .statements import AGREEMENT, FASTEST_RATE, SLOWEST_UNITLESS
@@ -17,6 +17,7 @@ from .statements import AGREEMENT, FASTEST_RATE, SLOWEST_UNITLESS
 _MINUTES_FROM = 5900  # samples a tick; from 100 Hz up, a tick may be a minute
 _POSSIBLE_UNITS = (1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, 86400.0)  # in seconds
 _OFF_GRID = 0.3  # of a period: as far as rounding may move a stamp that shows a lost sample
+_TIMER_SIZES = (2.0**16, 2.0**24, 2.0**32)
 _STRETCHES = 8  # in which a ragged clock's lag is compared
 
 
@@ -78,6 +79,7 @@ def read_clock(
         raise ReadError(f"Sample {np.isfinite(values).argmin() + 1} has no time in {place}.")
     # Single precision stays, so that its rounding is not taken for uneven sampling.
     values = values if values.dtype.kind == "f" else values.astype(float)
+    values = _unwrapped(values)
     is_backward = values[1:] < values[:-1]
     if is_backward.any() and (values[-1] <= values[0] or not _describe(values)[3]):
         raise ReadError(
@@ -92,7 +94,7 @@ def read_clock(
         grid = np.interp(np.arange(positions[-1] + 1), positions, values)
     per_tick, margin, is_even, is_steady, unevenness = _describe(grid)
     units = time_units or timing._units
-    scale = seconds_per(units)
+    scale = _scale(units)
     is_fitted = False
     if not units:
         usual = _evident_scale(values, per_tick)
@@ -117,6 +119,23 @@ def read_clock(
     if is_even and rate >= 1 and abs(rate - round(rate)) <= rate * margin:
         rate = float(round(rate))  # rounded stamps fix the rate only so well
     return Clock(place, seconds, rate, margin, is_even, is_steady, unevenness, "", is_fitted)
+
+
+def _unwrapped(ticks: np.ndarray) -> np.ndarray:
+    """Undo the overflow of a microcontroller's timer."""
+    falls = np.flatnonzero(ticks[1:] < ticks[:-1])
+    for modulus in _TIMER_SIZES if len(falls) else ():
+        drops = ticks[falls] - ticks[falls + 1]
+        if ((drops > 0.99 * modulus) & (drops < modulus)).all():
+            return ticks + modulus * np.searchsorted(falls, np.arange(len(ticks)))
+    return ticks
+
+
+def _scale(units: str) -> float | None:
+    """Return the seconds in a unit such as "ms", or "0.002 sec" as PhysioNet's exports have it."""
+    if (tick := parse_quantity(units)) and len(tick.values) == 1 and tick.values[0] > 0:
+        return tick.values[0] * (seconds_per(tick.units) or 0) or None
+    return seconds_per(units)
 
 
 def _evident_scale(values: np.ndarray, per_tick: float) -> float | None:

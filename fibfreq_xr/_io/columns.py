@@ -6,11 +6,20 @@ import numpy as np
 import pandas as pd
 
 from .._engine.recording import Timing
-from .._shared.quantities import seconds_per
+from .._shared.read_errors import ReadError
 from . import ramps
 from .cells import DecimalMark, converted
-from .names import clock_units, counts_samples, is_private, is_status, time_name_units
-from .stamps import DATE, is_stamp
+from .names import (
+    clock_units,
+    counts_samples,
+    is_physical_unit,
+    is_private,
+    is_status,
+    names_leads,
+    surely_names_time,
+    time_name_units,
+)
+from .stamps import DATE, MONTH, is_stamp
 from .table_headers import Header
 from .titles import names_rate
 
@@ -50,6 +59,7 @@ def sort_columns(body: pd.DataFrame, header: Header, decimal: DecimalMark) -> Ro
             continue
         cells = converted(cells, decimal, name or f"column {number}")
         column = Column(name, units, number, cells)
+        _refuse_long_form(column)
         if cells.dtype.kind != "f":
             present = cells.dropna()
             # Stamps on a few rows only, such as those of events, are notes.
@@ -60,6 +70,7 @@ def sort_columns(body: pd.DataFrame, header: Header, decimal: DecimalMark) -> Ro
             (roles.stamps if is_clock else roles.notes).append(column)
         elif name or cells.notna().any():
             _sort_numbers(column, roles)
+    _drop_parts_of_dates(roles)
     _find_unnamed_clock(roles, any(header.names))
     roles.stamps = _with_dates(roles.stamps)
     return roles
@@ -74,12 +85,15 @@ def _sort_numbers(column: Column, roles: Roles) -> None:
         if is_whole_ramp or ramps.is_count(values, _NAMED_COUNT if name else _UNNAMED_COUNT):
             roles.counters.append(column)
             return
-    # A lone "t" could be a lead, or a temperature.
     is_plainly_time = len(name) > 3 and time_name_units(name) is not None and units is not None
-    if is_plainly_time or (units is not None and ramps.rises(values)):
-        roles.clocks.append(replace(column, units=units or ""))
-    elif not column.units and ramps.unix_units(values) and ramps.rises(values):
-        roles.clocks.append(column)
+    # Under a name such as "T" or "CL (ms)", what only creeps up is a temperature or a setting.
+    is_rising = ramps.rises if surely_names_time(name) or is_in_front else ramps.is_ramp
+    is_unix = not column.units and ramps.unix_units(values) and ramps.rises(values)
+    if is_plainly_time or is_unix or (units is not None and is_rising(values)):
+        clock = replace(column, units=units or "")
+        if roles.leads and (unix := ramps.unix_units(values)):  # a logger's stamp behind the leads
+            clock = replace(clock, units=units or unix, cells=column.cells - values[0])
+        roles.clocks.append(clock)
     elif (rate := names_rate(f"{name} ({column.units})" if column.units else name)) and (
         _is_piecewise(column.cells)
     ):
@@ -97,6 +111,33 @@ def _sort_numbers(column: Column, roles: Roles) -> None:
         roles.leads.append(column)
 
 
+def _refuse_long_form(column: Column) -> None:
+    """Refuse a column that says which lead each row is of. The leads would be read as one."""
+    is_text = column.cells.dtype.kind != "f"
+    if not (names_leads(column.name) or is_text) or column.cells.hasnans:
+        return
+    codes, labels = pd.factorize(column.cells)
+    if not 1 < len(labels) <= min(_MOST_STATES, len(codes) / 8):
+        return
+    takes_turns = (codes == np.arange(len(codes)) % len(labels)).all()
+    if takes_turns or (names_leads(column.name) and (np.diff(codes) >= 0).all()):
+        raise ReadError(
+            f"Its rows are of {len(labels)} different leads, as {column.place} shows. Give each "
+            "lead its own column."
+        )
+
+
+def _drop_parts_of_dates(roles: Roles) -> None:
+    """Between spaces, "3 Feb 2001" falls into three columns."""
+    for month in [
+        note for note in roles.notes if roles.stamps and MONTH.fullmatch(str(note.cells.iloc[0]))
+    ]:
+        beside = (lead for lead in roles.leads if abs(lead.number - month.number) <= 2)
+        parts = {lead.number for lead in beside if _is_piecewise(lead.cells)}
+        roles.leads = [lead for lead in roles.leads if lead.number not in parts]
+        roles.notes = [note for note in roles.notes if note is not month]
+
+
 def _is_piecewise(cells: pd.Series) -> bool:
     """Say whether a column holds one value for long stretches, as an ID does and no signal."""
     present = cells.dropna().to_numpy()
@@ -110,7 +151,7 @@ def _is_status(cells: pd.Series) -> bool:
 def _find_unnamed_clock(roles: Roles, has_names: bool) -> None:
     """Take a ramp in front of the signals for time, or one behind them that has no name."""
     for column in (*roles.leads[:1], *(c for c in roles.leads[1:][-1:] if not c.name)):
-        may_be_time = not column.units or seconds_per(column.units)
+        may_be_time = not is_physical_unit(column.units)
         if not roles.clocks and may_be_time and ramps.is_ramp(column.cells.to_numpy()):
             roles.leads = [lead for lead in roles.leads if lead is not column]
             roles.clocks.append(column)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from .._shared.read_errors import ReadError
 from .._shared.spelling import argument
 from .cells import PLAIN, DecimalMark, kind_of
+from .names import LEAD_FIELD, is_physical_unit
 
 BLANKS = r"\s+"
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _TELLING_LINES, _TELLING_CHARACTERS = 50, 2000
-_LEAD_FIELD = re.compile(r"(lead|channel|signal|units?),\s*(lead\b.*|.{0,2}V)", re.IGNORECASE)
 
 
 class _Score(NamedTuple):
@@ -100,13 +100,21 @@ def _worded(filled: Sequence[str]) -> list[str]:
     return [line.strip() for line in filled[: len(filled) // 2] if re.search(r"[^\W\d_eE]", line)]
 
 
+def _labels_one_lead(line: str) -> bool:
+    """Say whether a line is like "Unit,µV" or "Lead,Lead I", and not two names of columns."""
+    if not (field := LEAD_FIELD.fullmatch(line)):
+        return False
+    key = line.partition(",")[0].strip()
+    return is_physical_unit(field["text"]) if field["unit"] else field["text"].startswith(f"{key} ")
+
+
 def _is_one_number(filled: Sequence[str], tail: Sequence[str]) -> bool:
     """Say whether lines such as "1,5" are one number and not two. Only a header can tell."""
     if named := _worded(filled):
         is_split = _has_split_numbers(tail)
         # A line such as "Sample Rate,512" names no columns.
         names_two = "," in named[-1] and not re.search(r",\s*\"?\d", named[-1])
-        if "," not in named[-1] or _LEAD_FIELD.fullmatch(named[-1]) or (is_split and not names_two):
+        if "," not in named[-1] or _labels_one_lead(named[-1]) or (is_split and not names_two):
             return True
         if not is_split and (names_two or len(tail) >= _TELLING_LINES):
             return False

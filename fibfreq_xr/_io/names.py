@@ -9,9 +9,11 @@ _TIME = re.compile(
     r"|timeaxis|tvec|t|elapsed|zeit|temps|tiempo|tempo|tijd)(?:in)?"
     rf"(?P<unit>{'|'.join(SECONDS_PER_UNIT)}|)"
 )
-_TIME_WORD = re.compile(r"time|stamp|zeit|clock|unix|utc|elapsed|temps|tiempo|^ts?$|^tt$|^xvalue$")
+_TIME_WORD = re.compile(
+    r"time|stamp|zeit|clock|unix|utc|elapsed|temps|tiempo|^(t|ts|tt|tm|xvalue)$"
+)
 _COUNTER = re.compile(
-    r"|unnamed\d+|index|idx|ind|id|i|k|n|no|nr|num|number|cnt|count|counter|n?seq"
+    r"|unnamed\d+|index|idx|ind|id|i|k|n|no|nr|num|number|cnt\d*|count|counter|n?seq"
     r"|(sample|samp|frame|row|line|point|scan|record|packet|package|pkt|seq|sequence)s?"
     r"(n|no|nr|num|number|index|idx|ind|id|cnt|count|counter)?"
 )
@@ -44,6 +46,12 @@ _OTHER_UNITS = (
     "samples",
     "frames",
 )  # that a name may end in
+_LEAD_WORD = r"leads?|channel|chan|ch|electrode|signal|ableitung|kanal|d[ée]rivation|derivaci[óo]n"
+# Lines such as "Lead,Lead I" and "Unit,µV", which label a lone column.
+LEAD_FIELD = re.compile(
+    rf"(?:{_LEAD_WORD}|(?P<unit>units?|einheit|unité|unidad))\s*[:=,;\t]\s*(?P<text>\D.*)",
+    re.IGNORECASE,
+)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<]([^()\[\]]*)[)\]}>]")
 
 
@@ -96,6 +104,15 @@ def counts_samples(name: str, units: str = "") -> bool:
     stem, bracket = split_bracket(name)
     is_bare = (units or bracket or "#").lower() in (*_SAMPLE_UNITS, "-")
     return is_bare and bool(_COUNTER.fullmatch(letters(stem)) or "counter" in name.lower())
+
+
+def surely_names_time(name: str) -> bool:
+    """Say whether a name has a whole word for time in it. A lone "t" could be a temperature."""
+    return len(stem := letters(split_bracket(name)[0])) > 2 and bool(_TIME_WORD.search(stem))
+
+
+def names_leads(name: str) -> bool:
+    return bool(re.fullmatch(rf"({_LEAD_WORD})(name|label|id|no|number)?", letters(name)))
 
 
 def is_status(name: str) -> bool:

@@ -37,6 +37,7 @@ _CLOCK = (
     r"\s*(?:(?P<half>[ap])\.?m\.?)?"
     r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,3}T)?\s*(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<part>\d\d)?)?)"
 )
+MONTH = re.compile(_MONTH, re.IGNORECASE)
 DATE = re.compile(_DATE, re.IGNORECASE)
 _STAMP = re.compile(
     rf"\[?(?:(?:(?P<date>{_DATE}|\d{{8}}|{_WEEKDAY}{_MONTH} +{_DAY})|(?P<days>\d+) days?)"

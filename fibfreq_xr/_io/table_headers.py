@@ -10,8 +10,8 @@ from .._shared.errors import warn
 from .._shared.quantities import seconds_per
 from .._shared.read_errors import ReadError
 from .cells import Kind, kind_of
-from .names import is_physical_unit, is_private, split_bracket
-from .titles import title_timing
+from .names import LEAD_FIELD, is_physical_unit, is_private, split_bracket
+from .titles import mentions_rate_in_passing, title_timing
 
 Row = Sequence[str]
 SAMPLE_ROWS = 2000  # in which the header is sought; a title may take half of them
@@ -19,7 +19,6 @@ _TELLING_CELLS = 20_000  # of those rows, that tell what each column holds
 _LOOK_AHEAD = 8  # rows of numbers with names this close below them belong to the title
 _NO_UNIT = re.compile(r"-|#|(hh?:)?mm?:ss\S*", re.IGNORECASE)
 _FIELD = re.compile(r"(?:^|[,;\t|#%]|\s\s)\s*([^\W\d][\w .'-]{0,40}?)\s*[:=]")
-_LEAD_FIELD = re.compile(r"(lead|channel|signal|units?)\s*[:=,;\t]\s*(\D.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,8 @@ def find_header(rows: Sequence[Row], lines: Sequence[str], decimal: str) -> Head
         warn(
             f"Line {lost[0] + 1} looks like samples, but stands above the names, and was left out."
         )
-    names, units = _labels(layout, lines, [i for i in above if i not in timing])
+    labels = [i for i in above if i not in timing or mentions_rate_in_passing(rows[i][0])]
+    names, units = _labels(layout, lines, labels)
     return Header(first, names, units, [item for found in timing.values() for item in found])
 
 
@@ -140,9 +140,9 @@ def _counts(layout: _Layout, i: int) -> bool:
 
 def _labels(layout: _Layout, lines: Sequence[str], above: list[int]) -> tuple[list[str], list[str]]:
     width, valued = layout.width, layout.valued
-    if width == 1 and above and _LEAD_FIELD.fullmatch(lines[above[-1]].strip()):
-        matches = filter(None, (_LEAD_FIELD.fullmatch(lines[i].strip()) for i in above))
-        fields = {match[1].lower().startswith("unit"): match[2].strip('" ') for match in matches}
+    if width == 1 and above and LEAD_FIELD.fullmatch(lines[above[-1]].strip()):
+        matches = filter(None, (LEAD_FIELD.fullmatch(lines[i].strip()) for i in above))
+        fields = {bool(match["unit"]): match["text"].strip('" ') for match in matches}
         return [fields.get(False, "")], [fields.get(True, "")]
     rows = [
         [layout.rows[i][0].lstrip("#%").strip(), *layout.rows[i][1:]]
@@ -153,7 +153,11 @@ def _labels(layout: _Layout, lines: Sequence[str], above: list[int]) -> tuple[li
     labels = [row for row in rows if needed <= sum(map(bool, row)) and len(row) <= width + 1]
     labels = [row for row in labels if not all(set(cell) <= set("-=_") for cell in row)]
     units = [""] * width
-    if rows and _is_units(rows[-1]) and (len(rows) > 1 or width > 1):
+    if (
+        rows
+        and _is_units(rows[-1])
+        and (len(rows) > 1 or (width > 1 and not _names_clocks(rows[-1])))
+    ):
         units = _aligned([cell.strip("()[]-#") for cell in rows[-1]], layout)
         labels = [row for row in labels if row is not rows[-1]]
     names = _aligned(labels[-1], layout) if labels else [""] * width
@@ -175,9 +179,14 @@ def _is_about_patient(layout: _Layout, i: int, line: str) -> bool:
     return layout.width == 1 or not (counting or len(set(column)) == 1)
 
 
+def _names_clocks(row: Row) -> bool:
+    """A lone row such as "secs, usecs, II" holds names, though most of them are units too."""
+    return sum(bool(seconds_per(cell)) for cell in row) > 1
+
+
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell]
-    bare = [cell.strip("()[]") for cell in cells]
+    bare = [re.sub(r"^0\.\d+ ", "", cell.strip("()[]")) for cell in cells]  # as in "0.004 sec"
     known = [bool(seconds_per(c) or is_physical_unit(c) or _NO_UNIT.fullmatch(c)) for c in bare]
     is_bracketed = len(cells) > 1 and all(cell[0] in "([" for cell in cells)
     return bool(cells) and (sum(known) > len(cells) / 2 or is_bracketed)

@@ -10,7 +10,8 @@ from .names import is_physical_unit
 _RATE = (
     r"(?:sampl(?:e|ing|es)?|samp|frame|acquisition|scan|digiti[sz]ation)[ _.-]{0,2}"
     r"(?:rate|freq(?:uency|\.)?)|f_?s|srate|sfreq|fsample|fps|samples[ _]?per[ _]?sec(?:ond)?"
-    r"|(?:re|down|up)?sampled (?:at|to|with)|abtast(?:rate|frequenz)|frecuencia de muestreo"
+    r"|(?:re|down|up)?sampled (?:at|to|with)|(?:abtast|mess)(?:rate|frequenz)"
+    r"|frecuencia de muestreo"
     r"|fr[ée]quence d.[ée]chantillonnage|frequenza di campionamento"
 )
 _INTERVAL = r"(?:sampl(?:e|ing)|frame)[ _-]?(?:interval|spacing)|abtastintervall"
@@ -58,6 +59,13 @@ def names_rate(name: str) -> Timing | None:
     """Return the statement that a value of 1 would make under this name, if it would make one."""
     key = _KEY.fullmatch(name.strip())
     return next(_statements(key, "1", name), None) if key and not key["perhaps"] else None
+
+
+def mentions_rate_in_passing(first_cell: str) -> bool:
+    """Say whether a row that states a rate starts with a name, as "II (fs=500 Hz)" does."""
+    name = re.split(r"[(\[]", first_cell)[0].strip()
+    is_plain = bool(re.fullmatch(r"[^\W\d][\w -]{0,15}", name))
+    return is_plain and not _KEY.search(name)
 
 
 def _starts_with_number(text: str) -> bool:

@@ -186,3 +186,31 @@ def test_labcharts_time_column_is_weighed(tmp_path):
     rows = [f"{2 * t:.3f}\t{value}" for t, value in zip(SECONDS, VALUES, strict=True)]
     with pytest.raises(ValueError, match=r"conflict.*250 Hz.*125 Hz"):
         ff.read(saved(tmp_path, ["Interval=\t4 ms", "ChannelTitle=\tA", *rows]))
+
+
+@pytest.mark.parametrize("labels", [np.tile(["I", "II"], N // 2), np.repeat([1, 2], N // 2)])
+def test_a_table_in_long_form_is_refused(tmp_path, labels):
+    with pytest.raises(ValueError, match="2 different leads"):
+        ff.read(framed(tmp_path, {"lead": labels, "value": VALUES}, ["fs: 250"]))
+
+
+def test_what_only_creeps_up_is_no_clock(tmp_path):
+    columns = {"time": SECONDS, "II": VALUES, "T": 36 + SECONDS // 2, "CL (ms)": 200 + SECONDS // 3}
+    assert ff.read(framed(tmp_path, columns)).lead.values.tolist() == ["II", "T", "CL"]
+
+
+@pytest.mark.parametrize(
+    ("title", "row"),
+    [
+        (["'sample interval','II'", "'0.004 sec','mV'"], "{i},{value}"),
+        (["millis,II"], "{timer},{value}"),
+        (["crc,II,fs: 250 Hz"], "{i:03X}F,{value},"),
+        (["day month year time II"], "3 Feb 2001 04:05:{t:06.3f} {value}"),
+    ],
+)
+def test_further_layouts(tmp_path, title, row):
+    cells = zip(range(N), (63000 + 4 * np.arange(N)) % 2**16, SECONDS, VALUES, strict=True)
+    rows = [row.format(i=i, timer=timer, t=t, value=value) for i, timer, t, value in cells]
+    data = ff.read(saved(tmp_path, title + rows))
+    np.testing.assert_array_equal(data.sel(lead="II"), VALUES)
+    assert data.fs == 250 and np.isfinite(data).any("time").sum() == 1
