@@ -1,18 +1,16 @@
 """Private: `compare`, the agreement statistics of Diaz-Maue et al. 2026."""
 
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
+from . import _comparison_tables as statistics
 from ._shared.errors import warn
 
 _TABLES = ("summary", "anova", "shapiro", "friedman", "pairwise", "correlation", "bland_altman")
-_DIGITS = 9  # differences that agree this far are ties, whatever rounding made of them
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,7 +32,9 @@ class Comparison:
     pairwise
         Paired t and Wilcoxon tests for each pair, with Bonferroni's ``p_corrected``.
     correlation
-        Pearson's ``r`` for each pair, with a 95% bootstrap interval.
+        Pearson's ``r`` for each pair, with a 95% bootstrap interval. ``p`` is the two-sided p-value
+        for normal data. ``p_bootstrap`` assumes no distribution, and can be no smaller than
+        2 / (`n_bootstrap` + 1).
     bland_altman
         The mean of first minus second (``bias``), and its 2.5th and 97.5th percentiles.
     """
@@ -51,7 +51,25 @@ class Comparison:
     bland_altman: pd.DataFrame
 
     def plot_boxes(self, *, test: Literal["wilcoxon", "t"] = "wilcoxon", ax: Any = None) -> Any:
-        """Draw a box plot of each method, with a bracket over each pair that differs by `test`."""
+        """Draw a box plot of each method, with a bracket over each pair that differs.
+
+        Parameters
+        ----------
+        test
+            The paired test that the brackets show. The paper's figures use "t".
+        ax
+            Where to draw. Default: a new pyplot figure.
+
+        See Also
+        --------
+        plot_matrix : The agreement of each pair of methods.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> result = ff.simulate.oscillator(n_traces=30).fibfreq.estimate(["maxp", "sinfit"])
+        >>> ax = ff.compare(result).plot_boxes(test="t")
+        """
         from ._plot.agreement import plot_boxes
 
         if test not in ("wilcoxon", "t"):
@@ -67,7 +85,26 @@ class Comparison:
         )
 
     def plot_matrix(self, *, ax: Any = None) -> Any:
-        """Draw histograms, Bland-Altman plots above and correlations below; `ax` is a grid."""
+        """Draw each method's histogram, with Bland-Altman plots above and correlations below.
+
+        Stars beside a correlation mark its ``p_bootstrap``.
+
+        Parameters
+        ----------
+        ax
+            A square grid of axes, with a row for each method. Default: a new pyplot figure.
+
+        See Also
+        --------
+        plot_boxes : The methods' distributions side by side.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> result = ff.simulate.oscillator(n_traces=30).fibfreq.estimate(["maxp", "sinfit"])
+        >>> ff.compare(result).plot_matrix().shape
+        (2, 2)
+        """
         from ._plot.agreement import plot_matrix
 
         return plot_matrix(
@@ -101,7 +138,30 @@ def compare(
         From ``estimate`` with several methods. Pass one of its variables, such as
         ``result.cycle_length``, to compare something other than ``frequency``.
     n_bootstrap, seed
-        The number of resamples for the correlations' intervals, and their seed.
+        The number of resamples for the correlations' intervals and p-values, and their seed.
+
+    Returns
+    -------
+    Comparison
+        The tables of statistics, and two figures.
+
+    See Also
+    --------
+    consensus : One rate from several traces, where this compares several methods.
+
+    References
+    ----------
+    Diaz-Maue, Witt, Elshareif and Nobach (2026). Unraveling cardiac arrhythmia frequency:
+    comparative analysis using time and frequency domain algorithms. Front. Signal Process.
+    5:1707422. doi:10.3389/frsip.2025.1707422
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> series = ff.simulate.oscillator(n_traces=30)  # simulated, at 22 Hz
+    >>> found = ff.compare(series.fibfreq.estimate(["maxp", "lorentz", "sinfit"], preset="mouse"))
+    >>> found.summary["median"].round().tolist()
+    [22.0, 22.0, 22.0]
     """
     array = result.get("frequency") if isinstance(result, xr.Dataset) else result
     if not isinstance(array, xr.DataArray) or array.sizes.get("estimator", 0) < 2:
@@ -130,91 +190,13 @@ def compare(
     # Methods that agree exactly, or a constant one, leave some statistics undefined: they are NaN.
     with np.errstate(divide="ignore", invalid="ignore"):
         tables = (
-            _summary(values),
-            _anova(values),
-            _shapiro(values),
-            _friedman(values),
-            _pairwise(values),
+            statistics.summary(values),
+            statistics.anova(values),
+            statistics.shapiro(values),
+            statistics.friedman(values),
+            statistics.pairwise(values),
         )
-        correlation = _correlation(values, n_bootstrap, seed)
-    return Comparison(values, len(values), n_dropped, *tables, correlation, _bland_altman(values))
-
-
-def _summary(values: pd.DataFrame) -> pd.DataFrame:
-    table = values.agg(["mean", "std", "median", "min", "max"]).T
-    table.insert(3, "iqr", values.quantile(0.75) - values.quantile(0.25))
-    return table.rename_axis("estimator").reset_index()
-
-
-def _anova(values: pd.DataFrame) -> pd.DataFrame:
-    n, k = values.shape
-    within = values.to_numpy() - values.to_numpy().mean(axis=1, keepdims=True)
-    effects = within.mean(axis=0)
-    scatter = (within - effects).T @ (within - effects)
-    df_method, df_error = k - 1, (k - 1) * (n - 1)
-    f = (n * effects @ effects / df_method) / (np.trace(scatter) / df_error)
-    epsilon = np.trace(scatter) ** 2 / (df_method * np.sum(scatter**2))
-    row = {
-        "F": f,
-        "df_method": df_method,
-        "df_error": df_error,
-        "p": stats.f.sf(f, df_method, df_error),
-    }
-    corrected = stats.f.sf(f, epsilon * df_method, epsilon * df_error)
-    return pd.DataFrame([row | {"epsilon": epsilon, "p_corrected": corrected}])
-
-
-def _shapiro(values: pd.DataFrame) -> pd.DataFrame:
-    rows = [
-        (name, *(stats.shapiro(x) if np.ptp(x) else (np.nan, np.nan))) for name, x in values.items()
-    ]
-    return pd.DataFrame(rows, columns=["estimator", "W", "p"])
-
-
-def _friedman(values: pd.DataFrame) -> pd.DataFrame:
-    # Conover's form: it allows for ties and, unlike SciPy's, for just two methods.
-    k = values.shape[1]
-    ranks = stats.rankdata(values.round(_DIGITS), axis=1) - (k + 1) / 2
-    chi2 = (k - 1) * np.sum(ranks.sum(axis=0) ** 2) / np.sum(ranks**2)
-    return pd.DataFrame([{"chi2": chi2, "df": k - 1, "p": stats.chi2.sf(chi2, k - 1)}])
-
-
-def _pairwise(values: pd.DataFrame) -> pd.DataFrame:
-    pairs = list(combinations(values.columns, 2))
-    rows: list[tuple[Any, ...]] = []
-    for first, second in pairs:
-        difference = (values[first] - values[second]).to_numpy()
-        t = difference.mean() / stats.sem(difference)
-        rows.append((first, second, "t", t, 2 * stats.t.sf(abs(t), len(difference) - 1)))
-        rounded = difference.round(_DIGITS)
-        rows.append(
-            (
-                first,
-                second,
-                "wilcoxon",
-                *(stats.wilcoxon(rounded) if rounded.any() else (np.nan, np.nan)),
-            )
-        )
-    table = pd.DataFrame(rows, columns=["first", "second", "test", "statistic", "p"])
-    return table.assign(p_corrected=(table["p"] * len(pairs)).clip(upper=1))
-
-
-def _correlation(values: pd.DataFrame, n_bootstrap: int, seed: int | None) -> pd.DataFrame:
-    x, rng = values.to_numpy(), np.random.default_rng(seed)
-    upper = np.triu_indices(x.shape[1], 1)
-    resampled = [
-        np.corrcoef(x[rng.integers(len(x), size=len(x))].T)[upper] for _ in range(n_bootstrap)
-    ]
-    low, high = pd.DataFrame(resampled).quantile([0.025, 0.975]).to_numpy()
-    r = np.corrcoef(x.T)[upper]
-    p = 2 * stats.t.sf(np.abs(r) * np.sqrt((len(x) - 2) / (1 - r**2)), len(x) - 2)
-    first, second = (values.columns[index] for index in upper)
-    return pd.DataFrame(
-        {"first": first, "second": second, "r": r, "lower": low, "upper": high, "p": p}
+        correlation = statistics.correlation(values, n_bootstrap, seed)
+    return Comparison(
+        values, len(values), n_dropped, *tables, correlation, statistics.bland_altman(values)
     )
-
-
-def _bland_altman(values: pd.DataFrame) -> pd.DataFrame:
-    differences = {(a, b): values[a] - values[b] for a, b in combinations(values.columns, 2)}
-    rows = [(*pair, d.mean(), *d.quantile([0.025, 0.975])) for pair, d in differences.items()]
-    return pd.DataFrame(rows, columns=["first", "second", "bias", "lower", "upper"])

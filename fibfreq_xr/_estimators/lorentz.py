@@ -37,7 +37,11 @@ def _explain(x: np.ndarray, fs: float, band: Band, start: str) -> Explanation:
 
 @estimator(
     "lorentz",
-    outputs={"width": Output("Hz", "half-width of the Lorentz curve"), **EXPLAINED_VARIANCE},
+    outputs={
+        "width": Output("Hz", "half-width of the Lorentz curve"),
+        **EXPLAINED_VARIANCE,
+        "peak_height": Output("signal", "height of the Lorentz curve"),
+    },
     requires=_requires,
     explain=_explain,
 )
@@ -46,8 +50,9 @@ def lorentz(
 ) -> dict[str, np.ndarray]:
     """The centre of a Lorentz curve fitted to the amplitude spectrum in the band.
 
-    The curve is A·σ / ((f - µ)² + σ²), fitted by least squares; `width` is σ, and
-    `explained_variance` the sum of its squares over that of the amplitudes (Diaz-Maue et al. 2026).
+    The curve is A·σ² / ((f - µ)² + σ²), fitted by least squares to 2|X| / N. `peak_height` is A,
+    `width` is σ, and `explained_variance` the sum of the curve's squares over that of the
+    amplitudes (Diaz-Maue et al. 2026, whose eq. 7 has the area, π·σ·A, as its coefficient).
     A fit that fails, ends on the band's edge or is wider than half the band restarts at the peak.
 
     Parameters
@@ -62,9 +67,19 @@ def lorentz(
     power = power_of(spectrum[:, first : last + 1])
     total = power.sum(axis=1)
     amplitude = np.sqrt(power / np.maximum(total, TINY)[:, None])
-    centre, width, explained, converged = np.empty((4, len(x)))
+    centre, width, height, explained, converged = np.empty((5, len(x)))
     low, high = (edge * n / fs - first for edge in band)
-    _fit_rows(amplitude, max(low, -1.0), high, start == "mean", centre, width, explained, converged)
+    _fit_rows(
+        amplitude,
+        max(low, -1.0),
+        high,
+        start == "mean",
+        centre,
+        width,
+        height,
+        explained,
+        converged,
+    )
     # A fit at an end of the band, with a higher bin just outside, is on a peak's flank.
     outside = power_of(spectrum[:, [first - 1, min(last + 1, n // 2)]]) > power[:, [0, -1]]
     at_end = np.column_stack([centre < 1, centre > last - first - 1])
@@ -75,6 +90,7 @@ def lorentz(
         "frequency": np.clip((first + centre) * fs / n, *band),
         "width": width * fs / n,
         "explained_variance": explained,
+        "peak_height": height * np.sqrt(total) * 2 / n,
         "status": status,
     }
 
@@ -87,6 +103,7 @@ def _fit_rows(
     from_mean: bool,
     centre: np.ndarray,
     width: np.ndarray,
+    height: np.ndarray,
     explained: np.ndarray,
     converged: np.ndarray,
 ) -> None:
@@ -95,3 +112,7 @@ def _fit_rows(
             amplitude[row], low, high, from_mean
         )
         width[row] = np.sqrt(variance)
+        squares = 0.0  # of a curve of unit height; the fitted curve's are what it explains
+        for k in range(amplitude.shape[1]):
+            squares += (variance / ((k - centre[row]) ** 2 + variance)) ** 2
+        height[row] = np.sqrt(explained[row] / squares)

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from .style import FAINT, INK, axis_label, colour, given_axes, new_axes, plain, tidy
 
 _STARS = (0.05, 0.01, 0.001, 0.0001)
+_STARS_KEY = "p below * 0.05  ** 0.01  *** 0.001  **** 0.0001"
 _MOST_DOTS = 2000
 
 
@@ -76,8 +77,7 @@ def plot_boxes(
     ax.set_yticks([tick for tick in ax.get_yticks() if low - 2 * rise <= tick <= high + rise])
     ax.set(
         ylabel=axis_label(name, units),
-        xlabel=f"◆ mean; {test} test with Bonferroni's correction:\n"
-        "p below * 0.05  ** 0.01  *** 0.001  **** 0.0001",
+        xlabel=f"◆ mean; {test} test with Bonferroni's correction:\n{_STARS_KEY}",
     )
     tidy(ax)
     return ax
@@ -109,13 +109,16 @@ def plot_matrix(
         first, second = dots[pair.first], dots[pair.second]
         grid[j, i].axline((bins[0], bins[0]), slope=1, color=FAINT, linewidth=0.8)
         grid[j, i].plot(first, second, ".", color=colour(0), markersize=3, alpha=0.6)
-        grid[j, i].text(
+        label = grid[j, i].text(
             0.04,
             0.97,
             f"r = {pair.r:.2f}",
             transform=grid[j, i].transAxes,
             va="top",
             fontsize="small",
+        )
+        grid[j, i].annotate(
+            _stars(pair.p_bootstrap), (1, 1), xycoords=label, va="top", fontsize="small"
         )
         grid[j, i].set_ylim(bins[0], bins[-1])
         grid[i, j].plot(
@@ -136,4 +139,6 @@ def plot_matrix(
         cell.xaxis.set_major_locator(MaxNLocator(3))
         cell.tick_params(labelsize="x-small")
         tidy(cell)
+    if ax is None:
+        grid[0, 0].figure.supxlabel(f"Pearson's r; bootstrap {_STARS_KEY}", fontsize="small")
     return grid

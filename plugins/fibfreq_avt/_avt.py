@@ -10,13 +10,12 @@ from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._activations import Options, find_activations
+from ._beats import beat_curves, is_regular
 from ._records import POLARITIES, SHORT_MERGE
 from ._steadiness import FASTEST
 from ._transitions import band_pass, find_transitions, transition_buffers
 
 _LOWEST_RATE = 100.0  # Hz: below it, nothing of the filter's band is left
-# The drawn density: its points overall and across the peak, and its margin as a logarithm.
-_DRAWN_POINTS, _PEAK_POINTS, _DRAWN_MARGIN = 400, 41, 0.5
 
 
 def _requires(
@@ -49,7 +48,7 @@ def _beat_statistics(found: np.ndarray, events: np.ndarray, fs: float) -> dict[s
     rates = fs / cycles
     mean = np.nansum(rates, axis=1) / n_cycles
     spread = np.sqrt(np.nansum((rates - mean[:, None]) ** 2, axis=1) / (n_cycles - 1))
-    regular = (np.abs(rates - fs / modal) <= spread[:, None] / 2) | (np.abs(cycles - modal) <= 1)
+    regular = is_regular(cycles, modal, spread[:, None], fs)
     return {
         "frequency": fs / modal[:, 0],
         "mean_frequency": mean,
@@ -76,19 +75,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     events = all_events[0, : found["count"]]
     curves = {}
     if not math.isnan(found["cycle"]):
-        rates = fs / np.diff(events)
-        # The second part keeps the peak itself on the grid, however narrow the kernel.
-        around = np.log(fs / found["cycle"]) + np.linspace(-1, 1, _PEAK_POINTS) * found["width"]
-        logs = np.log(rates)
-        overall = np.linspace(logs.min() - _DRAWN_MARGIN, logs.max() + _DRAWN_MARGIN, _DRAWN_POINTS)
-        grid = np.union1d(overall, around)
-        density = [
-            np.mean(np.maximum(1 - ((logs - at) / found["width"]) ** 2, 0) ** 3) for at in grid
-        ]
-        curves["density"] = Curve(np.exp(grid), density, "1", "density of beat rates")
-        curves["beat_rate"] = Curve(
-            events[1:] / fs, rates, "Hz", "beat-to-beat rate", "time", "points"
-        )
+        curves = beat_curves(events, found["cycle"], found["width"], fs)
     deflections = labels["deflections"][0] or settings.deflections.replace("auto", "sharp")
     turns, positions, sizes = transition_buffers(len(x))
     counts = find_transitions(band_pass(x[None], fs, deflections)[0], turns, positions, sizes)

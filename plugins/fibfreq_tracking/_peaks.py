@@ -24,6 +24,7 @@ class Peaks:
     position: np.ndarray
     power: np.ndarray
     gap: np.ndarray
+    floor: np.ndarray  # of each frame: the power that a peak had to exceed
 
 
 def find_peaks(x: np.ndarray, settings: Settings) -> Peaks:
@@ -42,9 +43,9 @@ def find_peaks(x: np.ndarray, settings: Settings) -> Peaks:
         positions, heights = np.empty((2, len(power) * ((last - first) // 2 + 1)))
         counts, highest = np.empty(len(power), dtype=np.int64), power.argmax(axis=1)
         total = _pick(power, highest, noise, floor, first, last, positions, heights, counts)
-        blocks.append((counts, positions[:total].copy(), heights[:total].copy(), gap))
-    counts, positions, heights, gap = map(np.concatenate, zip(*blocks, strict=True))
-    return Peaks(np.concatenate([[0], np.cumsum(counts)]), positions, heights, gap)
+        blocks.append((counts, positions[:total].copy(), heights[:total].copy(), gap, noise))
+    counts, positions, heights, gap, floors = map(np.concatenate, zip(*blocks, strict=True))
+    return Peaks(np.concatenate([[0], np.cumsum(counts)]), positions, heights, gap, floors)
 
 
 @kernel
@@ -59,14 +60,17 @@ def _pick(
     heights: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Put each row's peaks in `positions` and `heights`, and return how many there are."""
+    """Put each row's peaks in `positions` and `heights`, and return how many there are.
+
+    `noise` is raised to the floor that was applied.
+    """
     total = 0
     for k in range(len(power)):
         row, begin, main = power[k], total, 0.0
         for i in range(first, last + 1):
             if row[i] > main and row[i] > row[i - 1] and row[i] >= row[i + 1]:
                 main = row[i]
-        least = floor * main if floor * main > noise[k] else noise[k]
+        least = noise[k] = floor * main if floor * main > noise[k] else noise[k]
         for i in range(first, last + 1):
             if not (row[i] > least and row[i] > row[i - 1] and row[i] >= row[i + 1]):
                 continue

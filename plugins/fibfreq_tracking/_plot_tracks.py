@@ -43,6 +43,19 @@ def plot_tracks(
     -------
     numpy.ndarray
         The four axes, from the top.
+
+    See Also
+    --------
+    track_peaks : The tracks as a Dataset, with the method's source.
+    plot_frame : The spectrum behind one instant of this figure.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> from fibfreq_tracking import plot_tracks
+    >>> axes = plot_tracks(ff.simulate.sinusoid(4.0, duration=20, fs=250))
+    >>> axes[1].get_ylabel()
+    'frequency (Hz)'
     """
     from matplotlib.ticker import MaxNLocator
 
@@ -58,10 +71,11 @@ def plot_tracks(
     if tracks is not None and fs is None and dim not in da.coords:
         fs = tracks.attrs.get("fs")
     axis = time_axis(da, fs=fs, dim=dim)
-    da = _single(da, {dim}, "trace")
+    da = single(da, {dim}, "plot_tracks takes one trace")
     if tracks is None:
         tracks = track_peaks(da, fs=fs, dim=dim, **options)
-    tracks = _single(tracks, {dim, "peak"}, "trace's tracks").transpose("peak", dim).compute()
+    tracks = single(tracks, {dim, "peak"}, "plot_tracks takes one trace's tracks")
+    tracks = tracks.transpose("peak", dim).compute()
 
     axes = _four_axes(ax)
     samples = axis.labels(np.arange(axis.size))
@@ -91,13 +105,11 @@ def plot_tracks(
     return axes
 
 
-def _single(data: Any, own: set[Hashable], what: str) -> Any:
+def single(data: Any, own: set[Hashable], rule: str) -> Any:
     others = [dim for dim in data.dims if dim not in own]
     if several := [dim for dim in others if data.sizes[dim] > 1]:
         pick = ", ".join(f"{dim}=0" for dim in several)
-        raise ValueError(
-            f"plot_tracks takes one {what}; got sizes {dict(data.sizes)}. Pick one: .isel({pick})."
-        )
+        raise ValueError(f"{rule}; got sizes {dict(data.sizes)}. Pick one: .isel({pick}).")
     return data.squeeze(others)
 
 

@@ -1,22 +1,16 @@
 """`track_peaks`: labelled signals in, labelled tracks out."""
 
 from collections.abc import Hashable
-from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.presets import PRESET_BANDS
-from fibfreq_xr._shared.spectra import band_bins
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Band, Duration
-from fibfreq_xr.plugin import check_band, provenance, result_coords, sliding_windows, time_axis
+from fibfreq_xr.plugin import provenance, result_coords, sliding_windows, time_axis
 
-from ._settings import Settings
+from ._settings import Settings, default_band, make_settings
 
-_BAND = PRESET_BANDS["mouse"]  # the widest preset, which holds human fibrillation too
-_FEWEST_SAMPLES = 16  # in a frame
 _PER_PEAK = ("frequency", "power", "duration", "track_id")
 _VARIABLES = {
     "frequency": ("Hz", "frequency"),
@@ -74,38 +68,30 @@ def track_peaks(
         ``frequency``, ``power``, ``track_id`` (from 0 in each trace) and ``duration``, that of the
         whole track, as its number of frames times `step`. Over time: ``n_peaks``, which is NaN
         where a frame holds a missing sample. For each trace: ``longest_duration``.
+
+    See Also
+    --------
+    plot_tracks : Draw the tracks beneath the signal.
+    plot_frame : Draw one frame's spectrum, with its floor and peaks.
+
+    References
+    ----------
+    The method is that of a study of spectral peaks in VT and VF, on ECGs recorded at the Freeman
+    Hospital. The docs' page on tracking lists the departures from it.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> from fibfreq_tracking import track_peaks
+    >>> tracks = track_peaks(ff.simulate.sinusoid(4.0, duration=20, fs=250))
+    >>> float(tracks.n_peaks.mean()), round(float(tracks.frequency.median()), 1)
+    (1.0, 4.0)
     """
     _check_signal(da, dim)
     axis = time_axis(da, fs=fs, dim=dim)
     coords = result_coords(da, dim, [*_VARIABLES, "peak"])
-    frames = sliding_windows(axis, window, step)
-    length, stride = frames.length, frames.stride
-    if length < _FEWEST_SAMPLES:
-        raise ValueError(
-            f"window holds {length} samples at {axis.fs:g} Hz, and needs at least "
-            f"{_FEWEST_SAMPLES}. Lengthen it."
-        )
-    if isinstance(floor, bool) or not isinstance(floor, Real) or not 0 <= floor < 1:
-        raise ValueError(
-            f"floor must be a share of the strongest peak, from 0 to below 1; got {floor!r}. "
-            "For the paper's floor, pass noise_band=(1, 3)."
-        )
-    if isinstance(max_peaks, bool) or not isinstance(max_peaks, Integral) or max_peaks < 1:
-        raise ValueError(f"max_peaks must be a whole number, 1 or more; got {max_peaks!r}.")
-    if not isinstance(keep_harmonics, bool | np.bool_):
-        raise ValueError(f"keep_harmonics must be True or False; got {keep_harmonics!r}.")
-    band = (_BAND[0], min(_BAND[1], axis.fs / 2)) if band is None else band
-    settings = Settings(
-        fs=axis.fs,
-        starts=frames.starts,
-        length=length,
-        step=stride / axis.fs,
-        band=_bins(band, "band", axis.fs, length),
-        floor=float(floor),
-        noise_band=None if noise_band is None else _bins(noise_band, "noise_band", axis.fs, length),
-        keep_harmonics=keep_harmonics,
-        max_peaks=max_peaks,
-    )
+    band = default_band(axis.fs) if band is None else band
+    settings = make_settings(axis, band, window, step, floor, noise_band, keep_harmonics, max_peaks)
     outputs = xr.apply_ufunc(
         _track,
         da if da.chunks is None else da.chunk({dim: -1, **_other_chunks(da, dim)}),
@@ -130,8 +116,8 @@ def track_peaks(
         "track_peaks",
         axis.fs,
         band=band,
-        window=length / axis.fs,
-        step=stride / axis.fs,
+        window=settings.length / axis.fs,
+        step=settings.step,
         floor=floor,
         noise_band=noise_band,
         keep_harmonics=keep_harmonics,
@@ -139,7 +125,7 @@ def track_peaks(
     )
     result = xr.Dataset(variables, coords, attrs)
     rank = ("peak", np.arange(max_peaks), {"long_name": "rank by power"})
-    return result.assign_coords({dim: frames.centres, "peak": rank})
+    return result.assign_coords({dim: sliding_windows(axis, window, step).centres, "peak": rank})
 
 
 def _other_chunks(da: xr.DataArray, dim: Hashable) -> dict[Hashable, str]:
@@ -158,19 +144,6 @@ def _check_signal(da: xr.DataArray, dim: Hashable) -> None:
         raise ValueError(f"Samples must be real numbers; got dtype {da.dtype}. Use .astype(float).")
     if da.size == 0:
         raise ValueError(f"The data are empty: their sizes are {dict(da.sizes)}.")
-
-
-def _bins(band: Any, name: str, fs: float, length: int) -> tuple[int, int]:
-    """Return a band's first and last bin, out of those that have two neighbours above 0 Hz."""
-    low, high = check_band(band, fs, name)
-    first, last = band_bins((low, high), fs, length)
-    first, last = max(first, 2), min(last, length // 2 - 1)
-    if first > last:
-        raise ValueError(
-            f"{name} ({low:g}, {high:g}) holds no usable bin: they are {fs / length:.3g} Hz apart. "
-            "Widen it, or lengthen window."
-        )
-    return first, last
 
 
 def _track(x: np.ndarray, settings: Settings) -> tuple[np.ndarray, ...]:

@@ -165,3 +165,13 @@ def test_explanation_of_noise_shows_transitions_and_no_events():
     found = noise.fibfreq.explain("avt", fs=1000)
     assert (found.status, len(found.events)) == ("no_rhythm", 0)
     assert len(found.transitions) > 500
+
+
+@pytest.mark.parametrize("fs", [128.0, 1000.0])  # at 128 Hz, one sample sets the band
+def test_the_band_and_its_outliers_give_the_regularity_index(fs):
+    trace = ff.simulate.electrogram_train(5.0, fs=fs, duration=30, jitter=0.03, snr=30)
+    found = trace.fibfreq.explain("avt")
+    rates, band = found.beat_rate.values, found.regular_band.values
+    outside = (rates < band.min()) | (rates > band.max())
+    np.testing.assert_array_equal(found.outlying_rate, rates[outside])
+    assert 0 < outside.mean() == pytest.approx(1 - found.beat_regularity.item())

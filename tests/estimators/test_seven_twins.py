@@ -101,10 +101,32 @@ def test_lorentz(n, start):
         ("icd", {"hold": 0.06, "floor": 0.3}),
         ("icd", {"hold": 0.06}),
         ("icd", {"hold": 0.02, "span": 5}),
+        ("icd", {"hold": 0.06, "blanking": 0.2}),
+        ("icd", {"hold": 0.02, "span": 3, "blanking": 0.07}),
     ],
 )
 def test_event_methods(method, options, n):
     assert_twins(method, random_traces(n), (0, 50), **options)
+
+
+def test_blanking_hides_a_second_deflection_but_no_beat_beyond_it():
+    lag = np.arange(5000) / 1000 % 0.5
+    double = sum(size * np.exp(-(((lag - at) / 0.01) ** 2)) for at, size in ((0.1, 1), (0.2, 0.8)))
+    fast = np.cos(2 * np.pi * np.arange(5000) / 160)  # each upstroke starts within the blanking
+    data = labelled(np.array([double, fast]), 1000.0)
+    assert data.fibfreq.estimate("icd", preset="human").n_events[0] == 20
+    blanked = data.fibfreq.estimate("icd", preset="human", blanking=0.156)
+    np.testing.assert_allclose(blanked.frequency, [2, 6.25])
+    with pytest.raises(ValueError, match="blanking, in seconds"):
+        data.fibfreq.estimate("icd", blanking=156)
+
+
+def test_the_lorentz_peak_height_is_in_the_signals_units():
+    frequencies = np.fft.rfftfreq(400, 1 / FS)
+    amplitudes = 3 / (1 + ((frequencies - 20.1) / 1.5) ** 2)
+    data = labelled(np.fft.irfft(amplitudes * 400 / 2)[None], FS)
+    found = data.fibfreq.estimate("lorentz", band=(5, 40)).squeeze()
+    assert [found.frequency, found.width, found.peak_height] == pytest.approx([20.1, 1.5, 3])
 
 
 def test_the_avp_curve_peaks_at_the_estimate():

@@ -79,6 +79,18 @@ def test_the_bootstrap_is_seeded(simulated):
     assert not ff.compare(simulated).correlation.equals(ff.compare(simulated, seed=1).correlation)
 
 
+def test_bootstrap_p_values_and_their_marks(simulated):
+    a, b, c = np.random.default_rng(3).standard_normal((3, 60))
+    found = ff.compare(simulated.frequency.copy(data=[a, b - 2 * a, c + 0.1 * a]))
+    strong, *weak = found.correlation.itertuples()
+    assert strong.p_bootstrap == 2 / 2001
+    for pair in weak:  # the data are normal, so both tests apply
+        assert pair.p_bootstrap == pytest.approx(pair.p, abs=0.08)
+    grid = found.plot_matrix()
+    assert [grid[row, 0].texts[1].get_text() for row in (1, 2)] == ["***", ""]
+    plt.close("all")
+
+
 def test_dropped_traces_are_counted(simulated):
     spoilt = simulated.copy(deep=True)
     spoilt.frequency[1, :4] = np.nan

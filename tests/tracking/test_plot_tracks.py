@@ -4,9 +4,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import periodogram
 
 import fibfreq_xr as ff
-from fibfreq_tracking import plot_tracks, track_peaks
+from fibfreq_tracking import plot_frame, plot_tracks, track_peaks
 
 
 @pytest.fixture
@@ -56,3 +57,24 @@ def test_refusals_leave_no_figure(data):
     with pytest.raises(ValueError, match="no effect"):
         plot_tracks(data[0], track_peaks(data[0]), floor=0.2)
     assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize("options", [{}, {"noise_band": (1, 3)}])
+def test_a_frame_shows_its_spectrum_floor_and_peaks(options):
+    trace = ff.simulate.sinusoid(4.0, duration=20, fs=250)
+    for frequency, amplitude in ((5.3, 0.8), (8.0, 0.6), (2.2, 0.2)):
+        trace = trace.copy(data=trace + amplitude * np.sin(2 * np.pi * frequency * trace.time))
+    spectrum, floor, counted, harmonics = plot_frame(trace, 4.1, **options).lines
+    frequencies, power = periodogram(trace.values[:2048], 250, "barthann")
+    np.testing.assert_allclose(
+        spectrum.get_ydata(), np.interp(spectrum.get_xdata(), frequencies, power), rtol=1e-6
+    )
+    expected = power[(frequencies > 1) & (frequencies < 3)].max() if options else power.max() / 10
+    assert floor.get_ydata()[0] == pytest.approx(expected)
+    np.testing.assert_allclose(counted.get_xdata(), [4, 5.3], atol=0.01)
+    np.testing.assert_allclose(harmonics.get_xdata(), [8], atol=0.01)
+    plt.close("all")
+    with pytest.raises(ValueError, match="time must be one value from 0"):
+        plot_frame(trace, 4100)
+    with pytest.raises(ValueError, match="missing sample"):
+        plot_frame(trace.where(trace.time != 10))

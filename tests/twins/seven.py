@@ -111,7 +111,7 @@ def m2m(x, fs, band, span=11):
     return from_events(maxima(x, span), fs)
 
 
-def icd(x, fs, band, hold=None, floor=None, span=11):
+def icd(x, fs, band, hold=None, floor=None, span=11, blanking=0):
     hold = hold or min(0.6 / maxp(x, fs, band)["frequency"], 0.156)
     floor = np.percentile(x, 60) if floor is None else floor
     hold, candidates = int(round(hold * fs, 6) + 0.5), maxima(x, span)
@@ -125,6 +125,9 @@ def icd(x, fs, band, hold=None, floor=None, span=11):
             for i in range(fallen[0], len(x))
         ]
         upward = [fallen[0] + i for i in range(1, len(above)) if above[i] and not above[i - 1]]
+        if peaks:  # a deflection that peaks within the blanking period is ignored
+            end = peaks[-1] + round(blanking * fs)
+            upward = [i for i in upward if not any(i <= c < end for c in candidates)]
         later = [c for c in candidates if upward and c >= upward[0]]
         if not later:
             break
