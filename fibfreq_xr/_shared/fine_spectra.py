@@ -44,7 +44,7 @@ _KERNEL_BETA = 0.75 * np.pi * _KERNEL_TAPS  # its transform ends where the first
 def fine_spectrum(
     x: np.ndarray, fs: float, length: int, taper: str, resolution: float, highest: float
 ) -> tuple[float, np.ndarray]:
-    """Return the step in Hz and Welch's spectrum from 0 Hz to beyond `highest`, on any scale.
+    """Return the step in Hz and Welch's power density from 0 Hz to beyond `highest`.
 
     Segments hold `length` samples. The step is `resolution` or finer.
     """
@@ -54,7 +54,7 @@ def fine_spectrum(
     factor = next(f for f in range(limit, 0, -1) if n_fft % f == 0)
     if factor > 1 and n_fft >= 2 * length:  # the padding must hold the filter's tails
         n_bins = int(highest / step) + _SPARE_BINS
-        return step, _by_decimation(x, taper_weights(taper, length), factor, n_fft, n_bins)
+        return step, _by_decimation(x, fs, taper_weights(taper, length), factor, n_fft, n_bins)
     n_bins = int(highest / step * (1 + EDGE_ROUNDING)) + _SPARE_BINS
     if n_fft % _PHASES == 0 and n_fft >= 2 * _PHASES * length and 2 * n_bins < n_fft:
         return step, _by_interpolation(x, fs, taper_weights(taper, length), n_fft, n_bins)
@@ -64,7 +64,7 @@ def fine_spectrum(
 
 
 def _by_decimation(
-    x: np.ndarray, weights: np.ndarray, factor: int, n_fft: int, n_bins: int
+    x: np.ndarray, fs: float, weights: np.ndarray, factor: int, n_fft: int, n_bins: int
 ) -> np.ndarray:
     taps, response = _decimating_filter(factor, n_fft, n_bins)
     starts = segment_starts(x.shape[1], len(weights))
@@ -77,7 +77,7 @@ def _by_decimation(
         short = np.zeros((len(x), len(some), n_short))
         _decimate(x, some, weights, taps, n_kept, with_tails, short)
         power += summed_power(scipy.fft.rfft(short)[..., : len(response)])
-    return power / response
+    return power * (2 * factor**2 * density_scale(fs, weights, len(starts)) / response)
 
 
 @lru_cache(maxsize=16)

@@ -6,6 +6,7 @@ from .compiled import lean_kernel
 from .fine_spectra import fine_spectrum
 from .parabola import HALF_STEP, parabola_top
 from .rows import TINY
+from .spectra import welch_area
 from .types import Band
 
 _FEWEST_SAMPLES = 32  # in a segment; a shorter one has next to no spectrum
@@ -39,6 +40,11 @@ def low_welch(
     The grid is that of :func:`welch`, and `resolution` at most a third of 1 / segment.
     """
     return fine_spectrum(x, fs, _segment_samples(x, fs, segment), taper, resolution, highest)
+
+
+def low_welch_area(x: np.ndarray, fs: float, segment: float, taper: str) -> np.ndarray:
+    """Return the area of each row's :func:`low_welch`, were it continued to Nyquist."""
+    return welch_area(x, _segment_samples(x, fs, segment), taper)
 
 
 def highest_peak(power: np.ndarray, step: float, low: float, high: float) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .rows import centred
+from .rows import centred, sum_of_squares
 from .types import Band
 
 EMPTY_SHARE = 1e-20  # a band with less of the power than this holds only rounding errors
@@ -82,6 +82,13 @@ def padded_length(fs: float, length: int, resolution: float | None) -> int:
 def density_scale(fs: float, weights: np.ndarray, n_segments: int) -> float:
     """Return the factor from the segments' summed power to a two-sided density."""
     return float(1 / (fs * np.sum(weights**2) * n_segments))
+
+
+def welch_area(x: np.ndarray, length: int, taper: str) -> np.ndarray:
+    """Return the area under each row's whole Welch density, by Parseval's theorem."""
+    weights, starts = taper_weights(taper, length), segment_starts(x.shape[1], length)
+    energy = sum(sum_of_squares(centred(x[:, i : i + length]) * weights) for i in starts)
+    return energy * np.asarray(density_scale(1, weights, len(starts)))
 
 
 def welch(

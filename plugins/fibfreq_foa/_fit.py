@@ -19,6 +19,7 @@ _REACH = 10  # table entries on each side of an interpolated value; the error is
 _BARYCENTRIC = np.array([(-1.0) ** i * math.comb(2 * _REACH - 1, i) for i in range(2 * _REACH)])
 _TOLERANCE = 1e-18  # of the squared residual, and so of the energy
 _MOST_STEPS = 60  # of conjugate gradients, which seldom need ten
+_ROUNDING = 1e-9  # a harmonic this near the limit is within it
 _ON_AN_ENTRY = 1e-100  # stands for a distance of zero, and so gives that entry all the weight
 # Margins of the bound on the eigenvalues, checked numerically: for sampling, in cycles and as a
 # factor, and for the top tooth's alias, in bins.
@@ -37,7 +38,25 @@ def hartley_tables(x: np.ndarray, top: float) -> np.ndarray:
     sums = scipy.fft.rfft(x, size)[:, folded]
     sums.imag[:, folded != index % size] *= -1  # beyond Nyquist
     sums *= np.exp(1j * np.pi * (n - 1) / size * index) / math.sqrt(n)
-    return np.hstack([(sums.real + sums.imag)[:, :0:-1], sums.real - sums.imag])
+    tables = np.hstack([(sums.real + sums.imag)[:, :0:-1], sums.real - sums.imag])
+    return np.ascontiguousarray(tables)
+
+
+@kernel
+def harmonic_count(top: float, f0: float) -> int:
+    return max(int(top / f0 + _ROUNDING), 1)
+
+
+@kernel
+def comb_amplitudes(coefficients: np.ndarray, n: int) -> np.ndarray:
+    """Return A_k-, A_k and A_k+ as rows, from the coefficients at plus and minus each tooth."""
+    width, count = len(coefficients), coefficients.shape[1] // 2
+    amplitudes = np.empty((width, count))
+    for j in range(width):
+        for k in range(count):
+            plus, minus = coefficients[j, count + 1 + k], coefficients[width - 1 - j, count - 1 - k]
+            amplitudes[j, k] = math.hypot(plus, minus) * math.sqrt(2 / n)
+    return amplitudes
 
 
 @kernel

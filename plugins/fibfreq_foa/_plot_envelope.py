@@ -23,7 +23,7 @@ def plot_envelope(
     """Draw the amplitudes that `foa` fits to one trace, and their envelope.
 
     Each harmonic has an amplitude A_k and two sidebands, whose sum with it is the modulus M_k
-    (IEEE Trans. Biomed. Eng. 57:2168, 2010, fig. 3). The envelope through the moduli follows the
+    (Barquero-Pérez et al. 2010, Fig. 3). The envelope through the moduli follows the
     shape of one beat, and sidebands that rival their harmonic show an unsteady rhythm.
 
     Parameters
@@ -38,6 +38,24 @@ def plot_envelope(
     Returns
     -------
     matplotlib.axes.Axes
+
+    See Also
+    --------
+    fit_harmonics : The same amplitudes as a Dataset, for many traces and at any f0.
+
+    References
+    ----------
+    Barquero-Pérez et al. (2010). Fundamental frequency and regularity of cardiac electrograms with
+    Fourier organization analysis. IEEE Trans. Biomed. Eng. 57(9):2168-2177.
+    doi:10.1109/TBME.2010.2049574
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> from fibfreq_foa import plot_envelope
+    >>> ax = plot_envelope(ff.simulate.electrogram_train(4.0, duration=4), band=(1, 15))
+    >>> ax.get_xlabel()
+    'frequency (Hz)'
     """
     from scipy.interpolate import PchipInterpolator
 

@@ -1,16 +1,16 @@
 """What `foa` searches in each trace, and what it needs to do so."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft
 
+from fibfreq_xr._shared.rows import sum_of_squares
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Band
 
 from ._fit import hartley_tables
-from ._search import FEWEST_CYCLES, RECENTRING, Search
+from ._search import FEWEST_CYCLES, RECENTRING, Searches
 
 _SLOWEST = 0.25  # Hz, unless the band asks for less
 _LEAST_SPAN = 4  # such a band is searched over at least this factor
@@ -67,10 +67,16 @@ def lacks_for_search(
     return None
 
 
-def searches(
+def unit_energy(x: np.ndarray) -> np.ndarray:
+    x = x / np.abs(x).max(axis=1, keepdims=True)
+    x /= np.sqrt(sum_of_squares(x))[:, None]
+    return x
+
+
+def make_searches(
     x: np.ndarray, fs: float, band: Band, reach: float | None
-) -> Iterator[tuple[Search, float]]:
-    """Yield each row's search, and the bin up to which its final fit has harmonics."""
+) -> tuple[Searches, np.ndarray]:
+    """Return the rows' searches, and the bin up to which each final fit has harmonics."""
     n = x.shape[1]
     low, least, most = _limits(fs, n, band, reach)
     cosines = scipy.fft.dct(x, norm="ortho")  # two to a bin, and blind to unequal ends
@@ -86,11 +92,13 @@ def searches(
     tops = bandwidth(_SEARCH_SHARE, most)
     fit_most = most if reach else max(most, min(_FIT_REACH * n / fs, n / 2 - 2))
     fit_tops = bandwidth(_FIT_SHARE, fit_most)
-    tables = hartley_tables(scipy.fft.idct(cosines, norm="ortho"), _table_reach(most, low))
-    for table, below, top, fit_top in zip(tables, energy, tops, fit_tops, strict=True):
-        scale = max(below[int(2 * top) + 2], _LEAST_SHARE * below[-1], _LEAST_ENERGY)
-        high = min(band[1] * n / fs, top)
-        yield Search(table / math.sqrt(scale), n, low, high, top, below[-1] / scale), fit_top
+    steady = scipy.fft.idct(cosines, norm="ortho", overwrite_x=True)
+    tables, whole = hartley_tables(steady, _table_reach(most, low)), energy[:, -1]
+    below = energy[np.arange(len(x)), (2 * tops).astype(int) + 2]
+    scale = np.maximum(np.maximum(below, _LEAST_SHARE * whole), _LEAST_ENERGY)
+    tables /= np.sqrt(scale)[:, None]
+    highs = np.minimum(band[1] * n / fs, tops)
+    return Searches(tables, n, float(low), highs, tops, whole / scale), fit_tops
 
 
 def _table_reach(top: float, low: float) -> float:

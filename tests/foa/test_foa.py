@@ -45,6 +45,17 @@ def test_equals_lstsq_at_every_frequency(seed):
     np.testing.assert_allclose(found.modulus, expected["amplitudes"].sum(axis=0), atol=1e-6)
 
 
+def test_the_error_curve_is_that_of_the_reported_fit():
+    trace = spikes(4.0, width=0.004, noise=0.05, duration=2.0)  # most energy is above the search
+    found = trace.fibfreq.explain("foa", band=(2, 10))
+    np.testing.assert_allclose(found.error.interp(error_frequency=found.frequency), found.pe, 1e-5)
+    x = trace.values - trace.values.mean()
+    for point in found.error[::25]:
+        f0 = point.error_frequency.item()
+        fitted, _ = twin.fit(x, found.fs, f0, int(found.max_harmonic_frequency / f0 + 1e-9))
+        assert point.item() == pytest.approx(np.sum((x - fitted) ** 2) / np.sum(x**2), abs=1e-6)
+
+
 @pytest.mark.parametrize("n", [120, 121])
 def test_the_fit_and_its_bound_hold_up_to_nyquist(n):
     rng = np.random.default_rng(n)
