@@ -16,8 +16,9 @@ _OVERSAMPLING = 4  # grid points to a bin
 _CONTENDER = math.cos(math.pi / (2 * _OVERSAMPLING)) ** 2
 _BELOW_NYQUIST = 1e-3  # radians over the whole trace: one column vanishes at Nyquist itself
 _MOST_STEPS = 60  # enough for bisection alone to reach full precision
-# The next three are in steps of the grid.
+# The next four are in steps of the grid.
 _LAST_MOVE = 1e-5  # Newton's convergence is quadratic, so a move this short ends the climb
+_LAST_MOVE_TO_MULTIPLE = 1e-2  # the same, where only the multiples beside the peak are wanted
 _NARROWEST_BRACKET = 1e-9
 _AT_THE_TOP = 1e-8  # a climb that ends this near the band's end has reached it
 
@@ -31,6 +32,18 @@ def best_sinusoid(x: np.ndarray, fs: float, band: Band, offset: bool = True) -> 
     n = x.shape[1]
     high = 2 * np.pi * band[1] / fs
     low = min(2 * np.pi * max(band[0] / fs, 1 / n), high)
+    best, _ = best_angle(x, low, high, offset)
+    return np.clip(best * fs / (2 * np.pi), *band)
+
+
+def best_angle(
+    x: np.ndarray, low: float, high: float, offset: bool, spacing: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's best ω from `low` to `high`, in radians per sample, and its energy.
+
+    With a `spacing`, ω is the best multiple of it; `low` and `high` must then be multiples too.
+    """
+    n = x.shape[1]
     n_fft = scipy.fft.next_fast_len(_OVERSAMPLING * n, real=True)
     step = 2 * np.pi / n_fft
     first, last = int(low / step), min(math.ceil(high / step), n_fft // 2)
@@ -38,9 +51,10 @@ def best_sinusoid(x: np.ndarray, fs: float, band: Band, offset: bool = True) -> 
     padded = np.zeros((len(x), n_fft), dtype=np.float32)
     fill_single(x, padded[:, :n])
     grid = grid_energy(scipy.fft.rfft(padded), n, n_fft, first, last, offset)
-    x, best = np.require(x, float, ("C", "W")), np.empty(len(x))
-    _climb_rows(x, grid, first * step, step, low, high, float(offset), room_to_fold(n), best)
-    return np.clip(best * fs / (2 * np.pi), *band)
+    x, (best, most) = np.require(x, float, ("C", "W")), np.empty((2, len(x)))
+    folded = room_to_fold(n)
+    _climb_rows(x, grid, first * step, step, low, high, float(offset), spacing, folded, best, most)
+    return best, most
 
 
 @inner_kernel
@@ -81,22 +95,26 @@ def _climb_rows(
     low: float,
     high: float,
     offset: float,
+    spacing: float,
     folded: Folded,
     best: np.ndarray,
+    most: np.ndarray,
 ) -> None:
     n, size = x.shape[1], grid.shape[1]
     top = min(high, np.pi - _BELOW_NYQUIST / n)
+    contender = _CONTENDER * np.cos(n * spacing / 4) ** 2  # no multiple may be at the peak either
+    last_move = _LAST_MOVE_TO_MULTIPLE if spacing else _LAST_MOVE
     for row in range(len(x)):
         fold(x[row], folded)
         values = grid[row]
         highest = 0.0
         for k in range(1, size - 1):  # the two end points may lie outside the band
             highest = max(highest, values[k])
-        most, best[row] = -1.0, low
+        most[row], best[row] = -1.0, low
         for k in range(size):
             before = values[k - 1] if k > 0 else -1.0
             after = values[k + 1] if k < size - 1 else -1.0
-            if values[k] < _CONTENDER * highest or values[k] < before or values[k] < after:
+            if values[k] < contender * highest or values[k] < before or values[k] < after:
                 continue
             centre = omega = first + k * step
             if 0 < k < size - 1:
@@ -110,11 +128,16 @@ def _climb_rows(
                 move = -slope / bend
                 if bend < 0 and left <= omega + move <= right:
                     omega += move
-                    if abs(move) < _LAST_MOVE * step:
+                    if abs(move) < last_move * step:
                         break
                 elif right - left < _NARROWEST_BRACKET * step:
                     break
                 else:
                     omega = (left + right) / 2
-            if energy > most:
-                most, best[row] = energy, high if top - omega < _AT_THE_TOP * step else omega
+            for side in range(2 if spacing else 1):  # the multiples below and above the peak
+                at = omega
+                if spacing:
+                    at = min(max(spacing * (np.floor(omega / spacing) + side), low), top)
+                    energy, _, _ = _energy(folded, n, at, offset)
+                if energy > most[row]:
+                    most[row], best[row] = energy, high if top - at < _AT_THE_TOP * step else at

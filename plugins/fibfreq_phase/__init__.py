@@ -1,8 +1,8 @@
 """Frequency estimators for rhythms whose phase breaks, and the "ssa" recipe.
 
-They are used by name, as in ``da.fibfreq.estimate("median_ssa")``. The methods are those of
-Cabasson et al. (Laboratoire I3S), a study of phase breaks in body-surface maps of atrial
-fibrillation.
+They are used by name, as in ``da.fibfreq.estimate("median_ssa")``. "The paper" is a study of
+phase breaks in body-surface maps of atrial fibrillation, whose corresponding author is Aline
+Cabasson (Laboratoire I3S).
 """
 
 from fibfreq_xr import plugin as _plugin

@@ -27,8 +27,8 @@ def fft_ssa(
 ) -> dict[str, np.ndarray]:
     """The spectral peak of the oscillation that singular spectrum analysis keeps.
 
-    SSA keeps the pair of components that leads in the band, and `explained_variance` is that
-    pair's share of the variance. The spectrum and its grid are those of `four` (Cabasson et al.,
+    SSA keeps the pair of components that leads in the band, and `explained_variance` is that pair's
+    share of the variance. The spectrum and its grid are those of `four` (the phase-break paper,
     sections 3 and 4).
 
     Parameters

@@ -8,6 +8,7 @@ import scipy.fft
 from fibfreq_xr._shared.events import status_where
 from fibfreq_xr._shared.rows import sum_of_squares
 from fibfreq_xr._shared.sinusoid import grid_energy, sinusoid_coefficients, sinusoid_energy
+from fibfreq_xr._shared.sinusoid_search import best_angle
 from fibfreq_xr._shared.spectra import EMPTY_SHARE
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Explanation, estimator
@@ -16,6 +17,8 @@ from ._grid import LOBE_BINS, LONG_RECORD, Grid, lacks_grid, make_grid
 from ._outputs import AMPLITUDE, FIT_OUTPUTS, error_curve, fit_outputs
 
 _BLOCK_ENTRIES = 1 << 20  # of (trace, frequency) at a time
+_FEWEST_TO_CLIMB = 6  # points of the grid to a bin
+_FAINT = 1e-6  # of the energy: single precision, which starts the climb, can't rank weaker peaks
 
 
 def _energy(x: np.ndarray, fs: float, step: float, first: int, last: int) -> np.ndarray:
@@ -34,7 +37,26 @@ def spectrum(x: np.ndarray, fs: float, band: Band) -> tuple[np.ndarray, np.ndarr
 
 
 def spectrum_peak(x: np.ndarray, fs: float, grid: Grid) -> dict[str, np.ndarray]:
-    """Return the `frequency` at which a sinusoid explains most of each row, and its `status`."""
+    """Return the `frequency` at which a sinusoid explains most of each row, and its `status`.
+
+    Where the grid is far finer than the spectrum, climbing its peaks beats visiting every point.
+    """
+    if grid.per_bin < _FEWEST_TO_CLIMB:
+        return _scan(x, fs, grid)
+    angle = 2 * np.pi * grid.step / fs
+    best, most = best_angle(x, angle * grid.first, angle * grid.last, False, angle)
+    index = np.rint(best / angle).astype(int)
+    _, outside = grid.next_lobes(index)
+    doubtful = outside.any(axis=1) | grid.at_end(index) | (most < _FAINT * sum_of_squares(x))
+    peak = {"frequency": index * grid.step, "status": np.full(len(x), "ok", dtype=object)}
+    if doubtful.any():
+        for name, values in _scan(x[doubtful], fs, grid).items():
+            peak[name][doubtful] = values
+    return peak
+
+
+def _scan(x: np.ndarray, fs: float, grid: Grid) -> dict[str, np.ndarray]:
+    """Visit every point of the grid, and those just beyond the band's ends."""
     margin = math.ceil(LOBE_BINS * grid.per_bin) + 1
     first, last = max(grid.first - margin, 1), min(grid.last + margin, grid.top)
     index, most, at_edge = np.empty(len(x), int), np.empty(len(x)), np.empty(len(x), bool)
@@ -64,8 +86,8 @@ def _explain(x: np.ndarray, fs: float, band: Band) -> Explanation:
 def four(x: np.ndarray, fs: float, band: Band) -> dict[str, np.ndarray]:
     """The frequency at which one steady sinusoid leaves the least error.
 
-    `fit_error` is ‖x − x̂‖ / ‖x‖ for the least-squares a·cos + b·sin (Cabasson et al., eq. 4). The
-    band is searched in steps of 0.02 Hz, or of 1 / (4·duration) if that is finer.
+    `fit_error` is ‖x − x̂‖ / ‖x‖ for the least-squares a·cos + b·sin (the phase-break paper, eq. 4).
+    The band is searched in steps of 0.02 Hz, or of 1 / (4·duration) if that is finer.
     """
     peak = spectrum_peak(x, fs, make_grid(fs, x.shape[1], band))
     fit = sinusoid_coefficients(x, fs, peak["frequency"], offset=False)

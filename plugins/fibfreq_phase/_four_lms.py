@@ -10,8 +10,9 @@ from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
-from ._grid import lacks_grid, make_grid, rough_frequency
+from ._grid import Grid, lacks_grid, make_grid, rough_frequency
 from ._outputs import AMPLITUDE, FIT_OUTPUTS, error_curve
+from ._recursions import best_magnitude, track
 from ._search import Search, coarse_stride
 
 Table = dict[str, np.ndarray]
@@ -73,31 +74,37 @@ def _run(
 
 
 def _with_free_weights(search: Search) -> Table:
-    return search.result(*search.descend(search.free, search.coarse))
+    return search.result(search.descend(track, search.screened()))
 
 
 def _with_held_magnitude(search: Search) -> Table:
-    screened = search.screened()
-    index, errors = search.descend(search.held, screened)
-    result = search.result(index, errors)
+    screened = search.screened()  # held weights cost far more to try
+    best = search.descend(best_magnitude, screened)
+    result = search.result(best)
     # Strong drift or hum drags held weights along at any frequency, where free ones find nothing.
-    here, most = search.free(np.c_[index[:, 0], screened[:, 0]]).power.T
+    _, powers = search.roughly(track, np.c_[best.point, screened[:, 0]])
+    here, most = powers.T
     result["status"][here < _LEAST_TRACKED * most] = "interference"
-    return result | {"amplitude": search.scale * search.held(index[:, :1]).magnitude[:, 0]}
+    return result | {"amplitude": search.scale * best.size}
 
 
 def _search_one(x: np.ndarray, fs: float, band: Band, given: float | None) -> Search:
     return Search(x[None], fs, band, _time_constants(x[None], fs, band, given)[0])
 
 
+def _around(point: np.ndarray, grid: Grid) -> np.ndarray:
+    return np.clip(point + np.array([-1, 0, 1]), grid.first, grid.last)
+
+
 def _explain_four_lms(
     x: np.ndarray, fs: float, band: Band, time_constant: float | None
 ) -> Explanation:
     search = _search_one(x, fs, band, time_constant)
-    best, _ = search.descend(search.free, search.coarse)
-    drawn = np.union1d(search.coarse, best)
-    curves = error_curve(drawn * search.grid.step, search.free(drawn[None]).error[0])
-    return Explanation(curves, fitted=search.fitted(best[:, :1]))
+    best = search.descend(track, search.screened())
+    drawn = np.union1d(search.coarse, _around(best.point, search.grid))
+    (errors,), _ = search.exactly(track, drawn[None])
+    curves = error_curve(drawn * search.grid.step, errors)
+    return Explanation(curves, fitted=search.fitted(best.point))
 
 
 def _explain_four_lms_mod(
@@ -105,15 +112,15 @@ def _explain_four_lms_mod(
 ) -> Explanation:
     search = _search_one(x, fs, band, time_constant)
     screened = search.screened()
-    best, _ = search.descend(search.held, screened)
+    best = search.descend(best_magnitude, screened)
     spread = search.coarse[:, :: 1 + search.coarse.size // _MOST_DRAWN]
-    drawn = np.unique(np.hstack([spread, screened, best]))
-    errors, magnitude = search.held(drawn[None])
+    drawn = np.union1d(np.hstack([spread, screened]), _around(best.point, search.grid))
+    errors, magnitude = search.exactly(best_magnitude, drawn[None])
     frequencies = drawn * search.grid.step
     held = Curve(frequencies, search.scale * magnitude[0], "signal", "best held magnitude")
     return Explanation(
         {**error_curve(frequencies, errors[0]), "magnitude": held},
-        fitted=search.fitted(best[:, :1], magnitude[:, drawn == best[0, 0]]),
+        fitted=search.fitted(best.point, best.size),
     )
 
 
@@ -125,7 +132,7 @@ def four_lms(x: np.ndarray, fs: float, band: Band, *, time_constant: float | Non
 
     The weights of a·cos + b·sin start at zero and follow the least-mean-squares rule, with a step
     of 2 / (time_constant·fs). `fit_error` is ‖x − x̂‖ / ‖x‖, where each sample is predicted before
-    its update (Cabasson et al., section 3). The grid is that of `four`.
+    its update (the phase-break paper, section 3). The grid is that of `four`.
 
     Parameters
     ----------
@@ -149,9 +156,9 @@ def four_lms_mod(
 ) -> Table:
     """The frequency at which a sinusoid that adapts only its phase errs least.
 
-    As `four_lms`, but after each update the weights are scaled back to a magnitude D (Cabasson et
-    al., eq. 5). D is optimised at each frequency, and `amplitude` is its value at the best one.
-    The weights start in phase with the first time constant of the trace. The status is
+    As `four_lms`, but after each update the weights are scaled back to a magnitude D (the
+    phase-break paper, eq. 5). D is optimised at each frequency, and `amplitude` is its value at the
+    best one. The weights start in phase with the first time constant of the trace. The status is
     "interference" where the least error comes from following drift or hum, not a rhythm.
 
     Parameters

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.fft
 
 from fibfreq_xr._shared.events import status_where
+from fibfreq_xr._shared.quantiles import row_quantiles
 from fibfreq_xr._shared.spectra import power_of
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
@@ -54,9 +55,10 @@ def median_ssa(
 ) -> dict[str, np.ndarray]:
     """The median instantaneous frequency, after singular spectrum analysis.
 
-    It is the median derivative of the analytic signal's unwrapped phase (Cabasson et al., section
-    3). A phase break disturbs only the samples near it, which the median ignores. The status is
-    "band_edge" where drift or hum from beyond the band pulls the answer by more than about 2%.
+    It is the median derivative of the analytic signal's unwrapped phase (the phase-break paper,
+    section 3). A phase break disturbs only the samples near it, which the median ignores. The
+    status is "band_edge" where drift or hum from beyond the band pulls the answer by more than
+    about 2%.
 
     Parameters
     ----------
@@ -64,6 +66,6 @@ def median_ssa(
         As in `fft_ssa`.
     """
     pair, outputs = leading_pair(x, fs, band, ssa_window)
-    frequency = np.median(_rate(analytic_phase(pair), fs), axis=1)
+    frequency = row_quantiles(_rate(analytic_phase(pair), fs), 0.5)
     status = status_where(_is_pulled(pair, fs, band), "band_edge")
     return outputs | {"frequency": frequency, "status": status}

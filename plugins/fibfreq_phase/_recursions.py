@@ -2,21 +2,29 @@
 
 The weights (a, b) are kept in a frame that turns with the reference, as p = a·cos + b·sin and
 q = b·cos − a·sin. Then p is the prediction, the update is p += μ·error, and one fixed rotation
-leads to the next sample: no sine is evaluated. Traces have unit mean square.
+leads to the next sample: no sine is evaluated.
+
+A point is a row of `x` and an ω in radians per sample. The rows have unit mean square, and the
+recursions run in their precision. `memory` is the time constant in samples.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import kernel
+from fibfreq_xr._shared.compiled import inner_kernel, kernel
 from fibfreq_xr._shared.parabola import parabola_bottom
 
-_LANES = 32  # a recursion can't vectorise along time, so it runs across this many frequencies
+_LANES = 64  # a recursion can't vectorise along time, so it runs across this many points
+_TILE = 64  # samples at a time: they stay in the fastest cache, and their sum loses no digits
+_RUN = 4  # steps that the compiler unrolls
+_FEWEST_TO_SPREAD = 8  # lanes of one row: from this many, a sample goes to all in one store
+# Fixed offsets into one buffer show the compiler that the lanes don't overlap.
+_COS, _SIN, _SIZE, _P, _Q, _ERRORS, _POWERS, _SAMPLES = range(0, 8 * _LANES, _LANES)
 _LADDER = 1.5 ** np.arange(-3.5, 1)  # a held magnitude is seldom larger than a free one
 _REFINEMENTS = 3  # parabolas after the ladder
 _LEAST_MAGNITUDE = 1e-12  # weights of no magnitude would have no phase
-_NO_RECORD = np.empty(0)
+_NONE = np.empty(0)  # an empty array keeps one signature for the kernel, so that it compiles once
 
 
 class Tracked(NamedTuple):
@@ -35,111 +43,166 @@ class Held(NamedTuple):
 
 def track(
     x: np.ndarray,
+    rows: np.ndarray,
     omega: np.ndarray,
     memory: float,
-    magnitude: np.ndarray | None = None,
-    record: np.ndarray = _NO_RECORD,
+    start: np.ndarray | None = None,
+    record: np.ndarray = _NONE,
 ) -> Tracked:
-    """Return the mean square of the error and of the prediction, shaped like `omega`.
+    """Return the mean square of the error and of the prediction at each point.
 
-    `omega` is (trace, frequency) in radians per sample, and `memory` the time constant in samples.
-    With `magnitude`, the weights are held at it. `record`, if it has room, gets the prediction at
-    the first frequency.
+    With `start`, the weights begin at that p + iq and keep its magnitude. `record`, if it has
+    room, gets the prediction at the first point.
     """
-    # An empty array keeps one signature for the kernel, so that it compiles once.
-    held = np.zeros((len(x), 0)) if magnitude is None else np.ascontiguousarray(magnitude)
-    errors, powers = np.empty((2, *omega.shape))
-    lead_in = 0 if magnitude is None else min(round(memory), x.shape[1])
-    _track_rows(x, np.ascontiguousarray(omega), held, 2 / memory, lead_in, record, errors, powers)
+    errors, powers = np.zeros((2, len(rows)))
+    begin = np.zeros(len(rows), complex) if start is None else start
+    mu, rotation = x.dtype.type(2 / memory), np.exp(1j * omega)
+    rows = np.ascontiguousarray(rows)
+    _track_points(x, rows, rotation, begin, start is not None, mu, record, errors, powers)
     return Tracked(errors / x.shape[1], powers / x.shape[1])
 
 
-def best_magnitude(x: np.ndarray, omega: np.ndarray, memory: float) -> Held:
-    """Return the least mean square error at each frequency, and the held magnitude that gives it.
+def first_phase(x: np.ndarray, rows: np.ndarray, omega: np.ndarray, memory: float) -> np.ndarray:
+    """Return weights of unit magnitude, in phase with the first time constant of each trace."""
+    sums, count = np.empty(len(rows), complex), min(round(memory), x.shape[1])
+    _fourier_sums(x, np.ascontiguousarray(rows), np.exp(1j * omega), count, sums)
+    return np.exp(1j * np.angle(sums))
+
+
+def best_magnitude(x: np.ndarray, rows: np.ndarray, omega: np.ndarray, memory: float) -> Held:
+    """Return the least mean square error at each point, and the held magnitude that gives it.
 
     The error can have several minima in the magnitude. A ladder around the magnitude that free
     weights reach finds the deepest, and successive parabolas descend it.
     """
     settled = np.mean(np.expm1(-np.arange(x.shape[1]) / memory) ** 2)  # free weights start at 0
-    guess = np.sqrt(2 * track(x, omega, memory).power / settled) + _LEAST_MAGNITUDE
-    ladder = guess[..., None] * _LADDER
-    errors = track(x, omega.repeat(len(_LADDER), axis=1), memory, ladder.reshape(len(x), -1)).error
+    guess = np.sqrt(2 * track(x, rows, omega, memory).power / settled) + _LEAST_MAGNITUDE
+    phase, ladder, n_rungs = (
+        first_phase(x, rows, omega, memory),
+        guess[:, None] * _LADDER,
+        len(_LADDER),
+    )
+    starts = (ladder * phase[:, None]).ravel()
+    errors = track(x, rows.repeat(n_rungs), omega.repeat(n_rungs), memory, starts).error
     errors = errors.reshape(ladder.shape)
     for _ in range(_REFINEMENTS):
         trial = _next_magnitude(ladder, errors)
-        ladder = np.dstack([ladder, trial])
-        errors = np.dstack([errors, track(x, omega, memory, trial).error])
-        order = ladder.argsort(axis=2, kind="stable")
-        ladder, errors = (np.take_along_axis(a, order, axis=2) for a in (ladder, errors))
-    best = errors.argmin(axis=2, keepdims=True)
-    return Held(errors.min(axis=2), np.take_along_axis(ladder, best, axis=2)[..., 0])
+        ladder = np.c_[ladder, trial]
+        errors = np.c_[errors, track(x, rows, omega, memory, trial * phase).error]
+        order = ladder.argsort(axis=1, kind="stable")
+        ladder, errors = (np.take_along_axis(a, order, axis=1) for a in (ladder, errors))
+    best = errors.argmin(axis=1, keepdims=True)
+    return Held(errors.min(axis=1), np.take_along_axis(ladder, best, axis=1)[:, 0])
 
 
 def _next_magnitude(ladder: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Return the next magnitude to try: the parabola's lowest point, or a rung past the end."""
-    best, last = errors.argmin(axis=2), ladder.shape[2] - 1
-    around = np.clip(best, 1, last - 1)[..., None] + np.array([-1, 0, 1])
-    lowest = parabola_bottom(*(np.take_along_axis(a, around, axis=2) for a in (ladder, errors)))
-    return np.select([best == 0, best == last], [ladder[..., 0] / 2, ladder[..., -1] * 2], lowest)
+    best, last = errors.argmin(axis=1), ladder.shape[1] - 1
+    around = np.clip(best, 1, last - 1)[:, None] + np.array([-1, 0, 1])
+    lowest = parabola_bottom(*(np.take_along_axis(a, around, axis=1) for a in (ladder, errors)))
+    return np.select([best == 0, best == last], [ladder[:, 0] / 2, ladder[:, -1] * 2], lowest)
+
+
+@inner_kernel
+def _set_lanes(rotation: np.ndarray, start: np.ndarray, state: np.ndarray) -> None:
+    """Give each lane a point. Spare lanes repeat the last."""
+    for k in range(_LANES):
+        turn, weights = rotation[min(k, len(rotation) - 1)], start[min(k, len(start) - 1)]
+        state[_COS + k], state[_SIN + k], state[_SIZE + k] = turn.real, turn.imag, abs(weights)
+        state[_P + k], state[_Q + k] = weights.real, weights.imag
+
+
+@inner_kernel
+def _fill_tile(x: np.ndarray, rows: np.ndarray, begin: int, count: int, state: np.ndarray) -> None:
+    """Lay `count` samples of each lane's row side by side."""
+    first = 0
+    for stop in range(1, len(rows) + 1):
+        if stop < len(rows) and rows[stop] == rows[first]:
+            continue
+        samples, tile = x[rows[first], begin:], state[_SAMPLES + first :]
+        if stop - first >= _FEWEST_TO_SPREAD:
+            for i in range(count):
+                value = samples[i]
+                for k in range(stop - first):
+                    tile[np.uint64(i * _LANES + k)] = value
+        else:
+            for k in range(stop - first):
+                for i in range(count):
+                    tile[np.uint64(i * _LANES + k)] = samples[i]
+        first = stop
 
 
 @kernel
-def _track_rows(
+def _fourier_sums(
+    x: np.ndarray, rows: np.ndarray, rotation: np.ndarray, n: int, sums: np.ndarray
+) -> None:
+    """Sum the first `n` samples at each point, by Horner's rule."""
+    state = np.zeros(_SAMPLES + _TILE * _LANES, x.dtype)
+    for first in range(0, len(rows), _LANES):
+        own = slice(first, first + _LANES)
+        sums[own] = 0
+        _set_lanes(rotation[own], sums[own], state)
+        for end in range(n, 0, -_TILE):
+            count = min(_TILE, end)
+            _fill_tile(x, rows[own], end - count, count, state)
+            for i in range(count - 1, -1, -1):
+                for k in range(_LANES):
+                    a, b, c, s = state[_P + k], state[_Q + k], state[_COS + k], state[_SIN + k]
+                    value = state[np.uint64(_SAMPLES + i * _LANES + k)]
+                    state[_P + k], state[_Q + k] = value + a * c - b * s, b * c + a * s
+        for k in range(len(rows[own])):
+            sums[first + k] = complex(state[_P + k], state[_Q + k])
+
+
+@kernel
+def _track_points(
     x: np.ndarray,
-    omega: np.ndarray,
-    held: np.ndarray,
+    rows: np.ndarray,
+    rotation: np.ndarray,
+    start: np.ndarray,
+    is_held: bool,
     mu: float,
-    lead_in: int,
     record: np.ndarray,
     error_sums: np.ndarray,
     power_sums: np.ndarray,
 ) -> None:
-    count, is_held, is_recorded = omega.shape[1], held.shape[1] > 0, len(record) > 0
-    # Fixed offsets into one buffer show the compiler that the lanes don't overlap.
-    state = np.empty(7 * _LANES)
-    cos, sin, size, p, q, errors, powers = (
-        0, _LANES, 2 * _LANES, 3 * _LANES, 4 * _LANES, 5 * _LANES, 6 * _LANES,
-    )  # fmt: skip
-    for row in range(len(x)):
-        for first in range(0, count, _LANES):
+    n, state = x.shape[1], np.zeros(_SAMPLES + _TILE * _LANES, x.dtype)
+    for first in range(0, len(rows), _LANES):
+        own = slice(first, first + _LANES)
+        own_rows = rows[own]
+        _set_lanes(rotation[own], start[own], state)
+        for begin in range(0, n, _TILE):
+            count = min(_TILE, n - begin)
+            _fill_tile(x, own_rows, begin, count, state)
             for k in range(_LANES):
-                column = min(first + k, count - 1)
-                state[cos + k] = np.cos(omega[row, column])
-                state[sin + k] = np.sin(omega[row, column])
-                state[size + k] = held[row, column] if is_held else 0.0
-                state[p + k] = state[q + k] = state[errors + k] = state[powers + k] = 0.0
-            for i in range(lead_in - 1, -1, -1):  # the Fourier sum, by Horner's rule
-                value = x[row, i]
+                state[_ERRORS + k] = state[_POWERS + k] = 0
+            # A free step is so cheap that storing the weights after each would double its cost.
+            in_runs = 0 if is_held or len(record) else count - count % _RUN
+            for i in range(0, in_runs, _RUN):
                 for k in range(_LANES):
-                    a, b, c, s = state[p + k], state[q + k], state[cos + k], state[sin + k]
-                    state[p + k], state[q + k] = value + a * c - b * s, b * c + a * s
-            for k in range(_LANES if is_held else 0):
-                phase = np.arctan2(state[q + k], state[p + k])
-                state[p + k] = state[size + k] * np.cos(phase)
-                state[q + k] = state[size + k] * np.sin(phase)
-            for i in range(x.shape[1]):
-                value = x[row, i]
-                if is_recorded:
-                    record[i] = state[p]
-                if is_held:
-                    for k in range(_LANES):
-                        a, b, c, s = state[p + k], state[q + k], state[cos + k], state[sin + k]
-                        error = value - a
-                        state[errors + k] += error * error
-                        a += mu * error
-                        scale = state[size + k] / np.sqrt(a * a + b * b)
-                        state[p + k], state[q + k] = (
-                            (a * c + b * s) * scale,
-                            (b * c - a * s) * scale,
-                        )
-                else:
-                    for k in range(_LANES):
-                        a, b, c, s = state[p + k], state[q + k], state[cos + k], state[sin + k]
-                        error = value - a
-                        state[errors + k] += error * error
-                        state[powers + k] += a * a
-                        a += mu * error
-                        state[p + k], state[q + k] = a * c + b * s, b * c - a * s
-            for k in range(min(_LANES, count - first)):
-                error_sums[row, first + k] = state[errors + k]
-                power_sums[row, first + k] = state[powers + k]
+                    p, q, c, s = state[_P + k], state[_Q + k], state[_COS + k], state[_SIN + k]
+                    errors, powers = state[_ERRORS + k], state[_POWERS + k]
+                    for step in range(_RUN):
+                        error = state[np.uint64(_SAMPLES + (i + step) * _LANES + k)] - p
+                        errors, powers, p = errors + error * error, powers + p * p, p + mu * error
+                        p, q = p * c + q * s, q * c - p * s
+                    state[_P + k], state[_Q + k] = p, q
+                    state[_ERRORS + k], state[_POWERS + k] = errors, powers
+            for i in range(in_runs, count):
+                if len(record):
+                    record[begin + i] = state[_P]
+                for k in range(_LANES):
+                    p, q, c, s = state[_P + k], state[_Q + k], state[_COS + k], state[_SIN + k]
+                    error = state[np.uint64(_SAMPLES + i * _LANES + k)] - p
+                    state[_ERRORS + k] += error * error
+                    if not is_held:
+                        state[_POWERS + k] += p * p
+                    p += mu * error
+                    turned_p, turned_q = p * c + q * s, q * c - p * s
+                    if is_held:
+                        scale = state[_SIZE + k] / np.sqrt(p * p + q * q)
+                        turned_p, turned_q = turned_p * scale, turned_q * scale
+                    state[_P + k], state[_Q + k] = turned_p, turned_q
+            for k in range(len(own_rows)):
+                error_sums[first + k] += state[_ERRORS + k]
+                power_sums[first + k] += state[_POWERS + k]

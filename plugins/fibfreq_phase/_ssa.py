@@ -9,11 +9,13 @@ from fibfreq_xr._shared.spectra import power_of
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 
+from ._clear_pair import rebuild_clear_pairs
 from ._grid import rough_frequency
 
 _SHORTEST = 4  # samples: in a window much shorter, a pair of components is all that there is
 _CONTENDERS = 8  # leading components: room for drift, hum and the rhythm itself
 _LONGEST_DENSE = 199  # samples: beyond this, Lanczos iteration beats a dense solver
+_LONGEST_CLEAR = 512  # samples: beyond this, the direct sums of `_clear_pair` lose to FFTs
 _LANCZOS_TOLERANCE = 1e-10  # relative: the two solvers then agree far beyond any use
 
 
@@ -39,12 +41,30 @@ def leading_pair(
         lengths = lengths.clip(_SHORTEST, x.shape[1] // 2)
     else:
         lengths = np.full(len(x), round(ssa_window * fs))
-    rebuilt, share = np.empty(x.shape), np.empty(len(x))
-    for row, length in enumerate(lengths):
-        scale = np.abs(x[row]).max()
-        rebuilt[row], share[row] = _rebuild(x[row] / scale, length, band[0] / fs, band[1] / fs)
-        rebuilt[row] *= scale
+    scale, low, high = np.abs(x).max(axis=1, keepdims=True), band[0] / fs, band[1] / fs
+    x, rebuilt, share = x / scale, np.empty(x.shape), np.full(len(x), np.nan)
+    sizes = np.array([_padded_size(x.shape[1], length) for length in lengths.tolist()])
+    for size in np.unique(sizes[lengths <= _LONGEST_CLEAR]):
+        rows = (sizes == size) & (lengths <= _LONGEST_CLEAR)
+        some = np.ascontiguousarray(x[rows])
+        in_band = _band_correlation(power_of(scipy.fft.rfft(some, size)), size, low, high)
+        pairs, shares = np.empty(some.shape), np.empty(len(some))
+        rebuild_clear_pairs(some, lengths[rows], in_band, pairs, shares)
+        rebuilt[rows], share[rows] = pairs, shares
+    for row in np.flatnonzero(np.isnan(share)):
+        rebuilt[row], share[row] = _rebuild(x[row], lengths[row], low, high)
+    rebuilt *= scale
     return rebuilt, {"explained_variance": share, "ssa_window": lengths / fs}
+
+
+def _padded_size(n: int, length: int) -> int:
+    return scipy.fft.next_fast_len(n + length, real=True)
+
+
+def _band_correlation(power: np.ndarray, size: int, low: float, high: float) -> np.ndarray:
+    """Return the autocorrelation of what lies in the band. `power` is overwritten."""
+    power[..., : int(low * size)] = power[..., int(high * size) + 2 :] = 0
+    return scipy.fft.irfft(power, size)
 
 
 def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.ndarray, float]:
@@ -55,7 +75,7 @@ def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.nd
     `overhang`, so their part is subtracted from both, which leaves SSA exactly.
     """
     n = len(x)
-    size = scipy.fft.next_fast_len(n + length, real=True)
+    size = _padded_size(n, length)
     spectrum = scipy.fft.rfft(x, size)
     power = power_of(spectrum)
     overhang = np.concatenate([x[1 - length :], np.zeros(length - 1), x[: length - 1]])
@@ -67,8 +87,7 @@ def _rebuild(x: np.ndarray, length: int, low: float, high: float) -> tuple[np.nd
     responses = scipy.fft.rfft(vectors, short)
     kernels = scipy.fft.irfft(power_of(responses), short)[:, :length]
     kernels[:, 1:] *= 2  # each lag stands for its negative too
-    power[: int(low * size)] = power[int(high * size) + 2 :] = 0
-    in_band = kernels @ scipy.fft.irfft(power, size)[:length] / (kernels @ correlation)
+    in_band = kernels @ _band_correlation(power, size, low, high)[:length] / (kernels @ correlation)
     pair = np.argsort(values * in_band)[-2:]
 
     spectrum *= scipy.fft.rfft(kernels[pair].sum(axis=0), size).real

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fibfreq_xr._shared.compiled import lean_kernel
 from fibfreq_xr._shared.events import status_where
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
@@ -25,20 +26,38 @@ class _Cycles(NamedTuple):
 
 
 def _cycles(phase: np.ndarray, fs: float, band: Band) -> _Cycles:
-    steps = np.diff(phase)
-    wraps = np.flatnonzero(steps < -np.pi)
-    if len(wraps) < 2:
-        return _Cycles(wraps, np.empty(0), np.empty(0))
-    counts, starts = np.diff(wraps) - 1, wraps[:-1] - wraps[0]
-    steps = steps[wraps[0] : wraps[-1]]
-    steps[starts] = 0  # the wrap itself is no part of a cycle
-    mean = np.add.reduceat(steps, starts) / np.maximum(counts, 1)
-    steps -= mean.repeat(counts + 1)
-    steps[starts] = 0
-    spread = np.sqrt(np.add.reduceat(steps**2, starts) / np.maximum(counts - 1, 1))
-    frequency = mean * fs / (2 * np.pi)
-    kept = (counts >= 2) & (frequency >= band[0]) & (frequency <= band[1])
-    return _Cycles(wraps, frequency, kept / np.maximum(spread, _LEAST_SPREAD))
+    wraps, (frequency, weight) = np.empty(len(phase), np.int64), np.empty((2, len(phase)))
+    count = _measure_cycles(
+        phase, float(fs), float(band[0]), float(band[1]), wraps, frequency, weight
+    )
+    return _Cycles(wraps[:count], frequency[: max(count - 1, 0)], weight[: max(count - 1, 0)])
+
+
+@lean_kernel
+def _measure_cycles(
+    phase: np.ndarray,
+    fs: float,
+    low: float,
+    high: float,
+    wraps: np.ndarray,
+    frequency: np.ndarray,
+    weight: np.ndarray,
+) -> int:
+    """Fill the fields of `_Cycles`, and return the number of wraps."""
+    n_wraps = 0
+    for i in range(len(phase) - 1):
+        if phase[i + 1] - phase[i] < -np.pi:
+            wraps[n_wraps], n_wraps = i, n_wraps + 1
+    for k in range(n_wraps - 1):
+        cycle = phase[wraps[k] + 1 : wraps[k + 1] + 1]  # the wraps themselves are no part of it
+        n_steps, squares = len(cycle) - 1, 0.0
+        mean = (cycle[-1] - cycle[0]) / max(n_steps, 1)
+        for i in range(n_steps):
+            squares += (cycle[i + 1] - cycle[i] - mean) ** 2
+        frequency[k], weight[k] = mean * fs / (2 * np.pi), 0.0
+        if n_steps >= 2 and low <= frequency[k] <= high:
+            weight[k] = 1 / max(np.sqrt(squares / (n_steps - 1)), _LEAST_SPREAD)
+    return n_wraps
 
 
 def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> Explanation:
@@ -68,7 +87,7 @@ def wa_cycle(
 
     A cycle lies between two wraps of the analytic signal's phase. Its frequency is the mean of the
     phase's derivative there, and its weight one over that derivative's standard deviation. Cycles
-    outside the band are dropped (Cabasson et al., section 3). If most are, the status is
+    outside the band are dropped (the phase-break paper, section 3). If most are, the status is
     "band_edge", as the rest are only the tail of a rhythm that lies elsewhere.
 
     Parameters
@@ -82,7 +101,7 @@ def wa_cycle(
         cycles = _cycles(phase, fs, band)
         n_kept[row], n_all[row] = np.count_nonzero(cycles.weight), len(cycles.weight)
         if n_kept[row]:
-            frequency[row] = np.average(cycles.frequency, weights=cycles.weight)
+            frequency[row] = cycles.frequency @ cycles.weight / cycles.weight.sum()
     status = status_where(2 * n_kept < n_all, "band_edge")
     status[n_kept < _FEWEST_CYCLES] = "too_few_cycles"
     return outputs | {"frequency": frequency, "n_cycles": n_kept, "status": status}

@@ -125,6 +125,16 @@ def test_the_cycles_explain_the_estimate(tone):
     assert found.spectrum.idxmax() == pytest.approx(found.frequency.item())
 
 
+@pytest.mark.parametrize("method", METHODS[3:])
+def test_error_curves_share_one_scale(tone, method):
+    found = (1000 * tone).fibfreq.explain(method, band=(3, 10))
+    residual = np.linalg.norm(found.signal - found.fitted) / np.linalg.norm(
+        1000 * (tone - tone.mean())
+    )
+    assert found.error_curve.units == "1"
+    np.testing.assert_allclose([found.error_curve.min(), found.fit_error], residual)
+
+
 def test_a_ramp_has_no_cycles():
     ramp = xr.DataArray(np.arange(500.0), dims="time")
     found = ramp.fibfreq.explain("wa_cycle", fs=100, band=(3, 10))

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 import fibfreq_xr as ff
+from fibfreq_phase import _ssa
+from fibfreq_xr.dsp import sinusoid_energy
+from tests.signals import labelled
 from tests.twins import phase as twin
 
 # (frequency, fs, samples, band): an even length, a prime one, and a mouse's second
 CASES = [(6.0, 256.0, 1500, (3, 10)), (4.7, 128.0, 1913, (3.01, 8)), (22.0, 1000.0, 1000, (12, 32))]
+pytestmark = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
 cases = pytest.mark.parametrize(("frequency", "fs", "n", "band"), CASES)
 
 
@@ -46,6 +50,31 @@ def test_ssa_keeps_the_pair_that_leads_in_the_band(length):
         expected, _ = twin.ssa(x - x.mean(), length, (3 / 256, 12 / 256))
         np.testing.assert_allclose(rebuilt, expected, atol=1e-7)
         assert rebuilt.std() < 1  # neither the hum nor the drift
+
+
+def test_only_a_clear_pair_skips_the_eigenproblem(monkeypatch):
+    solved, solve = [], _ssa._components
+    monkeypatch.setattr(_ssa, "_components", lambda *given: solved.append(1) or solve(*given))
+    data = traces(6, 256, 900)
+    data.fibfreq.preprocess("ssa", preset="af")
+    assert not solved
+    data[0] += 3 * np.sin(2 * np.pi * 50 * data.time)  # hum leads, and is outside the band
+    data[1] = np.random.default_rng(0).standard_normal(900)  # all components are alike
+    data.fibfreq.preprocess("ssa", preset="af")
+    assert len(solved) == 2
+
+
+@pytest.mark.parametrize("band", [(1, 50), (10.03, 30)])
+@pytest.mark.parametrize("n", [40, 151, 800])
+def test_four_climbs_to_the_best_point_of_the_whole_grid(n, band):
+    rng = np.random.default_rng(n)
+    x = rng.standard_normal((60, n))
+    x[40:] += 3 * np.sin(rng.uniform(0.1, np.pi, (20, 1)) * np.arange(n))
+    x -= x.mean(axis=1, keepdims=True)
+    grid = twin.grid(n, 100, band)
+    expected = grid[sinusoid_energy(x, 100, grid, offset=False).argmax(axis=1)]
+    found = labelled(x, 100).fibfreq.estimate("four", band=band)
+    np.testing.assert_allclose(found.frequency, expected)
 
 
 @cases
