@@ -63,9 +63,6 @@ def find_rotors(
 
     References
     ----------
-    Gray, R. A., Pertsov, A. M. and Jalife, J. Spatial and temporal organization during cardiac
-    fibrillation. Nature 392:75 (1998).
-
     Iyer, A. N. and Gray, R. A. An experimentalist's approach to accurate localization of phase
     singularities during reentry. Ann. Biomed. Eng. 29:47 (2001).
 
