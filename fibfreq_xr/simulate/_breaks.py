@@ -4,9 +4,11 @@ from numbers import Integral
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._engine.timeaxis import Duration, to_seconds
-from ._common import add_noise, check_frequency, sample_count, simulated
+from ._common import check_frequency, sample_count, simulated
+from ._interference import add_noise
 
 
 def phase_breaks(
@@ -19,10 +21,11 @@ def phase_breaks(
     fs: float = 256.0,
     snr: float | None = 5.0,
     seed: int | None = 0,
+    noise: ArrayLike | None = None,
 ) -> xr.DataArray:
     """Simulate a sinusoid of unit amplitude with random phase breaks, as (trace, time).
 
-    The defaults are the hardest case of the phase-break study (Cabasson et al., section 4): 15,000
+    The defaults are the hardest case of the phase-break study (its section 4): 15,000
     samples at 256 Hz, with a break of up to half a cycle every 150 samples. ``true_frequency`` is
     the rate between breaks.
 
@@ -42,6 +45,8 @@ def phase_breaks(
         The signal-to-noise ratio of added white noise, in dB. None adds no noise.
     seed
         Of the starting phases, the breaks and the noise.
+    noise
+        As in :func:`sinusoid`.
     """
     sample = np.arange(sample_count(duration, fs))
     truth = check_frequency(frequency, fs)
@@ -61,5 +66,5 @@ def phase_breaks(
     jumps = largest_break * rng.uniform(-1, 1, (n_traces, stretch[-1] + 1))
     jumps[:, 0] = rng.uniform(0, 1, n_traces)
     cycles = truth * sample / fs + np.take(jumps.cumsum(axis=1), stretch, axis=1)
-    values = add_noise(np.cos(2 * np.pi * cycles), snr, rng)
+    values = add_noise(np.cos(2 * np.pi * cycles), snr, rng, noise, fs)
     return simulated(values, ("trace", "time"), fs, truth, "sinusoid with phase breaks")

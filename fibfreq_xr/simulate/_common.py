@@ -1,6 +1,5 @@
 """What every simulator shares: argument checks, noise and labels."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -29,16 +28,6 @@ def check_frequency(frequency: ArrayLike, fs: float) -> np.ndarray:
             f"{fs / 2:g} Hz; got {frequency!r}."
         )
     return values
-
-
-def add_noise(values: np.ndarray, snr: float | None, rng: np.random.Generator) -> np.ndarray:
-    """Add white noise `snr` dB below each trace's variance. Time is the last axis."""
-    if snr is None:
-        return values
-    if math.isnan(snr):
-        raise ValueError("snr must be a number of dB, or None for no noise; got NaN.")
-    level = values.std(axis=-1, keepdims=True) * 10 ** (-snr / 20)
-    return values + level * rng.standard_normal(values.shape)
 
 
 def simulated(

@@ -4,10 +4,13 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit
 
 from .._engine.timeaxis import Duration
-from ._common import add_noise, check_frequency, sample_count, simulated
+from ._common import check_frequency, sample_count, simulated
+from ._interference import add_noise
 
 _EARLIER_BEATS = 8  # whose calcium has not yet decayed when the recording starts
 
@@ -23,6 +26,9 @@ def alternans(
     fs: float = 1000.0,
     snr: float | None = 20.0,
     seed: int | None = 0,
+    noise: ArrayLike | None = None,
+    blur: float = 0.0,
+    bleaching: float = 0.0,
 ) -> xr.DataArray:
     """Simulate a line of pixels in paced tissue with alternans, as (trace, time).
 
@@ -43,14 +49,24 @@ def alternans(
         Let the alternans fade to a node in mid-line and return in the opposite phase.
     n_traces, duration, fs, snr
         The number of pixels; seconds; Hz; and white noise in dB below each trace, or None.
+        A raw camera pixel has -5 to 2 dB.
     seed
         Of the waveform's proportions, the first beat's time and the noise.
+    noise
+        As in :func:`sinusoid`.
+    blur
+        The spread of activation times within a pixel, as a share of the cycle, from 0 to 0.25. It
+        slows the upstrokes, as a slow dye or the average over a region does.
+    bleaching
+        The fall of the baseline over the record, as a multiple of the signal's range.
     """
     if kind not in ("voltage", "calcium") or not 0 <= strength <= 0.9 or n_traces < 1:
         raise ValueError(
             "Give kind 'voltage' or 'calcium', strength from 0 to 0.9 and n_traces >= 1; "
             f"got {kind!r}, {strength!r} and {n_traces!r}."
         )
+    if not (0 <= blur <= 0.25 and np.isfinite(bleaching)):
+        raise ValueError(f"Give blur from 0 to 0.25 and a bleaching; got {blur!r}, {bleaching!r}.")
     rate = float(check_frequency(frequency, fs))
     rng = np.random.default_rng(seed)
     place = np.linspace(-1, 1, n_traces)[:, None]
@@ -74,5 +90,9 @@ def alternans(
                 -0.5 * age.clip(0)
             )
             values += (1 - loss / 2) * expit(age / (0.005 + 0.015 * rise)) * plateau
-    what = f"{kind} alternans"
-    return simulated(add_noise(values, snr, rng), ("trace", "time"), fs, rate, what)
+    if blur:
+        values = gaussian_filter1d(values, blur * fs / rate, mode="nearest")
+    fading = np.expm1(-np.linspace(0, 1, cycles.shape[-1])) / -np.expm1(-1)
+    baseline = bleaching * np.ptp(values, axis=1, keepdims=True) * fading
+    values = add_noise(values, snr, rng, noise, fs) + baseline
+    return simulated(values, ("trace", "time"), fs, rate, f"{kind} alternans")

@@ -7,7 +7,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._engine.timeaxis import Duration
-from ._common import add_noise, check_frequency, sample_count, simulated
+from ._common import check_frequency, sample_count, simulated
+from ._interference import add_noise, add_pacing
 
 
 def sinusoid(
@@ -19,6 +20,7 @@ def sinusoid(
     phase: float | None = None,
     snr: float | None = None,
     seed: int | None = 0,
+    noise: ArrayLike | None = None,
 ) -> xr.DataArray:
     """Simulate a sinusoid over time, or several as (trace, time) for a list of frequencies.
 
@@ -32,12 +34,17 @@ def sinusoid(
         The signal-to-noise ratio of added white noise, in dB. Default: no noise.
     seed
         Of the phases and the noise.
+    noise
+        A recording of real noise to add at `snr` instead of white noise. Each trace gets a stretch
+        from a random place. A DataArray with a time coordinate is resampled to `fs`.
     """
     time = np.arange(sample_count(duration, fs)) / fs
     truth = check_frequency(frequency, fs)
     rng = np.random.default_rng(seed)
     start = rng.uniform(0, 2 * np.pi, (*truth.shape, 1)) if phase is None else phase
-    values = add_noise(amplitude * np.sin(2 * np.pi * truth[..., None] * time + start), snr, rng)
+    values = add_noise(
+        amplitude * np.sin(2 * np.pi * truth[..., None] * time + start), snr, rng, noise, fs
+    )
     return simulated(values, ("trace",) * truth.ndim + ("time",), fs, truth, "sinusoid")
 
 
@@ -49,6 +56,10 @@ def oscillator(
     duration: Duration = 1.0,
     fs: float = 1000.0,
     seed: int | None = 0,
+    snr: float | None = None,
+    noise: ArrayLike | None = None,
+    pacing: float | None = None,
+    pacing_size: float = 1.0,
 ) -> xr.DataArray:
     """Simulate a damped oscillator driven by white noise, x'' = -γx' - ω²x + ζ, as (trace, time).
 
@@ -63,8 +74,11 @@ def oscillator(
         The number of independent series.
     damping
         γ in 1/s, or the range from which each trace's is drawn. It is the coordinate ``damping``.
-    duration, fs, seed
+    duration, fs, seed, snr, noise
         As in :func:`sinusoid`.
+    pacing, pacing_size
+        The rate in Hz of pacing spikes that do not capture, and their height over the trace's
+        range. Each is one sample wide.
     """
     n_samples = sample_count(duration, fs)
     free = 2 * np.pi * float(check_frequency(frequency, fs))
@@ -85,8 +99,9 @@ def oscillator(
     values = np.empty((n_traces, n_samples))
     for i in range(n_samples):
         values[:, i] = state[:, 0]
-        noise = rng.standard_normal((n_traces, 2))
-        state = np.einsum("tij,tj->ti", step, state) + np.einsum("tij,tj->ti", kick, noise)
+        push = rng.standard_normal((n_traces, 2))
+        state = np.einsum("tij,tj->ti", step, state) + np.einsum("tij,tj->ti", kick, push)
+    values = add_pacing(add_noise(values, snr, rng, noise, fs), pacing, pacing_size, fs, rng)
     coords = {"damping": ("trace", gamma, {"units": "1/s"})}
     return simulated(values, ("trace", "time"), fs, frequency, "stochastic oscillator", coords)
 

@@ -5,10 +5,12 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._engine.timeaxis import Duration, to_seconds
 from .._shared.errors import suggest
-from ._common import add_noise, sample_count, simulated
+from ._common import sample_count, simulated
+from ._interference import add_noise
 from ._tissue_conditions import CONDITIONS, PACED, SIDE, Experiment
 from ._tissue_model import CELLS, FRAME, POSITIONS
 
@@ -29,6 +31,7 @@ def tissue(
     cycle_length: Duration | None = None,
     snr: float | None = None,
     seed: int | None = 0,
+    noise: ArrayLike | None = None,
 ) -> xr.Dataset:
     """Simulate a 58 mm square of excitable tissue under 16 electrodes and a camera.
 
@@ -53,6 +56,8 @@ def tissue(
     seed
         Of the tissue's properties, the geometry and the noise. Fibrillation is chaotic, so its
         details can differ between processors.
+    noise
+        As in :func:`sinusoid`, for the electrograms.
 
     Returns
     -------
@@ -99,7 +104,7 @@ def tissue(
     }
     variables = {
         name: simulated(
-            add_noise(np.ascontiguousarray(values), snr, rng),
+            add_noise(np.ascontiguousarray(values), snr, rng, noise, fs),
             ("electrode", "time"),
             fs,
             truth[rows, columns],

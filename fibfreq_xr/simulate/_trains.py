@@ -9,7 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._engine.timeaxis import Duration, to_seconds
-from ._common import add_noise, check_frequency, sample_count, simulated
+from ._common import check_frequency, sample_count, simulated
+from ._interference import add_noise, add_pacing
 
 Shape = Literal["monophasic", "biphasic", "triphasic"]
 
@@ -22,6 +23,9 @@ _SHAPES = {
 _WIDTH, _WIDTH_IN_CYCLES = 0.003, 0.02
 _FEWEST_SAMPLES = 0.8  # a narrower deflection would alias; a recorder's filter widens it too
 _REACH = 7  # widths, beyond which a deflection is below 1e-8
+_FAR_FIELD_WIDTH = 0.015  # seconds: the Gaussian of a complex that lasts about 90 ms
+_FAR_FIELD_JITTER = 0.2  # the usual variation of RR intervals in AF
+_MEMORY = (1.0, 0.5, 0.25, 0.125)  # how much of a change in size the following activations keep
 
 
 def electrogram_train(
@@ -40,6 +44,12 @@ def electrogram_train(
     spurious: float = 0.0,
     snr: float | None = None,
     seed: int | None = 0,
+    noise: ArrayLike | None = None,
+    amplitude_range: float = 1.0,
+    far_field: float = 0.0,
+    far_field_rate: float = 1.3,
+    pacing: float | None = None,
+    pacing_size: float = 1.0,
 ) -> xr.DataArray:
     """Simulate an electrogram over time, or several as (trace, time) for a list of frequencies.
 
@@ -71,6 +81,16 @@ def electrogram_train(
         The signal-to-noise ratio of added white noise, in dB. Default: no noise.
     seed
         Of all that is random, the time of the first activation included.
+    noise
+        As in :func:`sinusoid`.
+    amplitude_range
+        The largest deflection over the smallest, as they wax and wane. In AF it reaches 10.
+    far_field, far_field_rate
+        The size of far-field QRS complexes, relative to a deflection of amplitude 1, and their
+        mean rate in Hz. They come irregularly, as in AF.
+    pacing, pacing_size
+        The rate in Hz of pacing spikes that do not capture, and their height over the trace's
+        range. Each is one sample wide.
     """
     n_samples = sample_count(duration, fs)
     rates = check_frequency(frequency, fs)
@@ -80,6 +100,9 @@ def electrogram_train(
     _check_range("double_size", double_size, -100, 100)
     _check_range("missed", missed, 0, 1)
     _check_range("spurious", spurious, 0, 100)
+    _check_range("amplitude_range", amplitude_range, 1, 1000)
+    _check_range("far_field", far_field, -100, 100)
+    _check_range("far_field_rate", far_field_rate, 0.1, 20)
     double_shape = shape if double_shape is None else double_shape
     for name, value in (("shape", shape), ("double_shape", double_shape)):
         if value not in tuple(_SHAPES):
@@ -96,6 +119,8 @@ def electrogram_train(
         truth[row] = fs / np.diff(inside).mean() if jitter and len(inside) > 1 else rate
         sizes = _log_normal(amplitude_variation, len(onsets), rng)
         sizes *= rng.random(len(onsets)) >= missed
+        if amplitude_range > 1:
+            sizes *= _waxing_and_waning(amplitude_range, len(onsets), rng)
         _add_deflections(values[row], onsets, sizes, shape, spread)
         if double is not None:
             later = onsets[:-1] + double * np.diff(onsets)
@@ -103,7 +128,12 @@ def electrogram_train(
         extra = rng.uniform(0, n_samples, rng.poisson(spurious * n_samples / cycle))
         sizes = _log_normal(amplitude_variation, len(extra), rng)
         _add_deflections(values[row], extra, sizes, shape, spread)
-    values = add_noise(values.reshape(*rates.shape, n_samples), snr, rng)
+        if far_field:
+            beats = _activations(fs / far_field_rate, n_samples, _FAR_FIELD_JITTER, rng)
+            sizes = np.full(len(beats), far_field)
+            _add_deflections(values[row], beats, sizes, "triphasic", _FAR_FIELD_WIDTH * fs)
+    values = add_noise(values.reshape(*rates.shape, n_samples), snr, rng, noise, fs)
+    values = add_pacing(values, pacing, pacing_size, fs, rng)
     dims = ("trace",) * rates.ndim + ("time",)
     return simulated(values, dims, fs, truth.reshape(rates.shape), "electrogram train")
 
@@ -117,6 +147,12 @@ def _log_normal(variation: float, count: int, rng: np.random.Generator) -> np.nd
     """Return positive numbers with a mean of 1 and this coefficient of variation."""
     variance = math.log1p(variation**2)
     return rng.lognormal(-variance / 2, math.sqrt(variance), count)
+
+
+def _waxing_and_waning(ratio: float, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return sizes from 1 / ratio to 1, of which neighbours tend to be alike."""
+    course = np.convolve(rng.standard_normal(count + len(_MEMORY) - 1), _MEMORY, "valid")
+    return ratio ** ((course - course.max()) / (np.ptp(course) or 1))
 
 
 def _activations(
