@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._shared.errors import NoAnswerWarning, warn
-from .._shared.spelling import argument
+from .._shared.spelling import argument, call
 from .estimate_arrays import ANSWERED, Estimated, estimate_array
 from .lazy_results import evenly_chunked
 from .outcomes import Deferred, Outcomes
@@ -47,7 +47,7 @@ def estimate(
     for array in arrays.values():
         axis = time_axis(array, fs=fs, dim=dim)
         windows = None if window is None else sliding_windows(axis, window, step)
-        plan = make_plan(axis, method, band, windows, preset, options)
+        plan = make_plan(axis, method, band, windows, preset, options, {*array.coords, *array.dims})
         added = ["estimator"] * plan.several + ["variable"] * (len(arrays) > 1)
         coords = result_coords(array, dim, [*plan.outputs, *added])
         starts = windows.starts if windows else np.zeros(1, dtype=np.int64)
@@ -69,6 +69,7 @@ def estimate(
 def _conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
     whole = Estimated({}, {})
     for outcome in outcomes:
+        whole.advice.update(outcome.advice)
         for name, counts in outcome.statuses.items():
             whole.statuses.setdefault(name, Counter()).update(counts)
         for name, error in outcome.errors.items():
@@ -79,12 +80,16 @@ def _conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
             error.add_note(f"The estimator {name!r} raised this on every trace.")
             raise error
     statuses = sum(whole.statuses.values(), Counter[str]())
+    for text, count in whole.advice.items():
+        warn(f"{count} of {statuses.total()} estimates: {text}")
     lost = {status: count for status, count in statuses.items() if status not in ANSWERED}
     if lost and not quiet:
         shown = ", ".join(f"{count} {status}" for status, count in lost.items())
+        fill = call("fill_gaps", ".fibfreq.fill_gaps()")
+        remedy = f" Short gaps can be interpolated first, with {fill}." * ("gap" in lost)
         warn(
             f"{sum(lost.values())} of {statuses.total()} estimates have no frequency ({shown}). "
-            f"The result's `status` says which.{whole.causes()}",
+            f"The result's `status` says which.{remedy}{whole.causes()}",
             NoAnswerWarning,
         )
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .workers import run_tasks
 
 Table = dict[str, np.ndarray]
 ANSWERED = ("ok", "band_edge")
+_ADVICE = "_advice"  # first-party methods may return a text for each trace, to be warned of once
 _FEWEST_CYCLES = 2  # a slower rhythm is at the edge of what the window can resolve
 
 
@@ -24,6 +25,7 @@ class Estimated:
 
     statuses: dict[str, Counter[str]]
     errors: dict[str, Exception]
+    advice: Counter[str] = field(default_factory=Counter)  # how many estimates each text is about
 
     def causes(self) -> str:
         return "".join(f" {name!r} raised {error!r}." for name, error in self.errors.items())
@@ -44,6 +46,7 @@ def estimate_array(
     shape = (len(plan.estimators), samples.size // samples.shape[-1], len(starts))
     table = {name: _blank(shape, output._is_text) for name, output in plan.outputs.items()}
     errors: dict[str, Exception] = {}
+    advice: list[str] = []
 
     def work(batch: Batch) -> None:
         x, gap, flat = centre(batch.samples())
@@ -61,6 +64,7 @@ def estimate_array(
                 values = _call_singly(
                     estimator, centre(batch.samples())[0][live], plan, index, errors
                 )
+            advice.extend(filter(None, values.get(_ADVICE, ())))
             for name, column in table.items():
                 target = column[index, batch.rows, batch.windows]
                 if name in values and all_live:
@@ -78,7 +82,7 @@ def estimate_array(
         estimator.name: Counter(own.ravel().tolist())
         for estimator, own in zip(plan.estimators, table["status"], strict=True)
     }
-    report(Estimated(statuses, errors))
+    report(Estimated(statuses, errors, Counter(advice)))
     final = (shape[0], *samples.shape[:-1], shape[2])
     return {name: column.reshape(final) for name, column in table.items()}
 
@@ -97,11 +101,15 @@ def _call(estimator: Estimator, x: np.ndarray, plan: Plan, index: int) -> Table:
     declared = {"frequency", *estimator.outputs}
     if missing := sorted(declared - returned.keys()):
         raise ContractError(f"{who} did not return {missing}.")
-    if extra := sorted(returned.keys() - declared - {"status"}):
+    if extra := sorted(returned.keys() - declared - {"status", _ADVICE}):
         raise ContractError(f"{who} returned {extra}. Declare each in outputs=.")
+    is_text = {name: output._is_text for name, output in plan.outputs.items()} | {_ADVICE: True}
+    for name in plan.withheld[index]:
+        is_text.pop(name, None)
     return {
-        name: _column(value, len(x), plan.outputs[name]._is_text, f"{who} returned {name!r}")
+        name: _column(value, len(x), is_text[name], f"{who} returned {name!r}")
         for name, value in returned.items()
+        if name in is_text
     }
 
 
@@ -125,7 +133,7 @@ def _call_singly(
     for row in range(len(x)):
         try:
             for name, column in _call(estimator, x[row : row + 1], plan, index).items():
-                values[name][row] = column[0]
+                values.setdefault(name, _blank((len(x),), True))[row] = column[0]
         except ContractError:
             raise
         except Exception as error:

@@ -1,17 +1,18 @@
 """Check a call's arguments and settle them into a plan, before any work."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._shared.errors import suggest
-from .._shared.presets import PRESET_BANDS
+from .._shared.errors import suggest, warn
+from .._shared.presets import PRESET_BANDS, PRESET_PARENTS
 from .._shared.types import Band
 from .contract import COMMON_OUTPUTS, Estimator, Output, Recipe
+from .later_names import is_later
 from .options import REQUIRED, call_with
 from .registry import registry
 from .timeaxis import TimeAxis
@@ -32,6 +33,9 @@ class Plan:
     n_samples: int
     preset: str | None
     several: bool
+    withheld: tuple[
+        frozenset[str], ...
+    ]  # of each estimator's outputs, to leave a user's name alone
 
 
 def make_plan(
@@ -41,7 +45,9 @@ def make_plan(
     windows: Windows | None,
     preset: str | None,
     options: Mapping[str, Any],
+    labels: Collection[Hashable] = (),
 ) -> Plan:
+    """`labels` are the names of the input's coordinates and dimensions."""
     estimators, several = _find_estimators(method)
     preset = check_preset(preset)
     n_samples = windows.length if windows else axis.size
@@ -54,8 +60,9 @@ def make_plan(
     resolved = resolve_options(estimators, preset, options)
     for estimator, own in zip(estimators, resolved, strict=True):
         check_requirements(estimator, axis.fs, n_samples, own, band=band)
-    outputs = _merge_outputs(estimators)
-    return Plan(estimators, resolved, outputs, axis.fs, band, n_samples, preset, several)
+    withheld = tuple(_withheld(estimator, estimators, labels) for estimator in estimators)
+    outputs = _merge_outputs(estimators, withheld)
+    return Plan(estimators, resolved, outputs, axis.fs, band, n_samples, preset, several, withheld)
 
 
 def _find_estimators(method: MethodNames) -> tuple[tuple[Estimator, ...], bool]:
@@ -76,7 +83,8 @@ def check_preset(preset: str | None) -> str | None:
         return preset.lower()
     raise ValueError(
         f"Unknown preset {preset!r}."
-        " Available: 'mouse', 'human' (VT, flutter and VF) and 'af' (atrial fibrillation)."
+        " Available: 'mouse', 'human' (VT, flutter and VF), 'vf' (human VF alone) and 'af' (atrial "
+        "fibrillation)."
     )
 
 
@@ -122,7 +130,12 @@ def resolve_options(
     _refuse_unknown(shared, methods)
     resolved = []
     for method in methods:
-        chosen = {**method.presets.get(preset or "", {}), **shared, **own.get(method.name, {})}
+        inherited = method.presets.get(PRESET_PARENTS.get(preset or "", ""), {})
+        chosen = {
+            **method.presets.get(preset or "", inherited),
+            **shared,
+            **own.get(method.name, {}),
+        }
         values = {}
         for name, option in method._options.items():
             if name not in chosen and option.default is REQUIRED:
@@ -172,10 +185,33 @@ def check_requirements(
         )
 
 
-def _merge_outputs(estimators: Sequence[Estimator]) -> dict[str, Output]:
+def _withheld(
+    estimator: Estimator, others: Sequence[Estimator], labels: Collection[Hashable]
+) -> frozenset[str]:
+    """Return those of its outputs added after 1.0 whose names a user's program already uses."""
+    names = set()
+    for name, output in estimator.outputs.items():
+        if not is_later(estimator, name):
+            continue
+        theirs = [o.outputs[name] for o in others if name in o.outputs and not is_later(o, name)]
+        clashes = any(
+            (other.units, other._is_text) != (output.units, output._is_text) for other in theirs
+        )
+        if name in labels or clashes:
+            whose = "another of the methods" if clashes else "the input"
+            warn(f"{estimator.name!r} leaves out its {name!r}, as {whose} has one of that name.")
+            names.add(name)
+    return frozenset(names)
+
+
+def _merge_outputs(
+    estimators: Sequence[Estimator], withheld: Sequence[frozenset[str]]
+) -> dict[str, Output]:
     merged = dict(COMMON_OUTPUTS)
-    for estimator in estimators:
+    for estimator, left_out in zip(estimators, withheld, strict=True):
         for name, output in estimator.outputs.items():
+            if name in left_out:
+                continue
             first = merged.setdefault(name, output)
             if (first.units, first._is_text) != (output.units, output._is_text):
                 raise ValueError(

@@ -2,4 +2,11 @@
 
 from .types import Band
 
-PRESET_BANDS: dict[str, Band] = {"mouse": (1.0, 45.0), "human": (0.5, 15.0), "af": (3.0, 12.0)}
+PRESET_BANDS: dict[str, Band] = {
+    "mouse": (1.0, 45.0),
+    "human": (0.5, 15.0),
+    "af": (3.0, 12.0),
+    "vf": (2.5, 12.0),
+}
+# A method that declares no options for a preset gets those that it declares for this other one.
+PRESET_PARENTS = {"vf": "human"}

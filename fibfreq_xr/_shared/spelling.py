@@ -19,6 +19,11 @@ def argument(name: str, value: object = "") -> str:
     return _flags[name]
 
 
+def call(name: str, written: str) -> str:
+    """Return a call as `written` in Python, or the flag that stands for it."""
+    return _flags.get(name, written).rstrip()
+
+
 @contextmanager
 def spelled_as_flags(flags: Mapping[str, str]) -> Iterator[None]:
     """Make `argument` give these flags. One that takes a value ends in a space: ``"--fs "``."""
