@@ -49,6 +49,10 @@ class Explanation:
         Frequencies in Hz that were weighed and rejected.
     values
         Single numbers, as ``{name: (value, units)}``.
+    weighed
+        A table with a row for each rate that was weighed, the chosen one first, as
+        ``{name: (column, units)}``. Plots show the columns "frequency", "probability", and the
+        texts "for" and "against".
     """
 
     curves: Mapping[str, Curve] = field(default_factory=dict)
@@ -56,3 +60,4 @@ class Explanation:
     fitted: ArrayLike | None = None
     candidates: ArrayLike | None = None
     values: Mapping[str, tuple[float, str]] = field(default_factory=dict)
+    weighed: Mapping[str, tuple[ArrayLike, str]] = field(default_factory=dict)

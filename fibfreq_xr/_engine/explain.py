@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._shared.errors import ContractError
+from .._shared.errors import ContractError, warn
 from .contract import Estimator
 from .estimate import estimate
 from .evidence import Explanation
@@ -15,6 +15,8 @@ from .plan import make_plan
 from .results import signal_units
 from .timeaxis import TimeAxis, time_axis
 from .traces import centre, signals
+
+_LATER_EVIDENCE = ("artefact", "rhythm_probability")  # added after 1.0, so a user's label wins
 
 
 def single_trace(data: xr.DataArray | xr.Dataset, dim: Hashable, caller: str) -> xr.DataArray:
@@ -104,9 +106,19 @@ def _evidence(
         parts["candidates"] = xr.DataArray(
             np.asarray(found.candidates, float), dims="candidate", attrs=attrs
         )
+    for name, (column, units) in found.weighed.items():
+        cells = np.asarray(column, dtype=float if units else object)
+        attrs = _attrs(units, f"{name}, of each rate weighed", "weighed")
+        parts[f"weighed_{name}"] = xr.DataArray(
+            xr.Variable(("weighed",), cells, attrs, fastpath=True)
+        )
     for name, (value, units) in found.values.items():
         attrs = _attrs(signal_units(units, trace), name.replace("_", " "), "value")
         parts[name] = xr.DataArray(float(value), attrs=attrs)
+    for name in [name for name in parts if name in taken]:
+        if name in _LATER_EVIDENCE or name.startswith("weighed_"):
+            warn(f"The explanation leaves out {name!r}, as the input has a label of that name.")
+            del parts[name]
     if clashes := sorted(taken & parts.keys(), key=str):
         raise ValueError(f"the names {clashes} are already in the result or among its coordinates")
     return parts

@@ -1,41 +1,53 @@
-"""Auto: the mean activation rate, from whichever evidence a trace holds."""
+"""Auto: the mean activation rate, from whichever evidence a trace holds.
+
+`cleaning` prepares the traces. The generators (`deflections`, `harmonics`, `doubling` and
+`oscillation`) propose candidate rates, each with named features. `chooser` turns those into
+probabilities with the curves in `table.csv`. After any change to a generator or a feature, fit the
+table again with ``python -m training.fit``.
+"""
 
 import numpy as np
 
 from ..._shared.events import status_where
-from ..._shared.spectra import Band, lacks_bins
-from ...dsp import spectral_peak
-from ...plugin import Curve, Explanation, Output, estimator
+from ..._shared.peaks import spectral_peak
+from ..._shared.spectra import lacks_bins
+from ..._shared.types import Band
+from ...plugin import Explanation, Output, estimator
 from ..common import EVENT_OUTPUTS
-from .weighing import BASES, search_band, weigh
+from . import table
+from .analysis import Analysis, analyse, results, search_band
+from .explanation import explain_choice
+from .second_rhythm import find_second_rhythm
 
 _FEWEST_SAMPLES = 32
-_VERDICTS = np.array(["none", "irregular", "regular"], dtype=object)
 
 
 def _requires(fs: float, n_samples: int, band: Band) -> str | None:
     if n_samples < _FEWEST_SAMPLES:
         return f"at least {_FEWEST_SAMPLES} samples"
-    return lacks_bins(fs, n_samples, search_band(fs, band), 3)
+    return lacks_bins(fs, n_samples, (max(band[0], search_band(fs, band)[0]), band[1]), 3)
+
+
+def _run(
+    x: np.ndarray, fs: float, band: Band, remove_hum: bool
+) -> tuple[dict[str, np.ndarray], Analysis]:
+    """Return the results, and the analysis that gave the first trace's."""
+    curves, whole = table.read_table(), search_band(fs, band)
+    analysis = analyse(x, fs, whole, remove_hum, curves)
+    found = results(analysis)
+    inner_band = max(band[0], whole[0]), band[1]
+    if second := find_second_rhythm(analysis, found, inner_band, remove_hum, curves):
+        rows, inner, inner_found = second
+        for name, values in inner_found.items():
+            found[name][rows[rows >= 0]] = values[rows >= 0]
+        analysis = inner if rows[0] == 0 else analysis
+    return found, analysis
 
 
 def _explain(x: np.ndarray, fs: float, band: Band, remove_hum: bool) -> Explanation:
-    found = weigh(x[None], fs, band, remove_hum, thorough=True)
-    power = found.cleaned.power[0]
-    frequencies = np.arange(len(power)) * found.cleaned.step
-    shown = frequencies >= search_band(fs, band)[0] - found.cleaned.step
-    amplitude = np.sqrt(power[shown] / max(power[shown].max(), np.finfo(float).tiny))
-    candidates = np.append(found.candidates, spectral_peak(x[None], fs, band))
-    events = np.empty(0)
-    rejected: list[float] = []
-    for _, rhythm in found.rhythms:
-        events = rhythm.events[0, : rhythm.counts[0]] / fs
-        candidates = candidates[np.abs(candidates / rhythm.frequency[0] - 1) > 0.05]
-    for candidate in np.sort(candidates[np.isfinite(candidates)]):
-        if not rejected or candidate > 1.05 * rejected[-1]:
-            rejected.append(candidate)
-    spectrum = Curve(frequencies[shown], amplitude, "1", "relative amplitude")
-    return Explanation({"spectrum": spectrum}, events=events, candidates=rejected)
+    found, analysis = _run(x[None], fs, band, remove_hum)
+    left_out = analysis.versions.left_out[0] & (found["artefact_share"][0] > 0)
+    return explain_choice(x, analysis, table.read_table(), left_out)
 
 
 @estimator(
@@ -47,38 +59,28 @@ def _explain(x: np.ndarray, fs: float, band: Band, remove_hum: bool) -> Explanat
         "dominant_frequency": Output("Hz", "dominant frequency of the raw signal"),
         "basis": Output("", "evidence that gave the frequency", str),
         **EVENT_OUTPUTS,
+        "confidence": Output("1", "probability that the frequency is within 5%"),
+        "alternative_frequency": Output("Hz", "runner-up frequency"),
+        "artefact_share": Output("1", "share of the window left out as artefact"),
     },
     requires=_requires,
     explain=_explain,
 )
 def auto(x: np.ndarray, fs: float, band: Band, *, remove_hum: bool = True) -> dict[str, np.ndarray]:
-    """The mean activation rate, with a 95% interval and a verdict; none for noise.
+    """The mean activation rate, with a confidence, a 95% interval and a verdict; none for noise.
 
-    Three kinds of evidence are weighed, and `basis` names the one used. Sharp "activations" are
-    counted. Failing that, a series of "harmonics" gives its fundamental. Failing that, an
-    "oscillation" gives the centre of its spectral hump. With none of them, the `verdict` is "none".
+    Candidate rates come from counted "activations", from a series of "harmonics" and from a smooth
+    "oscillation"; `basis` names the kind that was chosen. `confidence` is the probability that the
+    rate is within 5%. Artefacts and pacing spikes are left out. If no candidate is credible, the
+    `verdict` is "none".
 
     Parameters
     ----------
     remove_hum
         Remove lines at 50 or 60 Hz and their harmonics first. Turn it off for a rhythm that fast.
     """
-    found = weigh(x, fs, band, remove_hum)
-    frequency, low, high, cv, n_events = np.full((5, len(x)), np.nan)
-    verdict = np.zeros(len(x), dtype=np.intp)
-    for rows, rhythm in found.rhythms:
-        frequency[rows], low[rows], high[rows] = rhythm.frequency, rhythm.low, rhythm.high
-        # Where the small beats were inferred, their intervals were never measured.
-        cv[rows], n_events[rows] = np.where(rhythm.is_doubled, np.nan, rhythm.cv), rhythm.counts
-        verdict[rows] = 1 + rhythm.is_regular
-    return {
-        "frequency": frequency,
-        "status": status_where(verdict == 0, "no_rhythm"),
-        "verdict": _VERDICTS[verdict],
-        "frequency_low": low,
-        "frequency_high": high,
+    found, _ = _run(x, fs, band, remove_hum)
+    return found | {
+        "status": status_where(found["verdict"] == "none", "no_rhythm"),
         "dominant_frequency": spectral_peak(x, fs, band),
-        "basis": np.array(BASES, dtype=object)[found.basis],
-        "cv": cv,
-        "n_events": n_events,
     }

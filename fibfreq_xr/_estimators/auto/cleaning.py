@@ -1,101 +1,94 @@
-"""Take the trend and the mains hum out of raw traces."""
+"""Prepare a batch for the generators: without trend and hum, and once more without artefacts.
+
+A sharp electrogram can look like a pacing spike, and a large ectopic beat like an artefact. So a
+trace in which either is found goes on in two versions, and the chooser weighs both.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
-from scipy.ndimage import uniform_filter1d
 
-from ..._shared.spectra import power_of, taper_weights
-from ...dsp import highest_peak
+from .artefacts import bridge, find_artefacts
+from .hum import remove_hum
+from .spectrum import Spectrum, hann_spectrum
+from .spikes import remove_spikes
 
-_LINES = sorted({mains * k for mains in (50.0, 60.0) for k in range(1, 6)})
-_TOLERANCE = 0.01  # of the nominal frequency
-_NEIGHBOURHOOD = 24.0  # Hz
-_STANDS_OUT = 3.0  # over its neighbours, which for a harmonic of the rhythm are other harmonics
-_SMOOTHING = 0.5  # seconds; hum may wander more slowly than this
-_LEFT_BY_TREND, _LEFT_BY_HUM = 1e-20, 3e-4  # shares of the power that removal leaves behind
+# Shares of a trace's variance that rounding, or an imperfect removal, leaves behind.
+_LEFT_BY_TREND, _LEFT_BY_HUM = 1e-10, 3e-4
 
 
 @dataclass(frozen=True)
-class Cleaned:
-    """Traces at unit size, with their Hann spectra on a twice-oversampled grid of `step` Hz."""
+class Versions:
+    """The traces with all that is suspect removed, and then the changed ones as recorded.
+
+    Attributes
+    ----------
+    x
+        (version, time), each at a standard deviation of 1.
+    trace
+        The row of the batch that each version is of. The first `n_traces` are the rows in order.
+    is_empty
+        Nothing was left of the version.
+    left_out, spike_width
+        (trace, time): the artefacts, and at each spike its width in samples.
+    spectrum
+        Of the first `n_traces` versions.
+    hum_share
+        Of each trace's variance.
+    """
 
     x: np.ndarray
-    power: np.ndarray
-    step: float
-    is_empty: np.ndarray  # there was nothing but trend and hum
-    quantum: np.ndarray  # the step of a coarsely quantised trace, else 0
+    fs: float
+    n_traces: int
+    trace: np.ndarray
+    is_empty: np.ndarray
+    left_out: np.ndarray
+    spike_width: np.ndarray
+    spectrum: Spectrum
+    hum_share: np.ndarray
 
 
-def clean(x: np.ndarray, fs: float, hum: bool) -> Cleaned:
+def variance(x: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", x, x) / x.shape[1]
+
+
+def _standardised(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows without their trend, at unit size; and the variance that each had left."""
     n = x.shape[1]
-    size = 2 * scipy.fft.next_fast_len(n, real=True)
-
-    def spectra(rows: np.ndarray) -> np.ndarray:
-        return power_of(scipy.fft.rfft(rows * taper_weights("hann", n), size))
-
-    x = x * (np.einsum("ij,ij->i", x, x) / n)[:, None] ** -0.5
-    quantum = _quantum(x)
-    time = np.arange(n) - (n - 1) / 2
-    x -= np.einsum("ij,j->i", x, time / np.sum(time**2))[:, None] * time
-    power, least = spectra(x), np.full(len(x), _LEFT_BY_TREND)
-    if hum and (rows := _remove_hum(x, fs, np.arange(power.shape[1]) * fs / size, power)).any():
-        power[rows], least[rows] = spectra(x[rows]), _LEFT_BY_HUM
-    return Cleaned(x, power, fs / size, np.einsum("ij,ij->i", x, x) < least * n, quantum)
+    time = (np.arange(n) - (n - 1) / 2).astype(x.dtype)
+    x = x - np.einsum("ij,j->i", x, time / (time @ time))[:, None] * time
+    x -= x.mean(axis=1, keepdims=True)
+    left = variance(x)
+    x *= (left[:, None] + np.finfo(x.dtype).tiny) ** -0.5
+    # Single precision is ample at this size. It also hides the rounding of a scale or an offset.
+    return x.astype(np.float32, copy=False), left
 
 
-def _quantum(x: np.ndarray) -> np.ndarray:
-    """Return the step of each trace that often stands still: its stairs are no strokes."""
-    quantum = np.zeros(len(x))
-    if (rows := 4 * np.count_nonzero(x[:, 1:] == x[:, :-1], axis=1) > x.shape[1]).any():
-        steps = np.abs(np.diff(x[rows]))
-        least = steps.min(axis=1, where=steps > 0, initial=np.inf)
-        quantum[rows] = np.where(
-            2.5 * least < np.ptp(x[rows], axis=1), least, 0
-        )  # not a pulse train
-    return quantum
+def clean(x: np.ndarray, fs: float, hum: bool, blanked: np.ndarray | None = None) -> Versions:
+    """`blanked` samples are bridged in every version, and are no artefact."""
+    whole = variance(x)
+    recorded, left = _standardised(x if blanked is None else bridge(x, blanked).astype(float))
+    is_empty = left < _LEFT_BY_TREND * whole
+    spectrum, hum_share = hann_spectrum(recorded, fs), np.zeros(len(x))
+    had_hum = remove_hum(recorded, fs, spectrum) if hum else np.zeros(len(x), dtype=bool)
+    if had_hum.any():
+        recorded[had_hum], left = _standardised(recorded[had_hum])
+        hum_share[had_hum] = 1 - left
+        is_empty[had_hum] |= left < _LEFT_BY_HUM
 
-
-def _remove_hum(x: np.ndarray, fs: float, frequencies: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """Subtract lines at 50 or 60 Hz and their harmonics, in place; return which rows had any."""
-    lobe = 2 * fs / x.shape[1]
-    changed = np.zeros(len(x), dtype=bool)
-    faint = 1e-6 * power.max(axis=1)  # a fainter line does no harm
-    for nominal in _LINES:
-        width = max(_TOLERANCE * nominal, lobe / 4)
-        offsets = np.array(
-            [-_NEIGHBOURHOOD, -width - lobe, -width, width, width + lobe, _NEIGHBOURHOOD]
-        )
-        start, below, first, last, above, stop = np.searchsorted(frequencies, nominal + offsets)
-        if nominal + width + lobe > fs / 2 or below <= start or last <= first:
-            continue
-        around = np.maximum(
-            power[:, start:below].max(axis=1), power[:, above:stop].max(axis=1, initial=0)
-        )
-        rows = power[:, first:last].max(axis=1) > _STANDS_OUT * around + faint
-        if rows.any():
-            line = highest_peak(power[rows], frequencies[1], nominal - width, nominal + width)
-            x[rows] -= _follow_line(x[rows], line / fs, round(_SMOOTHING * fs))
-            changed |= rows
-    return changed
-
-
-def _follow_line(x: np.ndarray, cycles_per_sample: np.ndarray, length: int) -> np.ndarray:
-    """Return a line's waveform, following its amplitude and phase by demodulation."""
-
-    def smooth(values: np.ndarray) -> np.ndarray:
-        return uniform_filter1d(
-            uniform_filter1d(values, length, mode="constant"), length, mode="constant"
-        )
-
-    carrier = np.exp(2j * np.pi * cycles_per_sample[:, None] * np.arange(x.shape[1]))
-    # Fading the ends keeps drift and the carrier's mirror image out of the average there.
-    fade = faded_ends(x.shape[1], length / 2)
-    return 2 * (smooth(x * fade * carrier.conj()) / smooth(fade) * carrier).real
-
-
-def faded_ends(n: int, length: float) -> np.ndarray:
-    """Return weights that rise from 0 to 1 over `length` samples at each end."""
-    from_end = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(from_end / length, 1)) ** 2
+    cleaned, spike_width = remove_spikes(recorded, fs)
+    left_out = find_artefacts(cleaned, fs)
+    if (has_artefact := left_out.any(axis=1)).any():
+        cleaned[has_artefact] = bridge(cleaned[has_artefact], left_out[has_artefact])
+    changed = np.flatnonzero(has_artefact | spike_width.any(axis=1))
+    is_empty = np.append(is_empty, is_empty[changed])
+    if len(changed):
+        cleaned[changed], left = _standardised(cleaned[changed])
+        is_empty[changed] |= left < _LEFT_BY_TREND
+        cleaned = np.concatenate([cleaned, recorded[changed]])
+    if len(stale := np.union1d(changed, np.flatnonzero(had_hum))):
+        spectrum.power[stale] = hann_spectrum(cleaned[stale], fs).power
+    trace = np.append(np.arange(len(x)), changed)
+    return Versions(
+        cleaned, fs, len(x), trace, is_empty, left_out, spike_width, spectrum, hum_share
+    )

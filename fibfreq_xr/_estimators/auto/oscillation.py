@@ -1,158 +1,177 @@
-"""Find a smooth oscillation: a hump in the spectrum, where that of noise only ever falls."""
-
-from dataclasses import dataclass
-from itertools import pairwise
+"""Candidates from a smooth oscillation, as in VF: the centre of a broad peak in the spectrum."""
 
 import numpy as np
 import scipy.fft
 
-from ..._shared.spectra import power_of
-from ...dsp import lean_kernel
+from ..._shared.compiled import lean_kernel
+from ..._shared.events import interval_statistics
+from ..._shared.spectra import band_bins, power_of
+from ..._shared.types import Band
 from ..lorentz import fit_lorentzian
 from ..uzc import crossings
-from .cleaning import faded_ends
+from .candidates import TINY, Candidates, record_type
 
-_BELOW, _ABOVE = 0.45, 1.6  # the hump's reach, as multiples of its peak: short of its harmonics
-_TAPERED = 0.06  # of the trace, at each end
+FEATURES = {
+    "n_cycles": "number of cycles",
+    "prominence": "power at the peak over that in the valley below it",
+    "peak_evidence": "log-likelihood ratio of the peak against that valley",
+    "peak_share": "share of the power, drift aside, within a third of the rate",
+    "line_share": "the same, within a tenth of the rate",
+    "whole_share": "share of all the power within a third of the rate",
+    "slope_share": "the same, for the power of the slope",
+    "fall": "power around twice the rate over that around the rate",
+    "far_fall": "the same, at three to five times the rate",
+    "below": "the highest power below two thirds of the rate, drift aside, over the peak's",
+    "relative_width": "half-width of the peak over the rate",
+    "off_centre": "distance from the fitted centre to the highest bin, over the rate",
+    "is_second": "the peak is not the most prominent one",
+}
+_FIT = record_type({}, "centre", "width")
+_TAPERED = 0.06  # of the trace, at each end: more would waste its samples
 _FEWEST_CYCLES = 2.5
-# Shares of the power above 2 Hz that rule out faint interference: below 16 Hz, and above.
-_LEAST_SHARE, _LEAST_FAST_SHARE = 0.02, 0.15
-_SHOULDERS = (2.0, 2.8, 4.0, 5.6)  # Hz
+_GRID_RATIO, _HALF_SPAN = 1.09, 1.18  # between the centres tried, and from each to its edge
+_VALLEY_STEPS = range(3, 13)  # of that grid below a centre: from 0.77 down to 0.36 of it
+_FIT_FROM, _FIT_TO = 0.45, 1.6  # times the peak's frequency: short of its harmonics
+_SAME_PEAK = 0.15  # two peaks nearer than this, as a share, are one
+_WANDER = 0.72  # a phase that wanders widens the peak, and the mean rate's error grows with it
+_STEADY_CV = 0.025  # cycles this steady can be timed better than one narrow peak can be fitted
+_TIMING_ERROR, _LEAST_TIMING_ERROR = 2.5, 0.003  # of one timed cycle: in cvs, and as a share
+# The pass band in which cycles are timed, as multiples of the rate: from, full, full, to.
+_PASS_BAND = (0.35, 0.6, 1.55, 1.85)
 
 
-@dataclass(frozen=True)
-class Hump:
-    """Each trace's hump. Its centre and half-width are in Hz; NaN where it has none."""
-
-    centre: np.ndarray
-    width: np.ndarray
-    is_real: np.ndarray
-    share: np.ndarray  # of the power in the band, within a tenth of the peak's frequency
-    spectrum: np.ndarray
-
-
-def find_hump(x: np.ndarray, fs: float, first: int, last: int) -> Hump:
-    """Look for one in bins `first` to `last`, and fit a Lorentz curve to it."""
+def _tapered_spectrum(x: np.ndarray) -> np.ndarray:
     n = x.shape[1]
-    spectrum = scipy.fft.rfft(x * faded_ends(n, _TAPERED * n))
-    power = power_of(spectrum) + 1e-300
-    # Noise has more chances higher up. This keeps false humps to about 2 traces in 100.
-    enough = 4.3 + 0.85 * np.log(np.arange(1, last + 3))
-    found = np.zeros((2, len(x)))
-    _scan_rows(power, first, last, round(2 * n / fs), enough, np.zeros(last + 2), found)
-    peak, lone_peak = found
-    shoulder = _shoulder(power, n / fs, first, last)
-    rows = np.arange(len(x))
-    is_outweighed = power[rows, shoulder.astype(int)] > 3 * power[rows, peak.astype(int)]
-    peak[(shoulder > 0) & (peak > 2 * shoulder) & is_outweighed] = 0
-    peak = np.select([peak > 0, lone_peak > 0], [peak, lone_peak], shoulder).astype(np.int64)
-    # Near the band's top, a hump may be only the flank of a far stronger one above it.
-    above = power[:, int(1.1 * last) + 1 : 2 * last].max(axis=1, initial=0)
-    peak[(peak > last / 2) & (above > 10 * power[rows, peak])] = 0
-    _fit_rows(power, peak, first, last, np.empty(last + 1), fit := np.full((3, len(x)), np.nan))
-    fit[:, fit[0] < _FEWEST_CYCLES] = np.nan
-    return Hump(fit[0] * fs / n, fit[1] * fs / n, np.isfinite(fit[0]), fit[2], spectrum)
+    from_end = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
+    taper = np.sin(np.pi / 2 * np.minimum(from_end / (_TAPERED * n), 1)) ** 2
+    return scipy.fft.rfft(x * taper.astype(np.float32))
 
 
-@lean_kernel
-def _scan_rows(
-    power: np.ndarray,
-    first: int,
-    last: int,
-    above_drift: int,
-    enough: np.ndarray,
-    total: np.ndarray,
-    found: np.ndarray,
-) -> None:
-    """Weigh each stretch of bins against the valley below it, by a likelihood ratio."""
-    for row in range(len(power)):
-        bins, highest = power[row], first
-        for k in range(first, last + 1):
-            total[k + 1] = total[k] + bins[k]
-            highest = k if bins[k] > bins[highest] else highest
-        strongest, peak, width = 0.0, 0, 1
-        while width <= last - first:
-            for start in range(max(first + 1, width // 2), last - width + 2, max(width // 4, 1)):
-                inside = (total[start + width] - total[start]) / width
-                strength = inside * np.sqrt(width)
-                whole = total[last + 1] - total[max(min(start, above_drift), first)]
-                least = _LEAST_SHARE if start < 8 * above_drift else _LEAST_FAST_SHARE
-                if strength <= strongest or inside * width < least * whole:
-                    continue
-                for thirds in range(1, 4):
-                    valley = max(start - 1 - thirds * start // 3, first)
-                    count = start - valley - (start - valley > 2)
-                    before = (total[valley + count] - total[valley]) / count + 1e-3 * inside
-                    if inside < 1.5 * before:
-                        continue
-                    mean = (width * inside + count * before) / (width + count)
-                    evidence = width * np.log(mean / inside) + count * np.log(mean / before)
-                    # Of the humps beyond doubt, the one with the most power is the rhythm.
-                    if evidence > enough[start + width] and strength > strongest:
-                        strongest, peak = strength, start
-                        for k in range(start, start + width):
-                            peak = k if bins[k] > bins[peak] else peak
-            width *= 2
-        # A tone at the band's lower end, or of a few cycles, has no valley below it to speak of.
-        near, everything = 0.0, 0.0
-        for k in range(1, len(bins)):
-            near, everything = near + (abs(k - highest) <= 1) * bins[k], everything + bins[k]
-        is_lone = (
-            highest >= 3 and near > 0.75 * everything and bins[highest] > 3 * bins[highest - 2]
-        )
-        found[0, row], found[1, row] = peak, highest * is_lone
+def find_oscillations(x: np.ndarray, fs: float, band: Band) -> Candidates:
+    """Propose the peak that rises most above its valley, and the one with the steepest slopes."""
+    n = x.shape[1]
+    power = power_of(_tapered_spectrum(x)).astype(float) + TINY
+    first, last = band_bins(band, fs, n)
+    first = min(max(first, 2), last)
+    totals = _running_totals(power)
+    grid = _GRID_RATIO ** np.arange(np.log(last) / np.log(_GRID_RATIO) + 1)
+    starts = np.rint(grid / _HALF_SPAN).astype(int)
+    stops = np.minimum(np.rint(grid * _HALF_SPAN).astype(int) + 1, power.shape[1])
+    starts = np.minimum(starts, stops - 1)
+    density = (totals[:, stops] - totals[:, starts]) / (stops - starts) + TINY
+    valley = np.repeat(density[:, :1], len(grid), axis=1)
+    for steps in _VALLEY_STEPS:
+        lower = density[:, np.maximum(np.arange(len(grid)) - steps, 0)]
+        valley = lower if steps == _VALLEY_STEPS[0] else np.minimum(valley, lower)
+    in_band = (grid > first / _GRID_RATIO) & (grid < last * _GRID_RATIO)
+    excess = np.where(in_band, (density - 3 * valley) * grid**1.25, -np.inf).argmax(axis=1)
+    steepest = np.where(in_band, density * grid**2, -np.inf).argmax(axis=1)
+    is_new = np.abs(grid[steepest] / grid[excess] - 1) > _SAME_PEAK
+    trace = np.append(np.arange(len(x)), np.flatnonzero(is_new))
+    at = np.append(excess, steepest[is_new])
+
+    peak, fit = np.empty(len(at), dtype=np.intp), np.empty(len(at), dtype=_FIT)
+    spans = np.clip(starts[at], first, last), np.clip(stops[at], first + 1, last + 1)
+    _fit_rows(power, trace, *spans, first, last, np.empty(last + 1), peak, fit)
+    centre = np.maximum(fit["centre"], 1.0)
+
+    def between(low: float, high: float, sums: np.ndarray = totals) -> np.ndarray:
+        start = np.clip(np.minimum(np.rint(low * centre), peak - 1 if low < 1 else np.inf), 1, None)
+        stop = np.maximum(np.rint(high * centre), peak + 1 if high > 1 else 0) + 1
+        start, stop = (np.minimum(e, power.shape[1]).astype(int) for e in (start, stop))
+        return sums[trace, stop] - sums[trace, start] + TINY
+
+    around, above_drift = between(0.67, 1.33), between(0.4, np.inf)
+    prominence = density[trace, at] / valley[trace, at]
+    slope_totals = _running_totals(power * np.arange(power.shape[1]) ** 2)
+    is_below = (grid > centre[:, None] / 4.5) & (grid < centre[:, None] / 1.5) & (grid >= first)
+    features = {
+        "n_cycles": centre,
+        "prominence": prominence,
+        "peak_evidence": (stops - starts)[at]
+        * np.sign(prominence - 1)
+        * np.log((1 + prominence) ** 2 / (4 * prominence)),
+        "peak_share": around / above_drift,
+        "line_share": between(0.9, 1.1) / above_drift,
+        "whole_share": around / totals[trace, -1],
+        "slope_share": between(0.67, 1.33, slope_totals) / between(0, 8, slope_totals),
+        "fall": between(1.67, 2.33) / around,
+        "far_fall": between(2.67, 5.33) / around,
+        "below": (density[trace] * is_below).max(axis=1) / density[trace, at],
+        "relative_width": fit["width"] / centre,
+        "off_centre": np.abs(peak / centre - 1),
+        "is_second": 1.0 * (np.arange(len(trace)) >= len(x)),
+    }
+    kept = centre >= _FEWEST_CYCLES
+    trace, centre, width = trace[kept], centre[kept], fit["width"][kept]
+
+    def locate(i: int) -> np.ndarray:
+        events, (count,) = _cycles(x[trace[i], None], centre[i, None])
+        return events[0, :count] / fs
+
+    return Candidates(
+        "oscillation",
+        trace,
+        centre * fs / n,
+        _WANDER * np.sqrt(width + 0.01) / centre,
+        np.full(len(trace), np.nan),
+        np.rint(centre),
+        {name: values[kept] for name, values in features.items()},
+        locate,
+    )
 
 
-def _shoulder(power: np.ndarray, duration: float, first: int, last: int) -> np.ndarray:
-    """Return the peak of a hump whose valley drift has filled, or 0.
+def time_cycles(
+    x: np.ndarray, fs: float, rate: np.ndarray, error: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rate and its error, both sharper if the cycles are steady; their cv and number."""
+    events, counts = _cycles(x, rate * x.shape[1] / fs)
+    # The filter wraps round, so the first and last crossings are not to be trusted.
+    inner = interval_statistics(events[:, 1:], np.maximum(counts - 2, 0), fs)
+    timed, cv = inner["frequency"], inner["cv"]
+    is_steady = (cv < _STEADY_CV) & (abs(timed / rate - 1) < _SAME_PEAK)
+    timing = np.maximum(_TIMING_ERROR * cv, _LEAST_TIMING_ERROR) / np.sqrt(np.maximum(counts, 1))
+    return np.where(is_steady, timed, rate), np.where(is_steady, timing, error), cv, counts
 
-    Coarse VF can have a level spectrum up to a few Hz that then falls far faster than a random
-    walk's. Filtered noise does so too, but at higher frequencies than are tried here.
-    """
-    peak = np.zeros(len(power))
-    for centre in _SHOULDERS:
-        edges = np.rint(np.array([0.35, 0.7, 1.4, 2.4, 4.0]) * centre * duration).astype(int)
-        if edges[0] < 2 or edges[1] < first or edges[2] > last or edges[4] > power.shape[1]:
-            continue
-        bins = np.arange(edges[4])
-        below, inside, _, beyond = (slice(a, b) for a, b in pairwise(edges))
-        steep = power[:, : edges[4]] * bins**2
-        is_level = power[:, inside].mean(axis=1) > 0.4 * power[:, below].mean(axis=1)
-        falls = steep[:, inside].mean(axis=1) > (1.5 + 6 / np.sqrt(edges[1])) * steep[
-            :, beyond
-        ].mean(axis=1)
-        peak = np.where(
-            is_level & falls, edges[1] + (power[:, inside] * bins[inside]).argmax(axis=1), peak
-        )
-    return peak
+
+def _cycles(x: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the upward crossings of each trace, once filtered around its `centre` in bins."""
+    spectrum = _tapered_spectrum(x)[:, : int(_PASS_BAND[-1] * centre.max()) + 2]
+    gain = np.interp(np.arange(spectrum.shape[1]) / centre[:, None], _PASS_BAND, (0, 1, 1, 0))
+    filtered = scipy.fft.irfft(spectrum * gain.astype(np.float32), x.shape[1])
+    return crossings(filtered.astype(float), subsample=True)
+
+
+def _running_totals(power: np.ndarray) -> np.ndarray:
+    totals = np.zeros((len(power), power.shape[1] + 1))
+    np.cumsum(power[:, 1:], axis=1, out=totals[:, 2:])
+    return totals
 
 
 @lean_kernel
 def _fit_rows(
-    power: np.ndarray, peaks: np.ndarray, first: int, last: int, work: np.ndarray, fit: np.ndarray
+    power: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    first: int,
+    last: int,
+    amplitude: np.ndarray,
+    peaks: np.ndarray,
+    fits: np.ndarray,
 ) -> None:
-    for row in range(len(power)):
-        bins, peak, near, total = power[row], peaks[row], 0.0, 0.0
-        if peak == 0:
-            continue
-        low, high = (
-            max(int(_BELOW * peak), min(first, peak - 2), 1),
-            min(int(_ABOVE * peak) + 2, last),
-        )
+    """Fit a Lorentz curve around the highest bin of each span."""
+    for i in range(len(rows)):
+        bins, peak = power[rows[i]], starts[i]
+        for k in range(starts[i], stops[i]):
+            peak = k if bins[k] > bins[peak] else peak
+        low = max(int(_FIT_FROM * peak), min(first, peak - 2), 1)
+        high = min(int(_FIT_TO * peak) + 2, last)
         for k in range(low, high + 1):
-            work[k - low] = np.sqrt(bins[k] / bins[peak])
+            amplitude[k - low] = np.sqrt(bins[k] / bins[peak])
         centre, variance, _, converged = fit_lorentzian(
-            work[: high - low + 1], 0.0, high - low + 0.0, peak > 0
+            amplitude[: high - low + 1], 0.0, high - low + 0.0, peak > 0
         )
-        for k in range(first, last + 1):
-            near, total = near + (abs(k - peak) <= max(0.1 * peak, 1.0)) * bins[k], total + bins[k]
-        fit[0, row] = low + centre if converged else peak
-        fit[1, row], fit[2, row] = np.sqrt(variance) if converged else 0.5 * peak, near / total
-
-
-def cycles(spectrum: np.ndarray, n: int, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the upward crossings of each trace, once filtered around its `centre` in bins."""
-    top = min(int(2 * centre.max()) + 2, spectrum.shape[1])
-    ratio = np.arange(top) / centre[:, None]
-    gain = np.clip((ratio - 0.35) / 0.25, 0, 1) * np.clip((1.85 - ratio) / 0.3, 0, 1)
-    return crossings(scipy.fft.irfft(spectrum[:, :top] * gain, n), subsample=True)
+        is_sound = converged and starts[i] / _HALF_SPAN <= low + centre <= stops[i] * _HALF_SPAN
+        peaks[i], fits[i].centre = peak, low + centre if is_sound else peak
+        fits[i].width = np.sqrt(variance) if is_sound else peak / 2

@@ -1,74 +1,150 @@
-"""Which of a slope's peaks are activations. Heights are shares of the usual stroke."""
+"""Five ways to say which peaks of an envelope are activations, from strict to sensitive."""
 
 import numpy as np
 
-from ..._shared.compiled import inner_kernel
-from .slopes import quantile
+from ..._shared.compiled import inner_kernel, lean_kernel
+from .views import View, nth_smallest
 
-_SURE = 0.3  # peaks this high give the first idea of the cycle
+# Each way sets its own bit for the peaks that it counts.
+CLEAR, USUAL, ABOVE_GAP, FAINT, PAIRED = range(5)
+WAYS = ("clear", "usual", "above the gap", "faint", "paired")
+
+# Least heights, as shares of the usual deflection.
+_CLEAR_HEIGHT, _USUAL_HEIGHT, _FAINT_HEIGHT = 0.45, 0.2, 0.05
+_TIMING_HEIGHT = 0.3  # peaks this high give the first idea of the cycle
+_FAINT_CONTRAST = 2.0  # a faint peak is also this many times the background
 _LONGEST_CYCLE = 0.6  # seconds; in a slower rhythm, P and T waves keep their distance from the beat
-_WIDEST_COMPLEX = 0.125  # seconds, or more where strokes are blunt
-_DOUBT = 1.3  # a peak within this factor of what it needs might have gone either way
+_BLANKING = 0.4  # of a cycle: this near a larger peak, no peak counts
+_FAINT_REACH = 0.8  # faint peaks are held to a cycle shortened to this share
+_PAIRED_REACH = 1.45  # and pairs to one so much longer than two intervals that it blanks a mate
+_FEWEST_PAIRS = 3
+_GAP_BINS = 24  # of the histogram in which a gap between the heights is sought
+_EQUAL = 1e-5  # heights that differ by less are equal, and the first of them wins
 
 
 @inner_kernel
-def _shadow(distance: float, cycle: float, widest: float) -> float:
-    """Return the share of a stroke that a smaller one must reach, at this distance from it."""
-    cycles = distance / cycle
-    share = max(1 - 3.75 * (cycles - 0.38), 0.55 - 1.25 * (cycles - 0.5), 1 - cycles)
-    # Beyond the widest complex, a stroke of nearly the same size is a beat, as in a burst.
-    return min(share, 0.75) if distance > widest else share
+def _typical_cycle(position: np.ndarray, size: np.ndarray, least: float) -> float:
+    """Return a mean interval between the peaks above `least`, or 0 if there is none.
 
-
-@inner_kernel
-def select_peaks(
-    work: np.ndarray,
-    n_peaks: int,
-    fs: float,
-    scale: float,
-    clear: float,
-    faint: float,
-    events: np.ndarray,
-) -> tuple[int, int, int]:
-    """Accept the sure peaks, learn the cycle from them, and let that admit the fainter ones.
-
-    The peaks are in work[0] and work[1]; the heights of those accepted go to work[3]. Returns how
-    many were accepted, how many only just, and how many were only just refused.
+    It is weighted so that neither the gaps within one complex nor a pause count for much.
     """
-    n = work.shape[1]
-    at, height, intervals, sizes = work[0], work[1], work[2], work[3]
-    cycle, typical, count, maybe_false, maybe_missed = 0.0, 0.0, np.intp(0), 0, 0
-    widest = max(_WIDEST_COMPLEX * fs, 64 * scale)
-    for attempt in range(4):
-        if attempt == 3:  # faint peaks are credible only among strokes that vary in size
-            faint = max(faint, min(clear, 0.3 * quantile(sizes, count, 0.25, 0.0) ** 3))
-        count, maybe_false, maybe_missed = np.intp(0), 0, 0  # a literal 0 would compile twice
-        for i in range(n_peaks):
-            needed = clear if attempt else max(clear, _SURE)
-            if attempt == 3 and count and at[i] - events[count - 1] > 0.7 * typical:
-                needed = faint
-            if min(at[i], n - 1 - at[i]) < 0.8 * cycle:  # its larger stroke may lie beyond the end
-                needed = max(needed, 0.5)
-            if min(at[i], n - 1 - at[i]) < 0.012 * cycle + 2 * scale:  # an edge effect
-                continue
-            for direction in (-1, 1):
-                k = i + direction
-                while (
-                    0 <= k < n_peaks and abs(at[k] - at[i]) < cycle and needed < _DOUBT * height[i]
-                ):
-                    if height[k] > height[i] * (1 + direction * 1e-7):  # of equals, the first wins
-                        needed = max(needed, _shadow(abs(at[k] - at[i]), cycle, widest) * height[k])
-                    k += direction
-            if height[i] > needed:
-                events[count], sizes[count] = at[i], height[i]
-                count, maybe_false = count + 1, maybe_false + (height[i] < _DOUBT * needed)
-            else:
-                maybe_missed += height[i] * _DOUBT > needed
-        if count < 2:
-            break
-        for i in range(count - 1):
-            intervals[i] = events[i + 1] - events[i]
-        # Weighted by length, the short gaps within one complex hardly count.
-        typical = quantile(intervals, count - 1, 0.3, 1.0)
-        cycle = min(typical, _LONGEST_CYCLE * fs)
-    return int(count), maybe_false, maybe_missed
+    previous, span, roots = -1.0, 0.0, 0.0
+    for i in range(len(position)):
+        if size[i] > least:
+            if previous >= 0:
+                span, roots = span + position[i] - previous, roots + np.sqrt(position[i] - previous)
+            previous = position[i]
+    return (span / roots) ** 2 if roots > 0 else 0.0
+
+
+@inner_kernel
+def _blank(
+    position: np.ndarray, height: np.ndarray, least: float, cycle: float, size: np.ndarray
+) -> None:
+    """Set `size` to each peak's height, or to 0 where a larger one nearby accounts for it.
+
+    As in a defibrillator's sensing, the threshold decays after a blanking period, here both ways.
+    """
+    n_peaks, decay = len(position), 1 / ((1 - _BLANKING) * cycle + 1e-9)
+    for i in range(n_peaks):
+        own = height[i] if height[i] > least else 0.0
+        for direction in (-1, 1):
+            k, beaten_by = i + direction, own * (1 + direction * _EQUAL)
+            while own > 0 and 0 <= k < n_peaks:
+                nearness = (cycle - abs(position[k] - position[i])) * decay
+                if nearness <= 0:
+                    break
+                if height[k] * min(nearness * nearness, 1.0) > beaten_by:
+                    own = 0.0
+                k += direction
+        size[i] = own
+
+
+@inner_kernel
+def _gap_height(size: np.ndarray, background: float, counts: np.ndarray) -> float:
+    """Return the height in the middle of the widest gap between the sizes, on a log scale."""
+    n_bins, floor = len(counts), max(background, _FAINT_HEIGHT / 2)
+    for k in range(n_bins):
+        counts[k] = 0
+    # Bins of the fourth root are nearly those of the logarithm, and far cheaper.
+    lowest = np.sqrt(np.sqrt(floor))
+    per_bin = (1 - lowest) / n_bins
+    for i in range(len(size)):
+        if size[i] > floor:
+            counts[min(int((np.sqrt(np.sqrt(size[i])) - lowest) / per_bin), n_bins - 1)] += 1
+    widest, best, foot = 0.0, floor, lowest
+    for k in range(n_bins):
+        if counts[k]:
+            head = lowest + k * per_bin
+            if head / foot > widest:
+                widest, best = head / foot, (head * foot) ** 2
+            foot = head + per_bin
+    return best
+
+
+@inner_kernel
+def _two_cycles(position: np.ndarray, ways: np.ndarray, scratch: np.ndarray) -> float:
+    """Return the median time from one usual peak to the next but one, or 0 if there are too few."""
+    n_pairs, last, last_but_one = 0, -1.0, -1.0
+    for i in range(len(position)):
+        if ways[i] >> USUAL & 1:
+            if last_but_one >= 0:
+                scratch[n_pairs], n_pairs = position[i] - last_but_one, n_pairs + 1
+            last_but_one, last = last, position[i]
+    return nth_smallest(scratch, n_pairs, n_pairs // 2) if n_pairs >= _FEWEST_PAIRS else 0.0
+
+
+def select_peaks(view: View, rows: np.ndarray, fs: float) -> np.ndarray:
+    """Return, for each peak of those rows, a bit for each way that counts it."""
+    ways = np.zeros(view.position.shape, dtype=np.uint8)
+    buffers = np.empty((2, view.position.shape[1]))
+    peaks = view.position, view.height, view.summary
+    _select_rows(rows, *peaks, _LONGEST_CYCLE * fs, *buffers, np.empty(_GAP_BINS), ways)
+    return ways
+
+
+@lean_kernel
+def _select_rows(
+    rows: np.ndarray,
+    positions: np.ndarray,
+    heights: np.ndarray,
+    summary: np.ndarray,
+    longest: float,
+    sizes: np.ndarray,
+    scratch: np.ndarray,
+    histogram: np.ndarray,
+    all_ways: np.ndarray,
+) -> None:
+    for row in rows:
+        n_peaks, background = int(summary[row].n_peaks), summary[row].background
+        position, height = positions[row, :n_peaks], heights[row, :n_peaks]
+        size, ways = sizes[:n_peaks], all_ways[row]
+        faint = max(_FAINT_HEIGHT, min(_FAINT_CONTRAST * background, _CLEAR_HEIGHT))
+        for way in (USUAL, PAIRED, FAINT):
+            # The cycle comes from the high peaks, and then again from those that blanking leaves.
+            timing = faint if way == FAINT else _TIMING_HEIGHT
+            for is_final in (False, True):
+                if way == PAIRED:
+                    cycle = (
+                        _PAIRED_REACH * _two_cycles(position, ways, scratch) if is_final else 0.0
+                    )
+                else:
+                    cycle = min(
+                        _typical_cycle(position, size if is_final else height, timing), longest
+                    )
+                cycle *= _FAINT_REACH if is_final and way == FAINT else 1.0
+                least = (
+                    0.0 if is_final and way == USUAL else _USUAL_HEIGHT if way == PAIRED else timing
+                )
+                _blank(position, height, least, cycle, size)
+            if way == USUAL:
+                gap = _gap_height(size, background, histogram)
+                for i in range(n_peaks):
+                    ways[i] = (
+                        (size[i] > _CLEAR_HEIGHT) << CLEAR
+                        | (size[i] > _USUAL_HEIGHT) << USUAL
+                        | (size[i] > gap) << ABOVE_GAP
+                    )
+            elif cycle > 0:
+                for i in range(n_peaks):
+                    ways[i] |= (size[i] > 0) << way

@@ -1,0 +1,107 @@
+"""From a batch of traces to each one's rhythm: clean, propose, choose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._shared.types import Band
+from .chooser import Choice, at, choose
+from .cleaning import Versions, clean
+from .oscillation import time_cycles
+from .proposals import Proposals, propose
+from .table import Table
+
+_SLOWEST = 0.4  # Hz; what is slower is drift
+_FASTEST = 65.0  # Hz; no heart is faster, not even a mouse's in VF
+_REGULAR_CV = 0.1
+_REGULAR_CONFIDENCE = 0.9
+_FEWEST_REGULAR = 4  # activations
+_REGULAR_ERROR = 0.04  # the widest half-interval, as a share of the rate, that is still regular
+_MISCOUNT = 0.35  # rates this near, as a share, differ by missed or false beats and not by a factor
+_TAIL = 0.025  # of the probability, on each side of the interval
+NO_ANSWER = {"verdict": "none", "basis": "", "confidence": 0.0, "artefact_share": 0.0}  # or NaN
+
+
+@dataclass(frozen=True)
+class Analysis:
+    versions: Versions
+    proposals: Proposals
+    choice: Choice
+
+    def events(self, trace: int) -> np.ndarray:
+        """Return the activations of that trace's chosen candidate, in seconds."""
+        if (index := self.choice.chosen[trace]) < 0:
+            return np.empty(0)
+        return self.proposals.kinds[self.proposals.kind[index]].locate(self.proposals.place[index])
+
+
+def search_band(fs: float, band: Band) -> Band:
+    """Return all that a heart can do, and more where the band or the sampling rate asks for it."""
+    is_bounded = band[1] < fs / 2 or band[0] > _FASTEST / 2
+    high = max(_FASTEST, band[1] * is_bounded)
+    return min(_SLOWEST, fs / 100, band[1] / 10), min(high, fs / 2)
+
+
+def analyse(
+    x: np.ndarray, fs: float, band: Band, hum: bool, table: Table, blanked: np.ndarray | None = None
+) -> Analysis:
+    versions = clean(x, fs, hum, blanked)
+    proposals = propose(versions, band, hum)
+    return Analysis(versions, proposals, choose(proposals, table, versions.hum_share))
+
+
+def results(analysis: Analysis) -> dict[str, np.ndarray]:
+    versions, proposals, choice = analysis.versions, analysis.proposals, analysis.choice
+    chosen = choice.chosen
+    basis = at(
+        np.array([found.basis for found in proposals.kinds], object)[proposals.kind], chosen, ""
+    ).astype(object)
+    rates, is_smooth = proposals.rate, basis == "oscillation"
+    rate = at(rates, chosen)
+    error, cv, n_events = (
+        at(proposals.column(name), chosen) for name in ("error", "cv", "n_events")
+    )
+    if len(rows := np.flatnonzero(is_smooth)):
+        timed = time_cycles(versions.x[rows], versions.fs, rate[rows], error[rows])
+        rate[rows], error[rows], cv[rows], n_events[rows] = timed
+    confidence = at(choice.probability, chosen, 0.0)
+    is_steady = np.select(
+        [basis == "harmonics", is_smooth],
+        [
+            error < _REGULAR_ERROR,
+            (cv < _REGULAR_CV / 2) | ((cv < _REGULAR_CV) & (error < _REGULAR_ERROR)),
+        ],
+        cv < _REGULAR_CV,
+    )
+    is_regular = is_steady & (n_events >= _FEWEST_REGULAR) & (confidence >= _REGULAR_CONFIDENCE)
+    slowest, fastest = _spread(proposals, choice, rate)
+    is_as_recorded = at(proposals.column("is_as_recorded"), chosen, False)
+    return {
+        "frequency": rate,
+        "verdict": np.array(["none", "irregular", "regular"], object)[
+            (chosen >= 0) + 1 * is_regular
+        ],
+        "frequency_low": np.minimum(rate / (1 + error), slowest),
+        "frequency_high": np.maximum(rate * (1 + error), fastest),
+        "basis": basis,
+        "cv": cv,
+        "n_events": n_events,
+        "confidence": confidence,
+        "alternative_frequency": at(rates, choice.runner_up),
+        "artefact_share": np.where(is_as_recorded, 0.0, versions.left_out.mean(axis=1)),
+    }
+
+
+def _spread(
+    proposals: Proposals, choice: Choice, answer: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the range of the candidates near each answer, but for the unlikeliest at each end."""
+    trace, rate = proposals.trace, proposals.rate
+    share = np.where(np.abs(np.log(rate / answer[trace])) < _MISCOUNT, choice.share, 0.0)
+    order = np.lexsort((rate, trace))
+    totals = np.bincount(trace, share, len(answer))
+    running = np.cumsum(share[order] / np.maximum(totals, np.finfo(float).tiny)[trace])
+    before = np.append(0, running)[proposals.starts[:-1]]
+    ends = (np.searchsorted(running[:-1], before + part) for part in (_TAIL, 1 - _TAIL))
+    low, high = (np.where(totals > 0, at(rate[order], end), np.nan) for end in ends)
+    return low, high

@@ -1,0 +1,130 @@
+"""Turn the candidates' scores into probabilities, and choose one candidate for each trace.
+
+A trace's candidates compete with each other and with "none of these", whose score is 0: each gets
+a share in proportion to the exponential of its score. The probability of a rate is the sum of the
+shares of the candidates that agree on it.
+
+Whether there is a rhythm at all has a score of its own, because VF is plainly one although its
+rate is uncertain.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from .proposals import FEATURES, Proposals, pool
+from .table import Table, score
+
+RHYTHM = "rhythm"
+# The features of each kind's best candidate that also say whether there is a rhythm.
+_TELLING = {
+    "deflections": ("likeness", "cycle_likeness", "contrast", "view_centre", "rate", "cv"),
+    "harmonics": ("line_evidence", "repeats"),
+    "oscillation": (
+        *("rate", "n_cycles", "prominence", "peak_evidence", "peak_share", "whole_share"),
+        *("slope_share", "fall", "far_fall", "below", "best_contrast", "hum_share"),
+    ),
+}
+RHYTHM_FEATURES = {
+    "confidence": "probability of the likeliest rate",
+    **{f"{kind}_score": f"score of the best candidate from {kind}" for kind in _TELLING},
+    **{
+        f"{kind}_{name}": f"of that from {kind}: {FEATURES[kind][name]}"
+        for kind, names in _TELLING.items()
+        for name in names
+    },
+}
+_NO_CANDIDATE = -15.0  # the score of a kind that has proposed nothing; its features count as 0
+_HIGHEST_SCORE = 60.0  # keeps the exponentials finite
+_CREDIBLE = 0.5  # the least probability of a rhythm for which a rate is given
+_MOSTLY_HUM, _SURE = 0.4, 0.9  # above this share of the variance, a rate needs this probability
+_STRONG_SHARE = 0.1  # of the largest share: only a candidate with this much is ever chosen
+_SAME_RATE = 0.025  # of the strong candidates this near, as a share, the most precise is chosen
+_OTHER_RATE = 0.12  # a runner-up differs by this much, or it is only a miscount
+_SERIOUS = 0.05  # the least probability of a runner-up that is reported
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`share`, `probability` and `score` are by candidate, and the rest by trace.
+
+    `chosen` and `runner_up` index the candidates, and are -1 where there is none.
+    """
+
+    score: np.ndarray
+    share: np.ndarray
+    probability: np.ndarray
+    chosen: np.ndarray
+    runner_up: np.ndarray
+    rhythm: np.ndarray
+
+
+def best_of_each(values: np.ndarray, trace: np.ndarray, n_traces: int) -> np.ndarray:
+    """Return the index of each trace's first highest value, or -1 if it has none above -inf."""
+    highest = np.full(n_traces, -np.inf)
+    np.maximum.at(highest, trace, values)
+    index = np.full(n_traces, -1)
+    tops = np.flatnonzero((values == highest[trace]) & (values > -np.inf))[::-1]
+    index[trace[tops]] = tops
+    return index
+
+
+def weigh(proposals: Proposals, table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each candidate's score, its share, and the probability of its rate."""
+    scores = proposals.joined([score(table[c.kind], c.features) for c in proposals.kinds])
+    scores = np.where(proposals.is_allowed, np.minimum(scores, _HIGHEST_SCORE), -np.inf)
+    trace, odds = proposals.trace, np.exp(scores)
+    share = odds / (1 + np.bincount(trace, odds, proposals.n_traces))[trace]
+    probability = pool(proposals.rate, share, proposals.starts)
+    return scores, share, np.minimum(probability, 1) * proposals.is_allowed
+
+
+def rhythm_features(
+    proposals: Proposals, scores: np.ndarray, probability: np.ndarray
+) -> dict[str, np.ndarray]:
+    trace, kind, place = proposals.trace, proposals.kind, proposals.place
+    features = {"confidence": np.zeros(proposals.n_traces)}
+    np.maximum.at(features["confidence"], trace, probability)
+    for index, found in enumerate(proposals.kinds):
+        if found.kind not in _TELLING:
+            continue
+        best = best_of_each(np.where(kind == index, scores, -np.inf), trace, proposals.n_traces)
+        features[f"{found.kind}_score"] = at(scores, best, _NO_CANDIDATE).clip(_NO_CANDIDATE)
+        own = at(place, best, -1)
+        for name in _TELLING[found.kind]:
+            features[f"{found.kind}_{name}"] = at(found.features[name], own, 0.0)
+    return features
+
+
+def at(values: np.ndarray, index: np.ndarray, missing: Any = np.nan) -> np.ndarray:
+    """Return ``values[index]``, with `missing` where the index is -1."""
+    return (
+        np.where(index >= 0, values[index], missing)
+        if len(values)
+        else np.full(len(index), missing)
+    )
+
+
+def choose(proposals: Proposals, table: Table, hum_share: np.ndarray) -> Choice:
+    scores, share, probability = weigh(proposals, table)
+    rhythm = expit(score(table[RHYTHM], rhythm_features(proposals, scores, probability)))
+    trace, rate, n_traces = proposals.trace, proposals.rate, proposals.n_traces
+
+    def best(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        return best_of_each(
+            np.where(among & proposals.is_allowed, values, -np.inf), trace, n_traces
+        )
+
+    def distance(index: np.ndarray) -> np.ndarray:
+        return np.abs(rate / at(rate, index)[trace] - 1)
+
+    # A lead that is mostly hum has come loose. What is faint in it is the other leads' crosstalk.
+    is_crosstalk = (hum_share > _MOSTLY_HUM)[trace] & (probability < _SURE)
+    # A weak candidate between two strong ones would borrow from both, so it may not lead.
+    is_strong = share >= _STRONG_SHARE * at(share, best(share, proposals.is_allowed))[trace]
+    leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace] & ~is_crosstalk)
+    chosen = best(-proposals.column("error"), is_strong & (distance(leader) < _SAME_RATE))
+    runner_up = best(probability, (distance(chosen) > _OTHER_RATE) & (probability >= _SERIOUS))
+    return Choice(scores, share, probability, chosen, runner_up, rhythm)

@@ -1,0 +1,78 @@
+"""Look inside the band for a rhythm of its own, beneath one that lies outside.
+
+F-waves beneath the QRS complexes are one. The harmonics of the outer rhythm are not, and nor are
+its P and T waves, so all that is locked to its activations is subtracted first.
+"""
+
+import numpy as np
+
+from ..._shared.types import Band
+from .analysis import NO_ANSWER, Analysis, analyse, results
+from .table import Table
+
+_BEFORE = 0.35  # of each interval belongs to the activation that ends it, as a P wave does
+_COMPLEX, _COMPLEX_SHARE = 0.05, 0.1  # blanked on each side: seconds, or less in a short cycle
+# What remains must be a rhythm with this probability, unless it is most of the trace's variance.
+_SURE, _MOST = 0.98, 0.6
+_NEARLY_ALL, _CONFIDENT = 0.8, 0.9  # of the variance, and a probability
+_HARMONIC = 0.03  # a rate this near a multiple of a regular outer one, as a share, is a harmonic
+_STEADY_CV = 0.1
+_LEAST_REMAINDER = 1e-3  # of the variance; less is only the error of the subtraction
+
+
+def find_second_rhythm(
+    outer: Analysis, found: dict[str, np.ndarray], band: Band, hum: bool, table: Table
+) -> tuple[np.ndarray, Analysis, dict[str, np.ndarray]] | None:
+    """Return the rows that have one (-1 for the others tried), its analysis and its results."""
+    fs, rate = outer.versions.fs, found["frequency"]
+    rows = np.flatnonzero((rate < band[0]) | (rate > band[1]))
+    if not len(rows):
+        return None
+    remainder = outer.versions.x[rows].astype(float)
+    blanked = np.zeros(remainder.shape, dtype=bool)
+    for index, row in enumerate(rows.tolist()):
+        if len(events := outer.events(row) * fs) < 2:
+            continue
+        distance = _subtract_locked(remainder[index], events)
+        if found["basis"][row] == "activations":
+            # No two complexes are quite alike, so the subtraction leaves a little of each.
+            blanked[index] = distance < fs * min(_COMPLEX, _COMPLEX_SHARE / rate[row])
+    inner = analyse(remainder, fs, band, hum, table, blanked)
+    second = results(inner)
+    multiple = second["frequency"] / rate[rows]
+    multiple = np.maximum(multiple, 1 / multiple)
+    is_harmonic = (abs(multiple / np.rint(multiple) - 1) < _HARMONIC) & ~(
+        found["cv"][rows] > _STEADY_CV
+    )
+    is_separate = (
+        (second["frequency"] > band[0])
+        & (second["frequency"] < band[1])
+        & ((inner.choice.rhythm >= _SURE) | (remainder.var(axis=1) > _MOST))
+        & (remainder.var(axis=1) > _LEAST_REMAINDER)
+        & ~is_harmonic
+    )
+    # A faint and doubtful rhythm outside the band, such as what cancellation leaves of the QRS, is
+    # no answer to a question about the band.
+    is_remnant = (remainder.var(axis=1) > _NEARLY_ALL) & (found["confidence"][rows] < _CONFIDENT)
+    for name, values in second.items():
+        values[is_remnant & ~is_separate] = NO_ANSWER.get(name, np.nan)
+    inner.choice.chosen[~is_separate] = -1
+    second["alternative_frequency"] = rate[rows]
+    second["artefact_share"] = np.maximum(second["artefact_share"], found["artefact_share"][rows])
+    return np.where(is_separate | is_remnant, rows, -1), inner, second
+
+
+def _subtract_locked(trace: np.ndarray, events: np.ndarray) -> np.ndarray:
+    """Subtract the average beat, in place. Return each sample's distance from its activation."""
+    samples, cycle = np.arange(len(trace)), np.median(np.diff(events))
+    events = np.concatenate(
+        [[min(events[0] - cycle, 0)], events, [max(events[-1] + cycle, len(trace))]]
+    )
+    borders = events[1:] - _BEFORE * np.diff(events)
+    lag = samples - events[np.searchsorted(borders, samples)]
+    whole = np.rint(lag - lag.min()).astype(int)
+    counts = np.bincount(whole)
+    # Where few beats reach, their average would be mostly the other rhythm.
+    average = np.bincount(whole, trace) / np.maximum(counts, 3)
+    trace -= np.interp(lag - lag.min(), np.arange(len(counts)), average)
+    return np.abs(lag)

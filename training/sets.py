@@ -1,0 +1,64 @@
+"""What `auto` is fitted on. The mouse, optical, physiozoo, pfeifer and iafdb data test it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from training import recordings, simulations, trouble
+
+SEED = 2026
+# Each call gives a batch of eight traces.
+_SIMULATED = {
+    simulations.electrograms: 420,
+    simulations.fibrillation_electrograms: 300,
+    simulations.optical: 560,
+    simulations.brief_transients: 260,
+    simulations.stimulated_electrograms: 50,
+    simulations.oscillations: 400,
+    simulations.ecgs: 330,
+    simulations.tachycardias: 150,
+    simulations.no_rhythm: 400,
+}
+_TISSUE_RUNS = 36
+
+
+def simulated():
+    for index, (make, count) in enumerate(_SIMULATED.items()):
+        rng = np.random.default_rng([SEED, index])
+        paced = 0.0 if make in (simulations.no_rhythm, simulations.electrograms) else 0.04
+        for _ in range(count):
+            yield trouble.troubled(make(rng), rng, chance=0.06, paced=paced)
+
+
+def simulated_tissue():
+    rng = np.random.default_rng([SEED, 50])
+    for _ in range(_TISSUE_RUNS):
+        for examples in simulations.tissue(rng):
+            yield trouble.troubled(examples, rng, chance=0.04, paced=0.02)
+
+
+def real():
+    rng = np.random.default_rng([SEED, 100])
+    ecgs = recordings.mitdb() + recordings.cpsc2021() + recordings.aftdb()
+    twelve_leads = recordings.ludb()
+    ventricular = recordings.ventricular()
+    yield from (replace(examples, weight=1.2) for examples in ecgs)
+    yield from (replace(examples, weight=1.5) for examples in twelve_leads + ventricular)
+    yield from recordings.noise_windows()
+    for seconds, count in ((3, 50), (5, 90), (8, 190), (12, 50), (30, 15)):
+        sources = (
+            recordings.mitdb(seconds) + recordings.cpsc2021(seconds) + recordings.aftdb(seconds)
+        )
+        sources = [source for source in sources if len(source.x)]
+        yield from trouble.troubled_recordings(sources, "ECGs in trouble", count, rng)
+    yield from trouble.troubled_recordings(twelve_leads, "ECGs in trouble", 130, rng)
+    # Electrode motion is the hardest noise, as it looks like beats.
+    yield from trouble.troubled_recordings(ecgs, "ECGs in motion", 200, rng, 1.0, 0.0, ["em"], 0.0)
+    for seconds, count in ((2, 30), (4, 70), (8, 50), (20, 10)):
+        sources = recordings.ventricular(seconds)
+        yield from trouble.troubled_recordings(
+            sources, "VT and VF in trouble", count, rng, 0.1, 0.3
+        )
+    for seconds, count in ((2, 25), (4, 40), (8, 40), (20, 15)):
+        sources = recordings.noise_windows(seconds)
+        yield from trouble.troubled_recordings(sources, "noise in trouble", count, rng, 0.3, 0.0)
