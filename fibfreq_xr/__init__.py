@@ -13,8 +13,11 @@ from ._version import __version__
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
+    from ._answers.consensus import consensus
+    from ._answers.description import describe
+    from ._answers.episodes import episodes
+    from ._answers.summary import summarize
     from ._comparison import Comparison, compare
-    from ._consensus import consensus
     from ._io.reading import read
 
 __all__ = [
@@ -24,7 +27,9 @@ __all__ = [
     "compare",
     "consensus",
     "datasets",
+    "describe",
     "dsp",
+    "episodes",
     "formats",
     "methods",
     "plugin",
@@ -32,13 +37,17 @@ __all__ = [
     "recipes",
     "register",
     "simulate",
+    "summarize",
     "testing",
 ]
 _LAZY = {
-    "read": "._io.reading",
-    "consensus": "._consensus",
-    "compare": "._comparison",
     "Comparison": "._comparison",
+    "compare": "._comparison",
+    "consensus": "._answers.consensus",
+    "describe": "._answers.description",
+    "episodes": "._answers.episodes",
+    "read": "._io.reading",
+    "summarize": "._answers.summary",
 }
 
 

@@ -3,11 +3,14 @@
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+import pandas as pd
 import xarray as xr
 
 from ._engine.contract import Estimator, Recipe
 from ._engine.estimate import estimate
+from ._engine.events import events
 from ._engine.explain import explain
+from ._engine.fill_gaps import fill_gaps
 from ._engine.preprocess import preprocess
 from ._engine.timeaxis import Duration
 
@@ -56,8 +59,8 @@ class FibfreqAccessor(Generic[_Data]):
         dim
             The dimension that is time.
         preset
-            "mouse" (1-45 Hz), "human" (0.5-15 Hz) or "af" (3-12 Hz): the band, and the options
-            that each method declares for it. Explicit arguments win.
+            "mouse" (1-45 Hz), "human" (0.5-15 Hz), "vf" (2.5-12 Hz) or "af" (3-12 Hz): the band,
+            and the options that each method declares for it. Explicit arguments win.
         workers
             The number of threads. Default: the cores available, up to 8; one per dask chunk.
         progress
@@ -128,6 +131,82 @@ class FibfreqAccessor(Generic[_Data]):
             progress=progress,
         )
 
+    def fill_gaps(
+        self, max_gap: Duration = 0.02, *, fs: float | None = None, dim: Hashable = "time"
+    ) -> _Data:
+        """Return the signal with short gaps bridged by straight lines.
+
+        A window with even one missing sample has no estimate, so this comes first where a
+        recorder drops a few. Longer gaps, and those at either end of a trace, stay as they are.
+        The coordinate ``filled`` counts the samples that each trace was given, and results keep it.
+
+        Parameters
+        ----------
+        max_gap
+            The longest gap to fill: its number of missing samples over the sampling rate, in
+            seconds or as text such as "20ms". Keep it well under a cycle.
+        fs, dim
+            As in :meth:`estimate`.
+
+        See Also
+        --------
+        preprocess
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> signal = ff.simulate.sinusoid(5.0)
+        >>> signal[100:104] = float("nan")
+        >>> signal.fibfreq.fill_gaps().filled.item()
+        4
+        """
+        return fill_gaps(self._data, max_gap, fs, dim)
+
+    def events(
+        self,
+        method: str | Estimator = "auto",
+        *,
+        band: tuple[float, float] | None = None,
+        window: Duration | None = None,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        preset: str | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return a table with a row for each activation of every trace.
+
+        The method must be one that marks activations, such as "auto", "avt" or "icd". The
+        arguments are those of :meth:`estimate`.
+
+        Parameters
+        ----------
+        window
+            A trace is analysed in overlapping pieces of this length, so that the method can follow
+            changes of rhythm. Default: 10 s, or the whole trace if it lasts at most 30 s.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The trace's labels, the ``time`` in the units of the time coordinate, and
+            ``cycle_length_ms``, the interval since the activation before. That is NaN for the
+            first activation, and after a gap, an artefact or a stretch with no rhythm.
+
+        See Also
+        --------
+        explain, plot
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> table = ff.simulate.electrogram_train(5.0, snr=30).fibfreq.events()
+        >>> round(table["cycle_length_ms"].median())
+        200
+        """
+        shared = {"fs": fs, "dim": dim, "preset": preset, "workers": workers, "progress": progress}
+        return events(self._data, method, options, band=band, window=window, **shared)  # type: ignore[arg-type]
+
     def explain(
         self,
         method: str | Estimator = "auto",
@@ -163,17 +242,19 @@ class FibfreqAccessor(Generic[_Data]):
         ax: Any = None,
         **options: Any,
     ) -> Any:
-        """Draw the evidence behind one trace's estimate, and return the axes.
+        """Draw the evidence behind an estimate, and return the axes.
 
         The upper panel is the signal with its events or fitted waveform. The lower is the curve
         over frequency with the estimate and the band or, with `window`, the frequency over time on
-        a spectrogram. Several methods are overlaid. The arguments are those of :meth:`estimate`.
+        a spectrogram. Several methods are overlaid. Several leads are stacked, each with its
+        activations or, with `window`, its frequency over time. The recording's episodes are shaded.
+        The arguments are those of :meth:`estimate`.
 
         Parameters
         ----------
         ax
-            Two matplotlib Axes, or one for just the panel that holds the evidence. Default: a new
-            pyplot figure.
+            Two matplotlib Axes, or one for just the panel that holds the evidence; for several
+            leads, one for each. Default: a new pyplot figure.
         """
         from ._plot.trace import plot_trace
 

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._shared.spectra import welch
+from .episodes import shade_episodes
 from .style import (
     FAINT,
     INK,
@@ -22,6 +23,7 @@ from .style import (
     thinned,
     tidy,
 )
+from .weighed import draw_weighed, is_weighed, likely_rates
 
 _MOST_MARKERS = 400
 
@@ -40,6 +42,8 @@ def other_time_curves(evidence: xr.Dataset) -> list[xr.DataArray]:
 def headline(evidence: xr.Dataset) -> str:
     frequency, status = evidence["frequency"].item(), evidence["status"].item()
     words = [f"{frequency:.2f} Hz"] * bool(np.isfinite(frequency)) + [status] * (status != "ok")
+    if "verdict" in evidence and np.isfinite(frequency):
+        words.append(str(evidence["verdict"].item()))
     return plain(f"{evidence.attrs['method']}: {', '.join(words)}")
 
 
@@ -52,7 +56,11 @@ def _draw_curve(ax: Axes, curve: xr.DataArray, y: np.ndarray, **style: object) -
 
 
 def draw_signal(
-    ax: Axes, trace: xr.DataArray, evidence: Sequence[xr.Dataset], state_result: bool = False
+    ax: Axes,
+    trace: xr.DataArray,
+    evidence: Sequence[xr.Dataset],
+    state_result: bool = False,
+    label_episodes: bool = True,
 ) -> None:
     time, values = trace["time"].values, trace.values.astype(float)
     ax.plot(*thinned(time, values), color=INK, linewidth=0.8)
@@ -94,7 +102,9 @@ def draw_signal(
                     color=colour(j + 1),
                     label=plain(curve.attrs["long_name"]),
                 )
-    ax.set(xlim=(time[0], time[-1]), xlabel="time (s)", ylabel=signal_label(trace))
+    limits = ax.get_ylim()
+    shade_episodes(ax, trace, (time[0], time[-1]), label_episodes)
+    ax.set(xlim=(time[0], time[-1]), ylim=limits, xlabel="time (s)", ylabel=signal_label(trace))
     ax.set_title(describe(trace), loc="left", fontsize="medium")
     legend(ax)
     tidy(ax)
@@ -113,20 +123,33 @@ def draw_other_curves(ax: Axes, evidence: xr.Dataset) -> None:
     tidy(ax)
 
 
+def _quantity(curve: xr.DataArray) -> tuple[str, str]:
+    return curve.attrs["long_name"], curve.attrs["units"]
+
+
 def draw_frequency(ax: Axes, trace: xr.DataArray, evidence: Sequence[xr.Dataset]) -> None:
     band, fs = evidence[0].attrs["band"], evidence[0].attrs["fs"]
-    view = frequency_view(band, fs, np.array([found["frequency"].item() for found in evidence]))
+    rates = [found["frequency"].item() for found in evidence]
+    view = frequency_view(band, fs, np.append(rates, likely_rates(evidence[0])))
 
     def visible(curve: xr.DataArray) -> xr.DataArray:
         x = curve[curve.dims[0]].values
         inside = (x >= view[0]) & (x <= view[1])
         return curve[inside | np.r_[inside[1:], False] | np.r_[False, inside[:-1]]]
 
-    alone, label = len(evidence) == 1, "each curve over its maximum"
-    for i, found in enumerate(evidence):
-        own = [
-            curve for curve in map(visible, curves(found, "frequency")) if np.isfinite(curve).any()
-        ]
+    alone, label = len(evidence) == 1, "each quantity over its maximum"
+    drawn = [
+        [curve for curve in map(visible, curves(found, "frequency")) if np.isfinite(curve).any()]
+        for found in evidence
+    ]
+    # Curves of one quantity share a scale, so that their heights can be compared.
+    highest: dict[tuple[str, str], float] = {}
+    for first in (own[0] for own in drawn if own):
+        highest[_quantity(first)] = max(highest.get(_quantity(first), 0), np.nanmax(abs(first)))
+    if len(highest) == 1:
+        ((name, units),) = highest
+        highest, label = {(name, units): 1.0}, axis_label(name, units)
+    for i, (found, own) in enumerate(zip(evidence, drawn, strict=True)):
         if own and alone:
             own = [curve for curve in own if curve.attrs["units"] == own[0].attrs["units"]]
             label = axis_label(own[0].attrs["long_name"], own[0].attrs["units"])
@@ -142,7 +165,7 @@ def draw_frequency(ax: Axes, trace: xr.DataArray, evidence: Sequence[xr.Dataset]
             _draw_curve(
                 ax,
                 own[0],
-                own[0].values / (np.nanmax(np.abs(own[0].values)) or 1),
+                own[0].values / (highest[_quantity(own[0])] or 1),
                 color=colour(i),
                 alpha=0.8,
             )
@@ -153,7 +176,9 @@ def draw_frequency(ax: Axes, trace: xr.DataArray, evidence: Sequence[xr.Dataset]
             linewidth=1.3,
             label=headline(found),
         )
-        if "candidates" in found and found["candidates"].size:
+        if alone and is_weighed(found):
+            draw_weighed(ax, found)
+        elif "candidates" in found and found["candidates"].size:
             at = found["candidates"].values
             ax.plot(
                 at,

@@ -6,13 +6,20 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from .._shared.spectra import welch
+from .episodes import shade_episodes
 from .style import colour, frequency_view, legend, marker, plain
 
 _MOST_COLUMNS = 1200
 _RANGE_DB = 30
 
 
-def draw_timeline(ax: Axes, trace: xr.DataArray, result: xr.Dataset) -> None:
+def draw_timeline(
+    ax: Axes,
+    trace: xr.DataArray,
+    result: xr.Dataset,
+    label_episodes: bool = True,
+    colour_bar: bool = True,
+) -> None:
     fs, band, window = (result.attrs[name] for name in ("fs", "band", "window"))
     view = frequency_view(band, fs, result["frequency"].values.ravel())
     time, n = trace["time"].values, round(window * fs)
@@ -40,7 +47,8 @@ def draw_timeline(ax: Axes, trace: xr.DataArray, result: xr.Dataset) -> None:
     image = ax.imshow(
         level, greys, vmin=-_RANGE_DB, vmax=0, origin="lower", aspect="auto", extent=extent
     )
-    ax.figure.colorbar(image, ax.inset_axes((1.015, 0, 0.018, 1)), label="relative power (dB)")
+    if colour_bar:
+        ax.figure.colorbar(image, ax.inset_axes((1.015, 0, 0.018, 1)), label="relative power (dB)")
     size = 5.5 if result.sizes["time"] < 150 else 3
     for i, name in enumerate(result["estimator"].values):
         ax.plot(
@@ -53,6 +61,7 @@ def draw_timeline(ax: Axes, trace: xr.DataArray, result: xr.Dataset) -> None:
             markeredgewidth=size / 12,
             label=plain(name),
         )
+    shade_episodes(ax, trace, (time[0], time[-1]), label_episodes)
     for edge in band:
         ax.axhline(edge, color="black", linestyle=":", linewidth=0.8)
     ax.set(xlim=(time[0], time[-1]), ylim=view, xlabel="time (s)", ylabel="frequency (Hz)")

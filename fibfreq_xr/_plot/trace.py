@@ -1,4 +1,4 @@
-"""`plot`: gather one trace's evidence, and lay out the panels."""
+"""`plot`: gather each trace's evidence, and lay out the panels."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -9,10 +9,15 @@ from .._engine.estimate import estimate
 from .._engine.explain import explain, single_trace
 from .._engine.plan import MethodNames, make_plan
 from .._engine.timeaxis import Duration, time_axis
+from .._engine.traces import signals
 from .._engine.windows import sliding_windows
 from .evidence import curves, draw_frequency, draw_other_curves, draw_signal, other_time_curves
-from .style import given_axes, in_seconds, new_axes
+from .stack import draw_lead, draw_lead_over_time, finish_stack
+from .style import given_axes, in_seconds, new_axes, signal_label
 from .timeline import draw_timeline
+
+MOST_LEADS = 32
+_LEAD_HEIGHT, _TIMELINE_HEIGHT = 1.0, 1.7  # inches for each of a stack's panels
 
 
 def plot_trace(
@@ -28,29 +33,74 @@ def plot_trace(
     dim: Hashable = "time",
     preset: str | None = None,
 ) -> Any:
-    trace = single_trace(data, dim, "plot").compute()
-    axis = time_axis(trace, fs=fs, dim=dim)
+    array, leads = _one_or_stack(data, dim)
+    axis = time_axis(array, fs=fs, dim=dim)
     windows = None if window is None else sliding_windows(axis, window, step)
     plan = make_plan(axis, method, band, windows, preset, options)
-    trace = in_seconds(trace, axis)
-    axes = None if ax is None else given_axes(ax, (1, 2))
     common: dict[str, Any] = {"band": plan.band, "fs": axis.fs, "quiet": True}
-    if window is not None or step is not None:
-        result = estimate(
-            trace, plan.estimators, options, window=window, step=step, preset=preset, **common
+    is_over_time = window is not None or step is not None
+
+    def over_time(trace: xr.DataArray) -> xr.Dataset:
+        span: dict[str, Any] = {"window": window, "step": step, "preset": preset}
+        return estimate(trace, plan.estimators, options, **span, **common)
+
+    def evidence_of(trace: xr.DataArray) -> list[xr.Dataset]:
+        pairs = zip(plan.estimators, plan.options, strict=True)
+        return [explain(trace, estimator, own, **common) for estimator, own in pairs]
+
+    if leads is None:
+        trace = in_seconds(array.compute(), axis)
+        if is_over_time:
+            return _draw_over_time(ax, trace, over_time(trace))
+        return _draw_evidence(ax, trace, evidence_of(trace))
+    count = array.sizes[leads]
+    height = 0.7 + count * (_TIMELINE_HEIGHT if is_over_time else _LEAD_HEIGHT)
+    axes = new_axes(count, 1, (9, height), sharex=True) if ax is None else given_axes(ax, (count,))
+    for index, panel in enumerate(axes):
+        trace = in_seconds(array.isel({leads: index}).compute(), axis)
+        if is_over_time:
+            draw_lead_over_time(panel, trace, over_time(trace), index == 0)
+        else:
+            draw_lead(panel, trace, evidence_of(trace), index == 0)
+    for panel in axes if is_over_time else ():  # on one scale, so that the leads can be compared
+        panel.set_ylim(min(a.get_ylim()[0] for a in axes), max(a.get_ylim()[1] for a in axes))
+    quantity = "frequency (Hz)" if is_over_time else signal_label(array)
+    finish_stack(axes, array[leads].values, quantity if ax is None else "")
+    return axes if ax is None else ax
+
+
+def _one_or_stack(
+    data: xr.DataArray | xr.Dataset, dim: Hashable
+) -> tuple[xr.DataArray, Hashable | None]:
+    """Return the trace or traces, and the dimension along which to stack them, if any."""
+    arrays = signals(data, dim)
+    array = next(iter(arrays.values()))
+    several = [d for d in array.dims if d != dim and array.sizes[d] > 1]
+    if len(arrays) > 1 or dim not in array.dims or len(several) != 1:
+        return single_trace(data, dim, "plot"), None
+    (leads,) = several
+    if array.sizes[leads] > MOST_LEADS:
+        raise ValueError(
+            f"plot stacks at most {MOST_LEADS} traces; got {array.sizes[leads]}. Pick some: "
+            f".isel({leads}=slice(0, 12))."
         )
-        if axes is None:
-            ax = axes = new_axes(2, 1, (9, 5.5), sharex=True, height_ratios=(1, 2.5))
-        if len(axes) == 2:
-            draw_signal(axes[0], trace, [])
-        if len(axes) == 2 and axes[0].get_shared_x_axes().joined(*axes):
-            axes[0].set_xlabel("")
-        draw_timeline(axes[-1], trace, result)
-        return ax
-    evidence = [
-        explain(trace, estimator, own, **common)
-        for estimator, own in zip(plan.estimators, plan.options, strict=True)
-    ]
+    return array.squeeze([d for d in array.dims if d not in (dim, leads)]), leads
+
+
+def _draw_over_time(ax: Any, trace: xr.DataArray, result: xr.Dataset) -> Any:
+    if ax is None:
+        ax = new_axes(2, 1, (9, 5.5), sharex=True, height_ratios=(1, 2.5))
+    axes = given_axes(ax, (1, 2))
+    if len(axes) == 2:
+        draw_signal(axes[0], trace, [])
+    if len(axes) == 2 and axes[0].get_shared_x_axes().joined(*axes):
+        axes[0].set_xlabel("")
+    draw_timeline(axes[-1], trace, result, label_episodes=len(axes) == 1)
+    return ax
+
+
+def _draw_evidence(ax: Any, trace: xr.DataArray, evidence: list[xr.Dataset]) -> Any:
+    axes = None if ax is None else given_axes(ax, (1, 2))
     if axes is None:
         count = 3 if len(evidence) == 1 and other_time_curves(evidence[0]) else 2
         ax = axes = new_axes(count, 1, (9, 2.7 * count))

@@ -89,3 +89,18 @@ def test_a_refused_call_leaves_no_figure():
     with pytest.raises(ValueError, match="Unknown option"):
         TRACE.fibfreq.plot("avp", hold=1)
     assert not plt.get_fignums()
+
+
+def test_leads_are_stacked_each_with_its_activations_and_episodes():
+    leads = ff.simulate.electrogram_train([3.0, 5.0], duration=6, snr=25).rename(trace="lead")
+    leads = leads.assign_coords(lead=["$a$", "b"])
+    leads.attrs |= {"annotation_time": [0, 2, 2.02], "annotation_text": ["(N", "(VT", "(VF"]}
+    axes = leads.fibfreq.plot()
+    axes[0].figure.canvas.draw()
+    assert [len(marked(ax)["events"]) for ax in axes] == [18, 30]
+    assert [ax.get_ylabel() for ax in axes] == [r"\$a\$", "b"]
+    assert axes[1].get_title("left").startswith("5.00 Hz")
+    assert [text.get_text() for text in axes[0].texts] == ["N", "VF"]
+    assert " VT" in [text.get_text() for text in axes[0].get_legend().texts]
+    over_time = leads.fibfreq.plot("avt", window=2)
+    assert over_time[0].get_ylim() == over_time[1].get_ylim() and len(over_time[1].collections) == 2

@@ -5,9 +5,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from ._engine.contract import COMMON_OUTPUTS
-from ._engine.lazy_results import marked_as_text
-from ._shared.errors import suggest
+from .._engine.contract import COMMON_OUTPUTS
+from .._engine.lazy_results import marked_as_text
+from .._shared.errors import suggest
+from .checks import check_result
 
 _SAME_RATE = 0.05  # traces this near, as a share, agree
 _LEAST_WEIGHT = 1e-6  # so that an answer counts even if no trace has any confidence
@@ -47,7 +48,8 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     """
     dims = _check(result, dim)
     frequency = result["frequency"].variable
-    weight = result["confidence"].variable if "confidence" in result else xr.ones_like(frequency)
+    is_weighted = "confidence" in result.data_vars and result["confidence"].dtype.kind == "f"
+    weight = result["confidence"].variable if is_weighted else xr.ones_like(frequency)
     inputs = [_whole(v, dims) for v in (frequency, weight, result["status"].variable)]
     rate, agreement, status = xr.apply_ufunc(
         _vote,
@@ -71,11 +73,7 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
 
 
 def _check(result: xr.Dataset, dim: Hashable | Sequence[Hashable]) -> list[Hashable]:
-    if not isinstance(result, xr.Dataset) or not {"frequency", "status"} <= result.keys():
-        raise ValueError(
-            "consensus takes the whole result of estimate, a Dataset with `frequency` and "
-            "`status`: ff.consensus(data.fibfreq.estimate())."
-        )
+    check_result(result, "consensus")
     dims = list(dim) if isinstance(dim, list | tuple) else [dim]
     known = result["frequency"].dims
     for name in dims or [None]:

@@ -1,0 +1,87 @@
+"""A result in words."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from .checks import check_result
+
+_MOST_LINES = 40
+_DOUBTFUL = 0.9  # a confidence below this is worth saying
+_WHY = {
+    "band_edge": "at or beyond the edge of the band",
+    "gap": "no answer: samples are missing",
+    "flat": "no answer: the trace is constant",
+    "too_few_cycles": "no answer: too few cycles",
+    "no_rhythm": "no rhythm",
+}
+
+
+def describe(result: xr.Dataset) -> str:
+    """Return a line for each estimate, such as "5.32 Hz (5.30–5.34), cycle 188 ms, regular".
+
+    The range is the 95% interval. Where the confidence is under 0.9 it is given too, with any
+    alternative rate. Only the first 40 estimates are described.
+
+    See Also
+    --------
+    summarize : A table, for many windows or pixels.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> print(ff.describe(ff.simulate.sinusoid(5.0).fibfreq.estimate("maxp")))
+    5.00 Hz, cycle 200 ms
+    """
+    check_result(result, "describe")
+    sizes = result["frequency"].sizes
+    total = math.prod(sizes.values())
+    shown = np.unravel_index(np.arange(min(total, _MOST_LINES)), tuple(sizes.values()) or (1,))
+    points = {dim: xr.Variable("_line", at) for dim, at in zip(sizes, shown, strict=False)}
+    some = result.isel(points).compute() if points else result.compute().expand_dims("_line")
+    lines = []
+    for index in range(some.sizes["_line"]):
+        one = some.isel(_line=index)
+        names = [
+            _name(one, dim, at[index])
+            for dim, at in zip(sizes, shown, strict=False)
+            if sizes[dim] > 1
+        ]
+        lines.append(f"{', '.join(names)}: " * bool(names) + sentence(one))
+    if total > _MOST_LINES:
+        lines.append(f"... and {total - _MOST_LINES} more. ff.summarize(result) makes a table.")
+    return "\n".join(lines)
+
+
+def _name(one: xr.Dataset, dim: object, position: int) -> str:
+    label = one[dim].values[()] if dim in one.coords else position
+    if isinstance(label, str):
+        return label
+    units = one[dim].attrs.get("units", "") if dim in one.coords else ""
+    return f"{dim} {f'{label:g}' if isinstance(label, float) else label} {units}".strip()
+
+
+def sentence(one: xr.Dataset) -> str:
+    """Describe one estimate."""
+
+    def number(name: str) -> float:
+        return (
+            float(one[name]) if name in one.data_vars and one[name].dtype.kind == "f" else math.nan
+        )
+
+    rate, status = number("frequency"), str(one["status"].item())
+    if math.isnan(rate):
+        return _WHY.get(status, f"no answer: {status.replace('_', ' ') or 'no trace'}")
+    low, high = number("frequency_low"), number("frequency_high")
+    interval = f" ({low:.2f}–{high:.2f})" * (not math.isnan(low + high))
+    parts = [f"{rate:.2f} Hz{interval}", f"cycle {1000 / rate:.0f} ms"]
+    if "verdict" in one.data_vars and (verdict := str(one["verdict"].item())):
+        parts.append(verdict)
+    if (confidence := number("confidence")) < _DOUBTFUL:
+        parts.append(f"confidence {math.floor(100 * confidence) / 100:.2f}")
+        if not math.isnan(other := number("alternative_frequency")):
+            parts.append(f"or else {other:.2f} Hz")
+    if not math.isnan(agreement := number("agreement")):
+        parts.append(f"agreement {agreement:.0%}")
+    return ", ".join([*parts, *[_WHY["band_edge"]] * (status == "band_edge")])

@@ -1,0 +1,165 @@
+"""From a recording's annotations to the stretches of time that they label."""
+
+import re
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._engine.timeaxis import time_axis
+from .._shared.errors import warn
+
+_RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"
+_NAMES_BRACKET = 1.0  # seconds; a rhythm note this near a "[" names the episode that it opens
+# One-letter marks as many and as close as this label beats, and are no markers.
+_FEWEST_BEATS, _LONGEST_BEAT = 5, 3.0
+
+
+class _Mark(NamedTuple):
+    time: float
+    text: str
+    duration: float
+
+
+class Episode(NamedTuple):
+    start: float
+    end: float
+    label: str
+
+
+def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.DataFrame:
+    """Return a recording's labelled stretches: ``start`` and ``end`` in seconds, and ``label``.
+
+    - A WFDB rhythm note such as "(VT" opens an episode "VT", which lasts until the next note. Beat
+      labels are passed over.
+    - From "[" to "]" is "VF", unless a rhythm note there names it.
+    - An annotation with a duration, as in EDF+, lasts that long.
+    - In a recording with no rhythm notes, any other marker lasts until the next one.
+
+    An episode that never closes ends with the recording. Episodes are cut to the span of `data`.
+
+    Parameters
+    ----------
+    data
+        A recording, with ``annotation_time`` and ``annotation_text`` in its attrs.
+    dim
+        The dimension that is time. If it holds dates, so do ``start`` and ``end``.
+
+    Warns
+    -----
+    FibfreqWarning
+        If there is no episode. The table is then empty.
+
+    See Also
+    --------
+    summarize : The rate in each episode.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ecg = ff.simulate.sinusoid(duration=60)
+    >>> ecg.attrs |= {"annotation_time": [0, 20], "annotation_text": ["(N", "(VT"]}
+    >>> ff.episodes(ecg)
+       start   end label
+    0    0.0  20.0     N
+    1   20.0  60.0    VT
+    """
+    if not isinstance(data, xr.DataArray | xr.Dataset) or "fibfreq_format" in data.attrs:
+        raise ValueError("episodes takes the recording, as ff.read gives it, and not a result.")
+    axis = time_axis(data, dim=dim)
+    found = find_episodes(data, axis._start, axis._start + axis.size / axis.fs)
+    if not found:
+        has_marks = len(np.atleast_1d(data.attrs.get("annotation_time", ())))
+        cause = (
+            "annotations, but none opens an episode in its span" if has_marks else "no annotations"
+        )
+        warn(
+            f'The recording has {cause}. To set groups yourself, pass by={{"name": (start, end)}}.'
+        )
+    table = pd.DataFrame(found, columns=Episode._fields).astype({"start": float, "end": float})
+    if isinstance(axis._origin, np.datetime64):
+        for name in ("start", "end"):
+            table[name] = axis.labels(table[name].to_numpy() * axis.fs).values
+    return table
+
+
+def find_episodes(data: xr.DataArray | xr.Dataset, first: float, last: float) -> list[Episode]:
+    """Return the episodes, cut to the span from `first` to `last` seconds."""
+    marks = _marks(data)
+    found = [
+        Episode(m.time, m.time + m.duration, m.text.lstrip("(")) for m in marks if m.duration > 0
+    ]
+    instants = [mark for mark in marks if not mark.duration > 0]
+    if any(_RHYTHM_NOTE.fullmatch(mark.text) or mark.text in ("[", "]") for mark in instants):
+        found += _rhythms(instants)
+    else:
+        found += _markers(instants, marks)
+    cut = (Episode(max(start, first), min(end, last), label) for start, end, label in found)
+    return sorted(episode for episode in cut if episode.start < episode.end)
+
+
+def _marks(data: xr.DataArray | xr.Dataset) -> list[_Mark]:
+    attrs = data.attrs
+    if isinstance(data, xr.Dataset) and "annotation_time" not in attrs:
+        attrs = next((v.attrs for v in data.values() if "annotation_time" in v.attrs), {})
+    # netCDF gives a list of one back as that one.
+    times, texts = (np.atleast_1d(attrs.get(f"annotation_{part}", [])) for part in ("time", "text"))
+    durations = np.atleast_1d(attrs.get("annotation_duration", np.zeros(len(times))))
+    if not len(times) == len(texts) == len(durations):
+        raise ValueError(
+            "attrs annotation_time, annotation_text and annotation_duration must be equally long; "
+            f"they have {len(times)}, {len(texts)} and {len(durations)} entries."
+        )
+    marks = (
+        _Mark(float(time), str(text).strip("\0 "), float(duration))
+        for time, text, duration in zip(times, texts, durations, strict=True)
+    )
+    return sorted((m for m in marks if m.text and np.isfinite(m.time)), key=lambda m: m.time)
+
+
+def _rhythms(marks: list[_Mark]) -> list[Episode]:
+    found: list[Episode] = []
+    opened_by = ""  # "note", "bracket" or "both" while the last episode is open
+
+    def close(time: float) -> None:
+        if opened_by:
+            found[-1] = found[-1]._replace(end=time)
+
+    for time, text, _ in marks:
+        is_fresh = bool(opened_by) and time - found[-1].start <= _NAMES_BRACKET
+        if note := _RHYTHM_NOTE.fullmatch(text):
+            if is_fresh and opened_by == "bracket":
+                found[-1], opened_by = found[-1]._replace(label=note[1].strip()), "both"
+            else:
+                close(time)
+                found.append(Episode(time, np.inf, note[1].strip()))
+                opened_by = "note"
+        elif text == "[" and opened_by == "note" and is_fresh and _is_ventricular(found[-1]):
+            opened_by = "both"
+        elif text == "[" and opened_by in ("", "note"):
+            close(time)
+            found.append(Episode(time, np.inf, "VF"))
+            opened_by = "bracket"
+        elif text == "]" and not found:  # the recording began in VF
+            found.append(Episode(-np.inf, time, "VF"))
+        elif text == "]" and (opened_by != "note" or _is_ventricular(found[-1])):
+            close(time)
+            opened_by = ""
+    return found
+
+
+def _is_ventricular(episode: Episode) -> bool:
+    return episode.label.upper().startswith(("VF", "VT"))
+
+
+def _markers(instants: list[_Mark], marks: list[_Mark]) -> list[Episode]:
+    letters = [mark.time for mark in instants if len(mark.text) == 1]
+    if len(letters) >= _FEWEST_BEATS and np.median(np.diff(letters)) < _LONGEST_BEAT:
+        instants, marks = ([m for m in some if len(m.text) > 1] for some in (instants, marks))
+    times = np.array([*(mark.time for mark in marks), np.inf])
+    return [
+        Episode(time, float(times[np.searchsorted(times, time, side="right")]), text)
+        for time, text, _ in instants
+    ]

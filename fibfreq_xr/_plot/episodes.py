@@ -1,0 +1,51 @@
+"""Shade and label a recording's episodes on a plot over time."""
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._answers.episodes import find_episodes
+from .style import INK, colour, plain
+
+_NORMAL = ("N", "NSR", "SR")  # left unshaded, so that the arrhythmias stand out
+_ALPHA = 0.16
+_CHARACTER = 0.011  # of the axes' width, that a label's character needs
+_LONGEST_LABEL = 24
+
+
+def shade_episodes(
+    ax: Axes, trace: xr.DataArray, span: tuple[float, float], label: bool = True
+) -> None:
+    """Each label has one colour. An episode too brief for its label is named in the legend."""
+    found = find_episodes(trace, *span)
+    names = list(dict.fromkeys(e.label for e in found if e.label not in _NORMAL))
+    written = set()
+    for start, end, name in found if label else ():
+        text = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+        if (end - start) / (span[1] - span[0]) >= _CHARACTER * len(text):
+            written.add(name)
+            ax.text(
+                (start + end) / 2,
+                0.98,
+                plain(text),
+                transform=ax.get_xaxis_transform(),
+                ha="center",
+                va="top",
+                fontsize="small",
+                color=INK,
+                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+                zorder=4,
+            )
+    for index, name in enumerate(names):
+        shade = colour(index + 1)
+        spans = [(e.start, e.end - e.start) for e in found if e.label == name]
+        bars = ax.broken_barh(
+            spans,
+            (0, 1),
+            transform=ax.get_xaxis_transform(),
+            color=shade,
+            alpha=_ALPHA,
+            linewidth=0,
+            zorder=0.5,
+        )
+        if label and name not in written:
+            bars.set_label(" " + plain(name[:_LONGEST_LABEL]))  # a leading _ would hide it
