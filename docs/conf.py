@@ -32,7 +32,27 @@ def tabulate(table):
     return "\n".join(rows) + "\n"
 
 
+def tabulate_formats(table):
+    rows = ["| `format=` | what it is | extensions | options | lazy | extra |", "|---" * 6 + "|"]
+    for name, row in table.iterrows():
+        options = [item for item in row["options"].split(", ") if item not in ("", "fs", "leads")]
+        listed = [
+            " ".join(f"`{i}`" for i in items if i)
+            for items in (row["extensions"].split(", "), options)
+        ]
+        cells = [f"`{name}`", row["summary"], *listed, "yes" * row["lazy"], row["needs"]]
+        rows.append(f"| {' | '.join(cells)} |")
+    return "\n".join(rows) + "\n"
+
+
+def list_refused(table):
+    return "".join(f"- {row['summary']}\n" for _, row in table.iterrows())
+
+
 generated = Path(__file__).parent / "_generated"
 generated.mkdir(exist_ok=True)
 (generated / "methods.md").write_text(tabulate(ff.methods()), "utf-8")
 (generated / "recipes.md").write_text(tabulate(ff.recipes()), "utf-8")
+formats = ff.formats()
+(generated / "formats.md").write_text(tabulate_formats(formats[formats["readable"]]), "utf-8")
+(generated / "refused.md").write_text(list_refused(formats[~formats["readable"]]), "utf-8")

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -53,14 +52,6 @@ class Reader:
 
     def __repr__(self) -> str:
         return f"<Reader {self.name}({', '.join(map(str, self._options.values()))})>"
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        attribute = getattr(self.function, "__name__", "")
-        module = sys.modules.get(self.function.__module__)
-        if getattr(module, attribute, None) is self:
-            self.__module__ = self.function.__module__
-            return attribute
-        return super().__reduce_ex__(protocol)
 
 
 def reader(

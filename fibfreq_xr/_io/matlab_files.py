@@ -28,7 +28,7 @@ def read_matlab(
     block: int | None = None,
     time_axis: int | None = None,
 ) -> Recording:
-    """Arrays, structs and cells in MATLAB files, v4 to v7.3, which alone is lazy."""
+    """Arrays, structs and cells in MATLAB files, v4 to v7.3. Those of v7.3 are read lazily."""
     with path.open("rb") as stream:
         head = stream.read(128)
     asked = [variable] if isinstance(variable, str) else list(variable or ())

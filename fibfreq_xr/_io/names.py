@@ -52,7 +52,7 @@ LEAD_FIELD = re.compile(
     rf"(?:{_LEAD_WORD}|(?P<unit>units?|einheit|unité|unidad))\s*[:=,;\t]\s*(?P<text>\D.*)",
     re.IGNORECASE,
 )
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{<]([^()\[\]]*)[)\]}>]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{<（]([^()\[\]]*)[)\]}>）]")
 
 
 def letters(name: str) -> str:

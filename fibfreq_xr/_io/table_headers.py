@@ -122,8 +122,10 @@ def _first_sample(layout: _Layout, lines: Sequence[str]) -> int:
             break
         if all(layout.is_spoilt_sample(j, is_names) for j in between) and not _counts(layout, i):
             start = k
-        elif layout.width == 1 and is_names and layout.is_data(i) and layout.has_fractions(i):
-            start = k  # a word among the first samples of a lone column
+        elif is_names and layout.is_data(i) and layout.has_fractions(i):
+            # A word among the first samples, unless it is one of a second row of names.
+            widths = [sum(map(bool, layout.rows[j])) for j in between if layout.is_wordy(j)]
+            start = k if layout.width == 1 or max(widths, default=0) < len(layout.valued) else start
     return filled[start]
 
 

@@ -82,7 +82,9 @@ def _rows_to_keep(
 
 def _changes(cells: pd.Series, keep: np.ndarray) -> list[tuple[int, str]]:
     """Turn a column of text into marks on the kept rows: one wherever the text changes."""
-    new = np.flatnonzero((cells.notna() & (cells != cells.shift())).to_numpy(dtype=bool))
+    written = np.flatnonzero(keep | cells.notna().to_numpy())
+    texts = cells.iloc[written]
+    new = written[(texts.notna() & (texts != texts.shift())).to_numpy(dtype=bool)]
     # A note on a line of its own goes to the next sample.
     rows = np.minimum((np.cumsum(keep) - keep)[new], keep.sum() - 1)
     return list(zip(rows.tolist(), cells.iloc[new], strict=True))

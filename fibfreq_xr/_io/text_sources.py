@@ -18,6 +18,7 @@ from .table_headers import SAMPLE_ROWS
 
 _SAMPLE_CHARACTERS, _FEWEST_LINES = 1 << 19, 24
 _MOST_LINE_CHARACTERS = 1 << 23
+_LONGEST_CELL_LINES = 8  # a quotation mark that is open for longer is a stray one
 _END_BYTES = 1 << 16
 
 
@@ -39,7 +40,7 @@ class TextSource:
         title = "".join(self.head[:first])
         # pandas reads a path fastest, but would take a quotation mark in a title for a cell's.
         if isinstance(self.utf8, Path) and not any(
-            line.count('"') % 2 for line in self.head[:first]
+            line.count('"') % 2 or "\n" in line[:-1] for line in self.head[:first]
         ):
             return str(self.utf8), first
         with self.lines() as stream:
@@ -87,4 +88,17 @@ def open_text(path: Path, encoding: str | None, recode: bool = False) -> TextSou
                 break
     if not any(line.strip() for line in source.head):
         raise ReadError("It is empty, or starts with nothing but empty lines.")
-    return source
+    return TextSource(utf8, _with_whole_cells(source.head))
+
+
+def _with_whole_cells(lines: list[str]) -> list[str]:
+    """Join the lines that a quoted cell runs over, as pandas will."""
+    joined, at = [], 0
+    while at < len(lines):
+        end = at + 1
+        if lines[at].count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', lines[at]):
+            following = enumerate(lines[end : end + _LONGEST_CELL_LINES], end + 1)
+            end = next((after for after, line in following if line.count('"') % 2), end)
+        joined.append("".join(lines[at:end]))
+        at = end
+    return joined

@@ -76,5 +76,13 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             raise ReadError(
                 f"It is not in {argument('encoding', repr(encoding))}. Name another, or none."
             ) from None
-        text = path.read_text(known or "cp1252", "replace")
+        if known:
+            text = path.read_text(known, "replace")
+        else:  # one stray byte must not garble the UTF-8 around it
+            escaped = path.read_text("utf-8", "surrogateescape")
+            text = re.sub("[\udc80-\udcff]", _as_windows_reads, escaped)
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _as_windows_reads(escaped: re.Match[str]) -> str:
+    return escaped[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -214,3 +214,18 @@ def test_further_layouts(tmp_path, title, row):
     data = ff.read(saved(tmp_path, title + rows))
     np.testing.assert_array_equal(data.sel(lead="II"), VALUES)
     assert data.fs == 250 and np.isfinite(data).any("time").sum() == 1
+
+
+@pytest.mark.parametrize("row", [0, 3])
+def test_notes_with_a_line_break_a_stray_byte_and_a_blank_row(tmp_path, row):
+    notes = np.where(np.arange(N) == row, "one\ntwo", "Début")
+    path = framed(tmp_path, {"time": SECONDS, "II (µV)": VALUES, "note": notes})
+    path.write_bytes(path.read_bytes().replace(b"\n4.0,", b"\n,,\n4.0,")[:-1] + b" \xb0\n")
+    data = assert_read(path)
+    assert data.units == "µV" and data.annotation_text[-3:] == ["one\ntwo", "Début", "Début °"]
+
+
+def test_a_word_among_the_first_samples_does_not_make_them_a_title(tmp_path):
+    lines = framed(tmp_path, {"time": SECONDS, "II": VALUES}).read_text().splitlines()
+    with pytest.raises(ValueError, match="Line 4 has 'paused'"):
+        ff.read(saved(tmp_path, [*lines[:3], "paused", *lines[3:]]))
