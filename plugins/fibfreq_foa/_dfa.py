@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.deflections import DEFLECTION_BAND, is_slower_than, keep_deflections
+from fibfreq_xr._shared.deflections import DEFLECTION_BAND, keep_deflections
 from fibfreq_xr._shared.events import status_where
-from fibfreq_xr._shared.peaks import highest_peak, low_welch
-from fibfreq_xr._shared.rows import TINY, sum_of_squares
+from fibfreq_xr._shared.peaks import highest_peak, low_welch, low_welch_area
+from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.spectra import welch_area
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._botteron import LOWPASS, MOUSE_LOWPASS, lacks_for_filters, lacks_pair, pulses
 from ._indices import indices, peak_edges, raw_spectrum
+from ._peak_shares import HALF_WIDTH, SHARES, lacks_width, peak_shares, usable_width
 from ._rate import fundamentals
+from ._smoothness import ADVICE, smoothness
 
 _RESOLUTION = 0.06  # Hz: a coarser grid misses rates between its bins
 _POINTS_PER_BIN = 4  # at least, where a long segment resolves more than that grid
 _FEWEST_SAMPLES = 16  # in a segment
-_LEAKED = 0.7  # of the band-pass's lower edge: an output that is slower only leaked through it
-_LEAST_PASSED = 1e-6  # of the trace's energy; less is the filter's stop band
 
 
 def _searched(band: Band, seconds: float, rectify: bool, lowpass: float) -> Band:
@@ -38,8 +39,9 @@ def _requires(
     index_band: Band,
     passband: Band,
     lowpass: float,
+    half_width: float,
 ) -> str | None:
-    if lack := lacks_pair("index_band", index_band):
+    if lack := lacks_pair("index_band", index_band) or lacks_width(half_width):
         return lack
     if rectify and (lack := lacks_for_filters(fs, n_samples, passband, lowpass)):
         return f"{lack}. For a smooth signal, pass rectify=False"
@@ -69,13 +71,6 @@ def _rate(
     return f0, step, power
 
 
-def _is_smooth(x: np.ndarray, sharp: np.ndarray, fs: float, edge: float) -> np.ndarray:
-    """Tell where the band-pass left only leakage from below. Rectified, that doubles a rate."""
-    energy = sum_of_squares(sharp)
-    is_slow = is_slower_than(sharp, energy, fs, _LEAKED * edge)
-    return is_slow | (energy < _LEAST_PASSED * sum_of_squares(x))
-
-
 def _explain(
     x: np.ndarray,
     fs: float,
@@ -93,8 +88,9 @@ def _explain(
     dominant = indices(row, fs, band, seconds, index_band, f0)["dominant_frequency"]
     peaks = np.column_stack([f0, dominant])
     step, power = raw_spectrum(row, fs, seconds, max(min(index_band[1], fs / 2), peaks.max()))
-    raw = _unit_area(step, power, "raw spectrum")
-    searched = _unit_area(rate_step, rate_power, "normalised spectrum")
+    raw = _unit_area(step, power, welch_area(row, round(seconds * fs), "boxcar"), "raw spectrum")
+    rate_area = low_welch_area(envelope, fs, seconds, "hann")
+    searched = _unit_area(rate_step, rate_power, rate_area, "normalised spectrum")
     curves = {"spectrum": searched, "raw_spectrum": raw}
     edges, values = np.concatenate(peak_edges(power, step, peaks, 1 / seconds)).T, {}
     for name, pair in zip(("fundamental", "dominant"), edges, strict=True):
@@ -108,8 +104,8 @@ def _explain(
     return Explanation(curves, values=values)
 
 
-def _unit_area(step: float, power: np.ndarray, long_name: str) -> Curve:
-    density = power[0] / max(step * power.sum(), TINY)
+def _unit_area(step: float, power: np.ndarray, area: np.ndarray, long_name: str) -> Curve:
+    density = power[0] / max(area[0], TINY)
     return Curve(step * np.arange(len(density)), density, "1/Hz", long_name)
 
 
@@ -120,6 +116,7 @@ def _unit_area(step: float, power: np.ndarray, long_name: str) -> Curve:
         "peak_width": Output("Hz", "width of the dominant peak at 75% of its height"),
         "regularity_index": Output("1", "regularity index"),
         "organization_index": Output("1", "organization index"),
+        **SHARES,
     },
     presets={"mouse": {"lowpass": MOUSE_LOWPASS, "index_band": (2.0, 180.0)}},
     requires=_requires,
@@ -135,14 +132,16 @@ def dfa(
     index_band: Band = (2.0, 30.0),
     passband: Band = DEFLECTION_BAND,
     lowpass: float = LOWPASS,
+    half_width: float = HALF_WIDTH,
 ) -> dict[str, np.ndarray]:
     """The Welch peak of the band-passed, rectified signal: dominant frequency analysis.
 
     Where that peak is one of a series of harmonics that all reach 75% of it, the answer is their
-    fundamental.
+    fundamental. It warns of traces without sharp deflections, such as VF in an ECG: use `df` there.
 
+    `spectral_regularity` and `spectral_organization` are those of `df`, on the rectified signal.
     `dominant_frequency` is the Welch peak of the raw signal. The rest come from the raw signal's
-    spectrum without a taper (IEEE Trans. Biomed. Eng. 57:2168, 2010, section II): `peak_width` is
+    spectrum without a taper (Barquero-Pérez et al. 2010, section II): `peak_width` is
     the dominant peak's at 75% of its height, `regularity_index` the share of the power within that
     width, and `organization_index` the share within those of `frequency` and four harmonics.
 
@@ -153,21 +152,27 @@ def dfa(
     segment
         Seconds in each Welch segment, or the whole trace if that is shorter. They overlap by half.
     index_band
-        In Hz. Both indices count only the power in it. The paper uses (2, 15) in VF.
+        In Hz. The paper's two indices count only the power in it. It uses (2, 15) in VF.
     passband, lowpass
         The recipe's filters, in Hz.
+    half_width
+        In Hz, for the two spectral indices, as in `df`.
     """
     seconds = _seconds(x.shape[1], fs, segment)
     low, high = _searched(band, seconds, rectify, lowpass)
-    envelope, is_smooth = x, np.zeros(len(x), dtype=bool)
+    envelope = x
+    is_leakage = is_smooth = np.zeros(len(x), dtype=bool)
     if rectify:
         sharp = keep_deflections(x, fs, passband)
-        is_smooth = _is_smooth(x, sharp, fs, passband[0])
+        is_leakage, is_smooth = smoothness(x, sharp, fs, passband[0])
         envelope = pulses(sharp, fs, lowpass)
-    f0, step, _ = _rate(envelope, fs, seconds, (low, high), rectify)
+    f0, step, power = _rate(envelope, fs, seconds, (low, high), rectify)
     at_edge = (f0 < max(low + step / 2, 2 / seconds)) | (f0 > high - step / 2)
     status = status_where(at_edge, "band_edge")
-    status[is_smooth] = "no_deflections"
+    status[is_leakage] = "no_deflections"
     found = indices(x, fs, band, seconds, index_band, f0)
-    found["organization_index"][is_smooth] = np.nan
-    return {"frequency": f0, **found, "status": status}
+    found |= peak_shares(power, step, (low, high), f0, usable_width(half_width, seconds))
+    for name in ("organization_index", *SHARES):
+        found[name][is_leakage] = np.nan
+    advice = np.array(["", ADVICE], dtype=object)[is_smooth.astype(np.intp)]
+    return {"frequency": f0, **found, "status": status, "_advice": advice}

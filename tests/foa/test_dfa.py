@@ -97,12 +97,21 @@ def test_the_indices_of_pure_tones():
 
 def test_the_explanation_agrees_with_the_result():
     found = spikes(4.3, jitter=0.01).fibfreq.explain("dfa", band=(3, 12))
-    assert found.raw_spectrum.integrate("raw_spectrum_frequency") == pytest.approx(1, abs=0.01)
     assert found.spectrum.idxmax() == pytest.approx(found.frequency.item(), abs=0.06)
     assert found.dominant_width == pytest.approx(found.peak_width.item(), rel=1e-4)
     low, high = found.fundamental_edges_frequency.values
     assert low < found.frequency < high
     assert found.fundamental_width == pytest.approx(high - low)
+
+
+def test_the_explained_spectrum_has_unit_area_whatever_the_index_band():
+    trace = spikes(4.3, jitter=0.01)
+    narrow, whole = (
+        trace.fibfreq.explain("dfa", band=(3, 12), index_band=(2, top)).raw_spectrum
+        for top in (15, 500)
+    )
+    assert whole.integrate("raw_spectrum_frequency") == pytest.approx(1, abs=0.01)
+    assert narrow[:300].max() == pytest.approx(whole[:300].max().item(), rel=1e-3)
 
 
 def test_statuses():
