@@ -5,9 +5,10 @@ import sys
 import warnings
 
 import numpy as np
+import pandas as pd
 
 import fibfreq_xr as ff
-from benchmarks.measure import Report
+from benchmarks.measure import Report, write_table
 from fibfreq_bspm import df_map
 
 SINUS = ["100", "101", "103", "111", "205"]
@@ -77,22 +78,28 @@ def main():
     warnings.simplefilter("ignore", ff.FibfreqWarning)
     default = inspect.signature(df_map).parameters["method"].default
     methods = sys.argv[1:] or [default]
-    report = Report()
+    report, rows = Report(), []
 
     def add(label, values, unit="", **target):
         for method, value in zip(methods, np.broadcast_to(values, len(methods)), strict=True):
             report.add(f"{label} [{method}]", value, unit, **(target if method == default else {}))
+        rows.append((label, f"{value:.0f}%" if unit == "%" else f"{value:.2f} {unit}".strip()))
 
     v1, bipoles = v1_and_bipoles(methods)
-    add(f"iaf1_afw V1; bipoles {bipoles.min():.2f} to {bipoles.max():.2f} Hz", v1, "Hz",
-        at_least=round(bipoles.min() - 0.3, 2), at_most=round(bipoles.max() + 0.3, 2))  # fmt: skip
-    add("aftdb AUC, n* against t*", termination_auc(methods), at_least=0.9)
-    add("  without cancellation", termination_auc(methods, cancel=False))
-    for name, records in {"sinus": SINUS, "ectopic": ECTOPIC}.items():
+    low, high = bipoles.min(), bipoles.max()
+    label = (
+        f"V1 of `iaf1_afw`, first 60 s, where the atrial bipoles give {low:.2f} to {high:.2f} Hz"
+    )
+    add(label, v1, "Hz", at_least=round(low - 0.3, 2), at_most=round(high + 0.3, 2))
+    label = "`aftdb`, second lead: area under the ROC curve for lasting against ending AF"
+    add(label, termination_auc(methods), at_least=0.9)
+    add("The same without QRST cancellation", termination_auc(methods, cancel=False))
+    for name, records in {"in sinus rhythm": SINUS, "with frequent ectopic beats": ECTOPIC}.items():
+        trials = f"{30 * len(records)} trials"
         for label, target, options in (
-            (f"mitdb {name}, 25 µV waves within 0.2 Hz", {"at_least": 95}, {}),
-            ("  on the second lead", {}, {"lead": 1}),
-            ("  without cancellation", {}, {"cancel": False}),
+            (f"Simulated f-waves in `mitdb` {name}, {trials}: within 0.2 Hz", {"at_least": 95}, {}),
+            ("The same in the smaller, noisier second lead", {}, {"lead": 1}),
+            ("The same in the first lead, without QRST cancellation", {}, {"cancel": False}),
         ):
             errors = added_wave_errors(records, 30, methods, **options)
             add(label, 100 * (errors <= 0.2).mean(axis=0), "%", **target)
@@ -104,9 +111,12 @@ def main():
         {"seed": 4, "amplitude": 0.02, "duration": 10, "fs": 2000},
     ]
     hits, bad, good = torso_scores(methods, settings)
-    add("simulated torso, dominated leads within 0.2 Hz", 100 * hits, "%", at_least=95)
-    report.add("simulated torso, bad leads rejected", 100 * bad, "%", at_least=100)
-    report.add("simulated torso, good leads rejected", 100 * good, "%")
+    label = "Five simulated torsos: good leads with a `dominance` of 0.75 or more, within 0.2 Hz"
+    add(label, 100 * hits, "%", at_least=95)
+    add("Their bad leads that were rejected", 100 * bad, "%", at_least=100)
+    add("Their good leads that were rejected", 100 * good, "%")
+    if methods == [default]:
+        write_table("torso-accuracy", pd.DataFrame(rows, columns=["Test", "Result"]))
     report.finish()
 
 

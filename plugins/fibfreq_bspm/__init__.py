@@ -1,16 +1,18 @@
-"""Body-surface maps in atrial fibrillation: from raw leads to a frequency on the torso.
+"""Surface ECGs in atrial fibrillation: from raw leads to the atrial rate, or a map of it.
 
 The plugin also adds the recipe "atrial" to ``da.fibfreq.preprocess``.
 """
 
 from fibfreq_xr import plugin as _plugin
 
+from ._atrial_rate import atrial_rate
 from ._df_map import df_map
 from ._layouts import get_layout
 from ._placing import with_layout
+from ._plot_atrial_rate import plot_atrial_rate
 from ._plot_torso import plot_torso
 
-__all__ = ["df_map", "get_layout", "plot_torso", "with_layout"]
+__all__ = ["atrial_rate", "df_map", "get_layout", "plot_atrial_rate", "plot_torso", "with_layout"]
 
 
 @_plugin.hookimpl

@@ -1,6 +1,5 @@
 """`df_map`: from raw leads to a frequency at each."""
 
-import inspect
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -13,11 +12,11 @@ from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator, warn
 
 from ._atrial import atrial
+from ._atrial_rate import lacking_f_waves
 from ._layouts import Layout
 from ._messages import gathered
 from ._placing import with_layout
-
-_RECIPE_OPTIONS = inspect.getfullargspec(atrial.function).kwonlyargs
+from ._preparing import RECIPE_OPTIONS, check_leads
 
 
 def df_map(
@@ -73,14 +72,29 @@ def df_map(
     Warns
     -----
     FibfreqWarning
-        Once per call, about leads that were rejected, have no position or gave no frequency.
+        Once per call: if :func:`atrial_rate` would find no f-waves, and about leads that were
+        rejected, have no position or gave no frequency. Lazy input is not checked.
+
+    See Also
+    --------
+    atrial_rate : One rate for the whole recording, or none if it holds no f-waves.
+    plot_torso : Draw the result.
+
+    References
+    ----------
+    The recipe and the default method follow a study of phase breaks in body-surface maps of AF,
+    whose corresponding author is Aline Cabasson (Laboratoire I3S), sections 3 and 5.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> from fibfreq_bspm import df_map
+    >>> leads = ff.simulate.torso(duration=20, n_bad=0).sel(lead=["F55", "B30"])
+    >>> df_map(leads).frequency.values.round(1)
+    array([7.4, 5.2])
     """
-    if not isinstance(data, xr.DataArray):
-        raise ValueError(
-            f"df_map takes a (lead, time) DataArray; got {type(data).__name__}. Pick a Dataset's "
-            "variable, or stack one variable per lead with .to_dataarray('lead')."
-        )
-    cleaning = {name: options.pop(name) for name in _RECIPE_OPTIONS if name in options}
+    check_leads(data, "df_map")
+    cleaning = {name: options.pop(name) for name in RECIPE_OPTIONS if name in options}
     with gathered() as held:
         if layout is not None or orientation is not None:
             data = with_layout(data, layout, orientation=orientation, lead_dim=lead_dim)
@@ -103,6 +117,8 @@ def df_map(
     has_failed = (statuses == "failed").any()
     notes = [str(one) for one in held if has_failed or not isinstance(one, NoAnswerWarning)]
     notes += _count_lost(statuses)
+    if signal.chunks is None:
+        notes = lacking_f_waves(signal, result.attrs["band"], dim, lead_dim) + notes
     if notes:
         warn(" ".join(dict.fromkeys(notes)))
     return result

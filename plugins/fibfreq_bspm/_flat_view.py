@@ -24,7 +24,7 @@ MARKS: dict[str, dict[str, Any]] = {
     "V1": {"marker": "o", "ms": 10, "mfc": "none", "mec": V1_COLOUR, "mew": 2},
 }
 _NARROWING = 0.66  # half the girth, drawn as wide as a chest looks
-_APART = 55.0
+APART = 55.0
 _REACH = 4.0  # cm; about as far as an electrode's colour spreads
 _FEWEST_FOR_A_SURFACE = 20
 # The right half of the figure in cm, from the throat over the shoulder and arm to the hip.
@@ -38,7 +38,9 @@ _OUTLINE = np.array(
 )
 
 
-def draw(ax: Any, values: xr.DataArray, scale: Any, names: bool) -> dict[str, bool]:
+def draw(
+    ax: Any, values: xr.DataArray, scale: Any, names: bool, with_back: bool
+) -> dict[str, bool]:
     """Draw one map, and return the marks that it used."""
     points = np.column_stack([values["map_x"], values["map_y"]]).astype(float)
     on_torso = "layout" in values["map_x"].attrs
@@ -54,8 +56,8 @@ def draw(ax: Any, values: xr.DataArray, scale: Any, names: bool) -> dict[str, bo
     missing = ~np.isfinite(numbers)
     colours = scale.to_rgba(numbers)
     colours[missing] = to_rgba(MISSING)
-    for is_back in (False, True)[: 1 + sided]:
-        own, centre = back == is_back, np.array([_APART * is_back, 0.0])
+    for is_back in (False, True)[: 1 + (sided and with_back)]:
+        own, centre = back == is_back, np.array([APART * is_back, 0.0])
         body = Polygon(_silhouette() + centre, fc=SKIN, ec="none", zorder=0)
         cells = [cell + centre for cell in _cells(points[own], stretch)]
         tiles = PolyCollection(cells, facecolors=colours[own], edgecolors=SKIN, linewidths=0.6)
@@ -65,7 +67,7 @@ def draw(ax: Any, values: xr.DataArray, scale: Any, names: bool) -> dict[str, bo
             ax.add_patch(Polygon(body.get_xy(), fill=False, ec="#8c857d", lw=1.1, zorder=1.5))
         if sided:
             _label_side(ax, centre[0], is_back)
-    shown = points * stretch + np.outer(back, (_APART, 0))
+    shown = points * stretch + np.outer(back, (APART, 0))
     marks = which_marks(values)
     for name, chosen in marks.items():
         ax.plot(*shown[chosen].T, ls="none", label=f"_{name}", **MARKS[name])
@@ -85,7 +87,7 @@ def draw(ax: Any, values: xr.DataArray, scale: Any, names: bool) -> dict[str, bo
             parse_math=False,
             **text,
         )
-    ax.set(xlim=(-27.5, 27.5 + _APART * sided), ylim=(-26, 33), aspect="equal")
+    ax.set(xlim=(-27.5, 27.5 + APART * sided), ylim=(-26, 33), aspect="equal")
     ax.set_axis_off()
     return {
         name: True for name, chosen in (marks | {"V1": np.ones(len(v1))}).items() if chosen.any()
@@ -151,6 +153,11 @@ def reaches(points: np.ndarray) -> np.ndarray:
     return 0.8 * np.minimum(distances, np.quantile(distances, 0.7)).clip(max=2 * _REACH)
 
 
+def square_length(offsets: np.ndarray) -> np.ndarray:
+    """Return lengths by which a reach is a rounded square, so that a grid has a straight border."""
+    return 1.15 * np.linalg.norm(offsets, 12, axis=1)
+
+
 def _cells(points: np.ndarray, stretch: np.ndarray) -> list[np.ndarray]:
     """Return, as drawn, the skin round each electrode that is nearer to it than to any other."""
     angles = np.linspace(0, 2 * np.pi, 360, endpoint=False)
@@ -158,7 +165,7 @@ def _cells(points: np.ndarray, stretch: np.ndarray) -> list[np.ndarray]:
     if len(points) < _FEWEST_FOR_A_SURFACE:
         points, stretch, rim = points * stretch, np.ones(2), np.ones(len(rays))
     else:
-        rim = 1.15 * np.linalg.norm(rays, 12, axis=1)  # a rounded square, for a straight border
+        rim = square_length(rays)
     cells = []
     for point, reach in zip(points, reaches(points), strict=True):
         offsets = points - point

@@ -46,6 +46,25 @@ def get_layout(layout: Layout, *, orientation: str | None = None) -> xr.Dataset:
     orientation
         For positions in space, where +x, +y and +z point: three of L or R (the patient's left or
         right), A or P (front or back) and S or I (head or feet), such as "LPS".
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``lead``.
+
+    See Also
+    --------
+    with_layout : Attach a layout to a recording or a result.
+
+    References
+    ----------
+    The "dalhousie" torso comes with map3d: MacLeod and Johnson (1993).
+
+    Examples
+    --------
+    >>> from fibfreq_bspm import get_layout
+    >>> get_layout("chest").side.sel(lead=["V1", "V9"]).values.tolist()
+    ['front', 'back']
     """
     known = {"vest": ff.simulate.vest, "dalhousie": _dalhousie, "chest": _chest}
     if isinstance(layout, str) and layout.lower() in known:

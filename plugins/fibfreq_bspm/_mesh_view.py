@@ -10,10 +10,11 @@ from scipy.spatial import KDTree
 
 from fibfreq_xr._shared.palettes import INK
 
-from ._flat_view import MISSING, SKIN, V1_COLOUR, reaches, v1_place, which_marks
+from ._flat_view import MISSING, SKIN, V1_COLOUR, reaches, square_length, v1_place, which_marks
 from ._layouts import get_layout
+from ._tiling import NORMAL, POSITION, Owner, cut_at_borders, smooth_faces
 
-_FEWEST_FACES = 30_000  # enough for the borders between electrodes to look straight
+_SEAM = 0.6  # points: each face is outlined so, or the far side would show between faces
 _LIFT = 0.5  # cm by which marks float, so that they are drawn after the skin beneath
 
 
@@ -33,19 +34,16 @@ def draw(ax: Any, values: xr.DataArray, scale: Any, mesh: xr.Dataset) -> dict[st
     flat = KDTree(np.column_stack([mesh["map_x"], mesh["map_y"]]))
     rows = flat.query(np.column_stack([values["map_x"], values["map_y"]]))[1]
     electrodes = mesh["position"].values[rows]
-    faces = mesh["points"].values[mesh["triangles"].values]
-    while len(faces) < _FEWEST_FACES:
-        faces = _quartered(faces)
-    centres = faces.mean(axis=1)
-    normals = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0])
+    whole = smooth_faces(mesh["points"].values, mesh["triangles"].values)
+    faces, owners = cut_at_borders(whole, _owner_among(electrodes))
+    normals = faces[..., NORMAL].mean(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    normals *= np.sign(np.sum(normals * (centres - centres.mean(axis=0)), axis=1))[:, None]
+    faces = faces[..., POSITION]
+    centres = faces.mean(axis=1)
 
     numbers = values.values.astype(float)
     colours = np.where(np.isfinite(numbers)[:, None], scale.to_rgba(numbers), to_rgba(MISSING))
-    distance, nearest = KDTree(electrodes).query(centres)
-    covered = distance <= reaches(electrodes)[nearest]
-    paint = np.where(covered[:, None], colours[nearest], to_rgba(SKIN))
+    paint = np.vstack([colours, to_rgba(SKIN)])[owners]
     # Lit from before and behind alike, and gently, so that colours can be read off the bar.
     paint[:, :3] *= 0.72 + 0.28 * np.abs(normals @ (0.3, -0.93, 0.2))[:, None]
 
@@ -66,7 +64,9 @@ def draw(ax: Any, values: xr.DataArray, scale: Any, mesh: xr.Dataset) -> dict[st
         paints.append(np.tile(to_rgba(colour), (len(polygons[-1]), 1)))
     # One collection, so that its faces are sorted by depth together as the view turns.
     paint = np.vstack(paints)
-    body = Poly3DCollection(np.vstack(polygons), facecolors=paint, edgecolors=paint, linewidths=0.3)
+    body = Poly3DCollection(
+        np.vstack(polygons), facecolors=paint, edgecolors=paint, linewidths=_SEAM, joinstyle="round"
+    )
     body.set_rasterized(True)
     ax.add_collection3d(body)
 
@@ -82,21 +82,28 @@ def draw(ax: Any, values: xr.DataArray, scale: Any, mesh: xr.Dataset) -> dict[st
     return dict.fromkeys(spots, True)
 
 
-def _quartered(faces: np.ndarray) -> np.ndarray:
-    middles = (faces + np.roll(faces, -1, axis=1)) / 2
-    corners = np.stack([faces, middles, np.roll(middles, 1, axis=1)], axis=2)
-    return np.vstack([corners.reshape(-1, 3, 3), middles])
+def _owner_among(electrodes: np.ndarray) -> Owner:
+    """Return a function that gives the nearest electrode's row, or one more for bare skin."""
+    tree, reach = KDTree(electrodes), reaches(electrodes)
+
+    def owner(points: np.ndarray) -> np.ndarray:
+        nearest = tree.query(points)[1]
+        offsets = points - electrodes[nearest]
+        around_and_up = np.column_stack([np.hypot(*offsets[:, :2].T), offsets[:, 2]])
+        return np.where(square_length(around_and_up) <= reach[nearest], nearest, len(electrodes))
+
+    return owner
 
 
 def _mark(name: str) -> tuple[np.ndarray, str]:
     """Return a mark as flat triangles in cm, and its colour."""
     if name == "V1":
-        return _ring(0.95, 1.3, 20), V1_COLOUR
+        return _ring(1.0, 1.25, 32), V1_COLOUR
     if name == "rejected or no value":
         bar = np.array([(-0.7, -0.55), (-0.55, -0.7), (0.7, 0.55), (0.55, 0.7)])
         halves = bar[[[0, 1, 2], [0, 2, 3]]]
         return np.vstack([halves, halves * (-1, 1)]), INK
-    return (_ring(0, 0.25, 8) if name == "electrode" else _ring(0, 0.75, 3)), "white"
+    return (_ring(0, 0.2, 12) if name == "electrode" else _ring(0, 0.75, 3)), "white"
 
 
 def _ring(inner: float, outer: float, corners: int) -> np.ndarray:

@@ -42,6 +42,19 @@ def with_layout(
     -----
     FibfreqWarning
         With the names of the leads that the layout lacks. Their positions are NaN.
+
+    See Also
+    --------
+    get_layout : The known layouts, and the forms that your own may take.
+    plot_torso : Draw values at these places.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from fibfreq_bspm import with_layout
+    >>> rates = xr.DataArray([6.1, 5.8], {"lead": ["a", "b"]})
+    >>> with_layout(rates, {"A": (0, 0), "B": (3, 1)}).map_x.values
+    array([0., 3.])
     """
     if lead_dim not in data.dims:
         raise ValueError(

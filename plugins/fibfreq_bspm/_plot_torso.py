@@ -33,7 +33,8 @@ def plot_torso(
     """Draw each lead's value on the front and back of the torso.
 
     Each electrode colours the skin nearest to it. Nothing is interpolated, as a blend of two rates
-    is a rate that was never measured. Leads without a value are grey and crossed.
+    is a rate that was never measured. Leads without a value are grey and crossed. A standard ECG
+    has its limb leads drawn on their axes in the frontal plane, in place of the empty back.
 
     Parameters
     ----------
@@ -58,16 +59,32 @@ def plot_torso(
     -------
     matplotlib.axes.Axes or numpy.ndarray
         The axes, or an array of them with one per panel.
+
+    See Also
+    --------
+    df_map : The frequency in each lead.
+    plot_atrial_rate : The f-waves themselves, with their spectrum.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> from fibfreq_bspm import df_map, plot_torso
+    >>> ax = plot_torso(df_map(ff.simulate.torso(duration=10, n_bad=0), "df"))
     """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
     from . import _flat_view as flat_view
+    from . import _limb_view as limb_view
     from . import _mesh_view as mesh_view
 
     if view not in ("flat", "3d"):
         raise ValueError(f"view must be 'flat' or '3d'; got {view!r}.")
     values = _values(result, variable)
+    is_limb = limb_view.find_limb_leads(values, layout, lead_dim)
+    limbs = values.isel({lead_dim: is_limb}) if is_limb.any() else None
+    if limbs is not None:
+        values = values.isel({lead_dim: ~is_limb})
     values = with_layout(values, layout, orientation=orientation, lead_dim=lead_dim)
     placed = np.isfinite(values["map_x"].values + values["map_y"].values)
     if not placed.any():
@@ -76,11 +93,14 @@ def plot_torso(
     panels = _panels(values, lead_dim)
     mesh = mesh_view.find_mesh(values) if view == "3d" else None
     axes = _axes(ax, len(panels), view)
-    scale = ScalarMappable(Normalize(*_limits(values, vmin, vmax)), cmap)
+    scale = ScalarMappable(Normalize(*_limits(values, limbs, vmin, vmax)), cmap)
     marks: dict[str, bool] = {}
-    for own, (title, panel) in zip(axes, panels, strict=True):
+    for index, (own, (title, panel)) in enumerate(zip(axes, panels, strict=True)):
         if mesh is None:
-            marks |= flat_view.draw(own, panel, scale, panel.size <= 20 if names is None else names)
+            named = panel.size <= 20 if names is None else names
+            marks |= flat_view.draw(own, panel, scale, named, with_back=limbs is None)
+            if limbs is not None:
+                marks |= limb_view.draw(own, _panels(limbs, lead_dim)[index][1], scale)
         else:
             marks |= mesh_view.draw(own, panel, scale, mesh)
         own.set_title(title, parse_math=False)
@@ -151,8 +171,11 @@ def _axes(ax: Any, count: int, view: str) -> np.ndarray:
     return axes
 
 
-def _limits(values: xr.DataArray, vmin: float | None, vmax: float | None) -> tuple[float, float]:
-    finite = values.values[np.isfinite(values.values)].astype(float)
+def _limits(
+    values: xr.DataArray, limbs: xr.DataArray | None, vmin: float | None, vmax: float | None
+) -> tuple[float, float]:
+    drawn = np.append(values.values, [] if limbs is None else limbs.values).astype(float)
+    finite = drawn[np.isfinite(drawn)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
     if values.attrs.get("units") == "Hz":  # a tight scale would paint rounding as a pattern
         low, high = max(np.floor(low - 0.25), min(low, 0)), np.ceil(high + 0.25)

@@ -36,6 +36,11 @@ def band_pass(x: np.ndarray, fs: float, low: float | None, high: float | None) -
     return each_stretch(x, run, _SHORTEST_SECONDS * fs) if low or top else x.copy()
 
 
+def high_pass_gain(frequencies: np.ndarray, edge: float) -> np.ndarray:
+    """Return the share of the power that :func:`band_pass` keeps near its lower edge."""
+    return (1 + (edge / frequencies) ** (2 * _ORDER)) ** -2.0
+
+
 def notch(x: np.ndarray, fs: float, frequencies: list[float]) -> np.ndarray:
     """Remove 2 Hz around each frequency below Nyquist, forward and backward."""
     from scipy.signal import iirnotch

@@ -8,6 +8,7 @@ import xarray as xr
 
 import fibfreq_xr as ff
 from fibfreq_bspm import get_layout, plot_torso
+from fibfreq_bspm._tiling import cut_at_borders, smooth_faces
 
 MISSING = "_rejected or no value"
 
@@ -110,3 +111,19 @@ def test_the_3d_view_has_the_patients_left_on_the_onlookers_right(name, request)
 def test_bad_calls(change, options, message):
     with pytest.raises(ValueError, match=message):
         plot_torso(change(left_is_fast()), **options)
+
+
+def test_the_3d_mesh_is_cut_along_the_borders_and_loses_no_skin():
+    def area(faces):
+        sides = faces[:, 1:, :3] - faces[:, :1, :3]
+        return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1).sum()
+
+    def height(points):  # over a plane that no edge of the mesh lies in
+        return points @ (0.37, 0.1, 1)
+
+    mesh = get_layout("vest")
+    whole = smooth_faces(mesh.points.values, mesh.triangles.values)
+    faces, owners = cut_at_borders(whole, lambda points: (height(points) > 0).astype(int))
+    assert area(faces) == pytest.approx(area(whole))
+    corners = height(faces[..., :3])
+    assert corners[owners == 0].max() < 0.01 and corners[owners == 1].min() > -0.01

@@ -20,7 +20,7 @@ import numpy as np
 import xarray as xr
 
 import fibfreq_xr  # noqa: F401
-from fibfreq_bspm import df_map
+from fibfreq_bspm import atrial_rate, df_map
 from fibfreq_tracking import track_peaks
 
 OUTPUTS = Path(__file__).parent / "outputs"
@@ -115,6 +115,7 @@ METHOD_OPTIONS = {
     ],
     "foa": [{"max_harmonic_frequency": 60.0}],
     "dfa": [{"rectify": False, "segment": 2.0}, {"index_band": (2, 200), "passband": (30, 200)}],
+    "df": [{"segment": 2.0}, {"half_width": 0.8}],
     "fft_ssa": [{"ssa_window": 0.25}],
     "wa_cycle": [{"ssa_window": 0.1}],
     "median_ssa": [{"ssa_window": 0.1}],
@@ -165,6 +166,7 @@ CASES = {
             (MOUSE, {"window": 1.0, "band": (5, 80), "noise_band": (2, 4)}),
         ],
     ),
+    "atrial_rate": (atrial_rate, [(VEST, {}), (FEW_LEADS, {}), (FEW_LEADS, {"band": (3, 5.5)})]),
     "df_map": (df_map, [(VEST, {}), (FEW_LEADS, {"method": "maxp", "band": (4, 10)})]),
 }
 

@@ -1,0 +1,209 @@
+"""`atrial_rate`, `df_map`'s warning, and the figures of a 12-lead ECG."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+
+import fibfreq_xr as ff
+from benchmarks import bspm_f_waves as benchmark
+from fibfreq_bspm import atrial_rate, df_map, plot_atrial_rate, plot_torso
+
+quiet = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
+strict = pytest.mark.filterwarnings("error::fibfreq_xr.FibfreqWarning")
+TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
+
+
+def twelve_leads(amplitude):
+    leads = ff.simulate.torso(6.2, duration=10, n_bad=0, amplitude=amplitude, seed=3)
+    return leads[::16].reset_coords(drop=True).assign_coords(lead=TWELVE)
+
+
+@pytest.fixture(scope="module")
+def af():
+    return twelve_leads(0.04)
+
+
+@pytest.fixture(scope="module")
+def no_af():
+    return twelve_leads(1e-6)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def waves(*tones, seconds=20, n_leads=3):
+    """Leads without beats: simulated 1/f noise, and a sine for each (rate, amplitude)."""
+    noise = ff.simulate.noise("pink", n_traces=n_leads, duration=seconds, fs=128)
+    noise = noise.rename(trace="lead") / noise.std().item()
+    return noise + sum(size * np.sin(2 * np.pi * rate * noise.time) for rate, size in tones)
+
+
+@strict
+def test_f_waves_give_their_rate_from_many_leads_or_one(af):
+    for leads, count in ((af, 12), (af[4], 1), (af[[4]].T, 1)):
+        found = atrial_rate(leads)
+        assert not found.dims and found.status == "ok" and found.n_leads == count
+        assert found.frequency == pytest.approx(6.2, abs=0.2)
+        assert found.cycle_length == 1000 / found.frequency and found.agreement > 0.9
+
+
+def test_without_f_waves_there_is_no_rate_and_df_map_warns(no_af):
+    with pytest.warns(ff.FibfreqWarning, match="No f-waves") as caught:
+        found = atrial_rate(no_af)
+    assert [one.filename for one in caught] == [__file__]
+    assert found.status == "no_rhythm" and found.f_wave_prominence < found.f_wave_threshold
+    assert np.isnan([found.frequency, found.cycle_length, found.agreement]).all()
+    with pytest.warns(ff.FibfreqWarning, match="No f-waves") as caught:
+        assert df_map(no_af, "df").frequency.notnull().all()
+    assert len(caught) == 1
+
+
+@strict
+def test_df_map_is_silent_about_f_waves_that_it_finds(af):
+    assert abs(df_map(af, "df").frequency - 6.2).max() < 0.3
+
+
+def test_the_recipe_is_not_applied_twice(af):
+    signal = af.fibfreq.preprocess("atrial")
+    xr.testing.assert_identical(atrial_rate(signal), atrial_rate(af))
+    assert atrial_rate(signal[4]).frequency == pytest.approx(6.2, abs=0.2)
+    with pytest.raises(ValueError, match="Pass the raw leads"):
+        atrial_rate(signal, mains=50)
+    with pytest.warns(ff.FibfreqWarning, match="'human' was applied after"):
+        atrial_rate(signal.fibfreq.preprocess("human"))
+
+
+@quiet
+def test_each_recording_stands_alone_in_memory_lazy_or_saved(af, no_af, tmp_path):
+    records = xr.concat([af, no_af, 0 * af], "record").assign_coords(record=list("abc"))
+    found = atrial_rate(records.transpose("time", "record", "lead"))
+    assert list(found.status.values) == ["ok", "no_rhythm", "rejected"]
+    assert found.frequency.sel(record="a") == atrial_rate(af).frequency
+    pytest.importorskip("dask")
+    lazy = atrial_rate(records.chunk(record=1))
+    assert lazy.frequency.chunks is not None
+    xr.testing.assert_equal(lazy.compute(), found)
+    pytest.importorskip("netCDF4")
+    lazy.to_netcdf(tmp_path / "rates.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "rates.nc"), found)
+
+
+@quiet
+def test_units_names_gaps_and_a_bad_lead_change_little(af):
+    expected = atrial_rate(af)
+    renamed = 1e3 * af.drop_vars("time").rename(lead="channel", time="sample")
+    found = atrial_rate(renamed, fs=256, dim="sample", lead_dim="channel")
+    assert found.f_wave_prominence == pytest.approx(expected.f_wave_prominence.item())
+    spoiled = af.copy()
+    spoiled[0], spoiled[1:, 1000:1300] = 0.0, np.nan
+    found = atrial_rate(spoiled)
+    assert found.n_leads == 11 and found.frequency == pytest.approx(6.2, abs=0.2)
+
+
+@quiet
+def test_the_threshold_falls_with_the_duration_and_with_independent_leads():
+    def threshold(leads):
+        return atrial_rate(leads, cancel=False).f_wave_threshold.item()
+
+    one = waves(n_leads=1, seconds=5)
+    assert threshold(one) > threshold(waves(n_leads=1)) > threshold(waves(n_leads=4))
+    assert threshold(xr.concat([one] * 4, "lead")) == pytest.approx(threshold(one))
+
+
+@pytest.mark.parametrize(("seconds", "n_leads"), [(4, 1), (10, 3), (40, 1)])
+@pytest.mark.parametrize("colour", ["white", "pink", "walk"])
+def test_noise_seldom_passes_for_f_waves(colour, seconds, n_leads):
+    with pytest.warns(ff.FibfreqWarning):
+        assert benchmark.chance_rate(colour, seconds, n_leads, 40) <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("tones", "rate"),
+    [([(4.2, 0.9), (8.4, 1.1)], 4.2), ([(5.0, 1.0), (7.0, 1.2)], 7.0), ([(9.6, 1.0)], 9.6)],
+    ids=["flutter", "two sources", "fast"],
+)
+def test_the_rate_is_no_harmonic_and_no_blend(tones, rate):
+    assert atrial_rate(waves(*tones), cancel=False).frequency == pytest.approx(rate, abs=0.03)
+
+
+def test_a_peak_beyond_the_band_is_at_its_edge():
+    assert atrial_rate(waves((6.1, 2)), band=(3, 6), cancel=False).status == "band_edge"
+
+
+def test_a_rate_beside_a_regular_ventricular_rhythm_is_doubted():
+    leads = waves((6.3, 2))
+    beats = np.cumsum(0.8 + 0.015 * np.random.default_rng(0).standard_normal(24))
+    qrs = np.exp(-(((leads.time.values[:, None] - beats) / 0.015) ** 2)).sum(axis=1)
+    with pytest.warns(ff.FibfreqWarning, match="rhythm is regular"):
+        assert atrial_rate(leads + 60 * qrs).frequency == pytest.approx(6.3, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"window": 4}, "use df_map"),
+        ({"main": 50}, "Did you mean 'mains'"),
+        ({"band": (30, 40)}, "must overlap"),
+        ({"lowpass": 12}, "too little to tell"),
+    ],
+)
+def test_bad_calls(af, options, message):
+    with pytest.raises(ValueError, match=message):
+        atrial_rate(af, **options)
+
+
+def test_the_figure_puts_each_lead_under_its_name_as_on_paper(af):
+    shuffled = af[::-1].assign_coords(lead=[name.lower() for name in TWELVE[::-1]])
+    axes = plot_atrial_rate(shuffled, start=2, duration=3)
+    labels = [t.get_text() for key in ("leads", "more leads") for t in axes[key].get_yticklabels()]
+    assert [label.split()[0] for label in labels] == TWELVE
+    seconds, drawn = axes["more leads"].lines[0].get_data()
+    assert np.corrcoef(drawn, af.sel(lead="V1", time=seconds))[0, 1] == pytest.approx(1)
+    assert (seconds[0], len(seconds)) == (2, 3 * 256)
+    rate = atrial_rate(af).frequency.item()
+    assert axes["spectrum"].lines[-1].get_xdata()[0] == pytest.approx(rate)
+    assert f"{rate:.1f} Hz" in axes["spectrum"].figure.get_suptitle()
+
+
+@quiet
+def test_the_figure_shows_no_rate_without_f_waves_and_keeps_names_as_text(no_af):
+    leads = no_af[:3].assign_coords(lead=["$a^$", "b", "c"]).copy()
+    leads[2] = 0.0
+    axes = plot_atrial_rate(leads)
+    axes["leads"].figure.canvas.draw()
+    assert [t.get_text() for t in axes["leads"].get_yticklabels()] == ["$a^$", "b", "c\nflat"]
+    assert "No f-waves" in axes["leads"].figure.get_suptitle()
+    with pytest.raises(ValueError, match="isel"):
+        plot_atrial_rate(leads.expand_dims(record=2))
+    with pytest.raises(ValueError, match="leave nothing"):
+        plot_atrial_rate(leads, start=11)
+
+
+@strict
+def test_the_torso_of_a_twelve_lead_ecg_has_limb_leads_in_place_of_a_back():
+    values = xr.DataArray([4.0] * 5 + [8.0] + [4.0] * 6, {"lead": TWELVE})
+    ax = plot_torso(values, cmap="bwr")
+    places = {text.get_text(): np.array(text.get_position()) for text in ax.texts}
+    assert "Back" not in places
+    assert places["aVR"][0] < places["aVF"][0] < places["aVL"][0] < places["I"][0]
+    (red,) = (disc for disc in ax.patches if disc.get_facecolor() == (1, 0, 0, 1))
+    assert red.center[0] == pytest.approx(places["aVF"][0]) and red.center[1] < 0
+
+
+@quiet
+def test_real_records(real_data):
+    ludb = [
+        (leads, is_af)
+        for i, (leads, is_af) in enumerate(benchmark.ludb_records())
+        if is_af or i % 4 == 1
+    ]
+    found = np.array([benchmark.outcome(leads)[0] for leads, _ in ludb])
+    is_af = np.array([is_af for _, is_af in ludb])
+    assert found[is_af].mean() >= 0.8 and found[~is_af].mean() <= 0.05
+    assert np.mean([benchmark.outcome(one)[0] for one in benchmark.aftdb_records()]) >= 0.9
+    surface = ff.datasets.physionet("iafdb", "iaf1_afw")[:3].sel(time=slice(0, 60))
+    assert 5.0 <= atrial_rate(surface).frequency <= 5.75  # the atrial bipoles give 5.3 to 5.75 Hz
