@@ -65,7 +65,7 @@ def _find_peaks(x: np.ndarray, fs: float, band: Band, segment: float) -> _Peaks:
     step, power = fine_spectrum(x, fs, length, "hann", 1 / (_POINTS_PER_BIN * seconds), high)
     below = power[:, : int(low / step) + 1]
     drift_height, drift_frequency = below.max(axis=1), step * below.argmax(axis=1)
-    if _is_unbounded(band, fs, x.shape[1]):
+    if is_unbounded := _is_unbounded(band, fs, x.shape[1]):
         # Strong drift reaches into the band through the taper, so what it explains is left out.
         above = power[:, below.shape[1] :][:, : _LEAK_BINS * _POINTS_PER_BIN]
         leaked = _leakage(np.arange(above.shape[1]) * step * seconds)
@@ -77,10 +77,9 @@ def _find_peaks(x: np.ndarray, fs: float, band: Band, segment: float) -> _Peaks:
     bins_away = (frequency - drift_frequency) * seconds
     is_sidelobe = (bins_away > MAIN_LOBE) & (height <= drift_height * _leakage(bins_away))
     status = status_where((frequency <= low) | (frequency >= high) | is_sidelobe, "band_edge")
-    status[~(height > 0)] = "no_rhythm"
-    return _Peaks(
-        np.where(height > 0, frequency, np.nan), status, power, step, (low, high), seconds
-    )
+    is_empty = ~(height > 0) | (is_sidelobe & is_unbounded)
+    status[is_empty], frequency[is_empty] = "no_rhythm", np.nan
+    return _Peaks(frequency, status, power, step, (low, high), seconds)
 
 
 def _explain(
