@@ -18,6 +18,7 @@ _MINUTES_FROM = 5900  # samples a tick; from 100 Hz up, a tick may be a minute
 _POSSIBLE_UNITS = (1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, 86400.0)  # in seconds
 _OFF_GRID = 0.3  # of a period: as far as rounding may move a stamp that shows a lost sample
 _TIMER_SIZES = (2.0**16, 2.0**24, 2.0**32)
+_BLOCK = 1 << 15  # stamps are checked in pieces that fit the cache
 _STRETCHES = 8  # in which a ragged clock's lag is compared
 
 
@@ -142,7 +143,7 @@ def _evident_scale(values: np.ndarray, per_tick: float) -> float | None:
     """Return the seconds in the unit of bare times, where only one is plausible."""
     if units := unix_units(values):
         return seconds_per(units)
-    is_fractional = (values != np.rint(values)).any()
+    is_fractional = (values[:_BLOCK] != np.rint(values[:_BLOCK])).any()
     # At 500 Hz, minutes look like seconds at 30 kHz.
     in_minutes = per_tick / 60
     may_be_minutes = per_tick >= _MINUTES_FROM and math.isclose(
@@ -156,17 +157,12 @@ def _describe(ticks: np.ndarray) -> tuple[float, float, bool, bool, str]:
     """Return samples per tick, its margin, whether they are even and steady, and if not, why."""
     span = float(ticks[-1]) - float(ticks[0])
     period = span / (len(ticks) - 1)
-    lag = np.arange(len(ticks), dtype=float)
-    lag *= -period
-    lag += ticks
     rounding = float(np.spacing(max(abs(ticks[0]), abs(ticks[-1]))))
-    margin = (float(np.ptp(lag)) + 2 * rounding) / span + 1e-14
-    try:
-        time_axis(xr.Dataset(coords={"time": ("time", ticks, {"units": "s"})}))
-    except ValueError:
-        pass
-    else:
-        return 1 / period, margin, True, True, ""
+    lags = (_lag(ticks, period, at, at + _BLOCK) for at in range(0, len(ticks), _BLOCK))
+    stray = float(np.ptp([(lag.min(), lag.max()) for lag in lags]))
+    if stray < _OFF_GRID * period or _is_even(ticks):
+        return 1 / period, (stray + 2 * rounding) / span + 1e-14, True, True, ""
+    lag = _lag(ticks, period, 0, len(ticks))
     steps = np.diff(ticks)
     at = int(steps.argmax())
     unevenness = f"They jump from {ticks[at]:.10g} to {ticks[at + 1]:.10g} after sample {at + 1}."
@@ -181,6 +177,21 @@ def _describe(ticks: np.ndarray) -> tuple[float, float, bool, bool, str]:
     regular = steps[steps < 1.75 * usual] if usual > 0 else steps
     margin = min(1 / len(regular) + math.sqrt(len(steps) - len(regular)) / len(regular), 0.015)
     return 1 / float(regular.mean(dtype=float)), margin, False, False, unevenness
+
+
+def _lag(ticks: np.ndarray, period: float, start: int, stop: int) -> np.ndarray:
+    """Return how far some stamps are behind an even grid through the first."""
+    elapsed = ticks[start:stop] - np.float64(ticks[0])
+    return elapsed - period * np.arange(start, start + len(elapsed))
+
+
+def _is_even(ticks: np.ndarray) -> bool:
+    """Say whether ``estimate`` would take these for even."""
+    try:
+        time_axis(xr.Dataset(coords={"time": ("time", ticks, {"units": "s"})}))
+    except ValueError:
+        return False
+    return True
 
 
 def _is_steady(lag: np.ndarray, steps: np.ndarray, period: float) -> bool:
