@@ -11,8 +11,9 @@ from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
 from ._grid import Grid, lacks_grid, make_grid, rough_frequency
+from ._magnitude import best_magnitude
 from ._outputs import AMPLITUDE, FIT_OUTPUTS, error_curve
-from ._recursions import best_magnitude, track
+from ._recursions import track
 from ._search import Search, coarse_stride
 
 Table = dict[str, np.ndarray]

@@ -4,8 +4,8 @@ The weights (a, b) are kept in a frame that turns with the reference, as p = a·
 q = b·cos − a·sin. Then p is the prediction, the update is p += μ·error, and one fixed rotation
 leads to the next sample: no sine is evaluated.
 
-A point is a row of `x` and an ω in radians per sample. The rows have unit mean square, and the
-recursions run in their precision. `memory` is the time constant in samples.
+A point is a row of `x` and a rotation, exp(iω) for ω in radians per sample. The rows have unit
+mean square, and the recursions run in their precision. `memory` is the time constant in samples.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fibfreq_xr._shared.compiled import inner_kernel, kernel
-from fibfreq_xr._shared.parabola import parabola_bottom
 
 _LANES = 64  # a recursion can't vectorise along time, so it runs across this many points
 _TILE = 64  # samples at a time: they stay in the fastest cache, and their sum loses no digits
@@ -21,9 +20,6 @@ _RUN = 4  # steps that the compiler unrolls
 _FEWEST_TO_SPREAD = 8  # lanes of one row: from this many, a sample goes to all in one store
 # Fixed offsets into one buffer show the compiler that the lanes don't overlap.
 _COS, _SIN, _SIZE, _P, _Q, _ERRORS, _POWERS, _SAMPLES = range(0, 8 * _LANES, _LANES)
-_LADDER = 1.5 ** np.arange(-3.5, 1)  # a held magnitude is seldom larger than a free one
-_REFINEMENTS = 3  # parabolas after the ladder
-_LEAST_MAGNITUDE = 1e-12  # weights of no magnitude would have no phase
 _NONE = np.empty(0)  # an empty array keeps one signature for the kernel, so that it compiles once
 
 
@@ -34,17 +30,10 @@ class Tracked(NamedTuple):
     power: np.ndarray
 
 
-class Held(NamedTuple):
-    """The least mean square error, and the held magnitude that gives it."""
-
-    error: np.ndarray
-    magnitude: np.ndarray
-
-
 def track(
     x: np.ndarray,
     rows: np.ndarray,
-    omega: np.ndarray,
+    rotation: np.ndarray,
     memory: float,
     start: np.ndarray | None = None,
     record: np.ndarray = _NONE,
@@ -56,51 +45,16 @@ def track(
     """
     errors, powers = np.zeros((2, len(rows)))
     begin = np.zeros(len(rows), complex) if start is None else start
-    mu, rotation = x.dtype.type(2 / memory), np.exp(1j * omega)
-    rows = np.ascontiguousarray(rows)
+    mu, rows = x.dtype.type(2 / memory), np.ascontiguousarray(rows)
     _track_points(x, rows, rotation, begin, start is not None, mu, record, errors, powers)
     return Tracked(errors / x.shape[1], powers / x.shape[1])
 
 
-def first_phase(x: np.ndarray, rows: np.ndarray, omega: np.ndarray, memory: float) -> np.ndarray:
+def first_phase(x: np.ndarray, rows: np.ndarray, rotation: np.ndarray, memory: float) -> np.ndarray:
     """Return weights of unit magnitude, in phase with the first time constant of each trace."""
     sums, count = np.empty(len(rows), complex), min(round(memory), x.shape[1])
-    _fourier_sums(x, np.ascontiguousarray(rows), np.exp(1j * omega), count, sums)
-    return np.exp(1j * np.angle(sums))
-
-
-def best_magnitude(x: np.ndarray, rows: np.ndarray, omega: np.ndarray, memory: float) -> Held:
-    """Return the least mean square error at each point, and the held magnitude that gives it.
-
-    The error can have several minima in the magnitude. A ladder around the magnitude that free
-    weights reach finds the deepest, and successive parabolas descend it.
-    """
-    settled = np.mean(np.expm1(-np.arange(x.shape[1]) / memory) ** 2)  # free weights start at 0
-    guess = np.sqrt(2 * track(x, rows, omega, memory).power / settled) + _LEAST_MAGNITUDE
-    phase, ladder, n_rungs = (
-        first_phase(x, rows, omega, memory),
-        guess[:, None] * _LADDER,
-        len(_LADDER),
-    )
-    starts = (ladder * phase[:, None]).ravel()
-    errors = track(x, rows.repeat(n_rungs), omega.repeat(n_rungs), memory, starts).error
-    errors = errors.reshape(ladder.shape)
-    for _ in range(_REFINEMENTS):
-        trial = _next_magnitude(ladder, errors)
-        ladder = np.c_[ladder, trial]
-        errors = np.c_[errors, track(x, rows, omega, memory, trial * phase).error]
-        order = ladder.argsort(axis=1, kind="stable")
-        ladder, errors = (np.take_along_axis(a, order, axis=1) for a in (ladder, errors))
-    best = errors.argmin(axis=1, keepdims=True)
-    return Held(errors.min(axis=1), np.take_along_axis(ladder, best, axis=1)[:, 0])
-
-
-def _next_magnitude(ladder: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Return the next magnitude to try: the parabola's lowest point, or a rung past the end."""
-    best, last = errors.argmin(axis=1), ladder.shape[1] - 1
-    around = np.clip(best, 1, last - 1)[:, None] + np.array([-1, 0, 1])
-    lowest = parabola_bottom(*(np.take_along_axis(a, around, axis=1) for a in (ladder, errors)))
-    return np.select([best == 0, best == last], [ladder[:, 0] / 2, ladder[:, -1] * 2], lowest)
+    _fourier_sums(x, np.ascontiguousarray(rows), rotation, count, sums)
+    return np.divide(sums, np.abs(sums), out=np.ones_like(sums), where=sums != 0)
 
 
 @inner_kernel

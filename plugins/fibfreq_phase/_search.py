@@ -10,11 +10,13 @@ from fibfreq_xr._shared.events import status_where
 from fibfreq_xr._shared.rows import sum_of_squares
 from fibfreq_xr._shared.types import Band
 
-from ._grid import Grid, make_grid
+from ._grid import LOBE_BINS, Grid, make_grid
+from ._magnitude import Held
 from ._outputs import fit_outputs
-from ._recursions import Held, Tracked, first_phase, track
+from ._pruning import mark_between, mark_near
+from ._recursions import Tracked, first_phase, track
 
-# `track` or `best_magnitude`: from the traces, the points' rows and ω, and the memory.
+# `track` or `best_magnitude`: from the traces, the points' rows and rotations, and the memory.
 Measure = Callable[[np.ndarray, np.ndarray, np.ndarray, float], Tracked | Held]
 
 _BEAM = 16  # the best points so far, around which the search may look closer
@@ -56,7 +58,8 @@ class Search:
         self.memory = time_constant * fs
         self.blur = _BLUR_PER_SAMPLE * min(self.memory, x.shape[1])
         self.single = self.x.astype(np.float32) if self.blur < _MOST_BLUR else self.x
-        self.angle = 2 * np.pi * grid.step / fs
+        reach = grid.last + math.ceil(LOBE_BINS * grid.per_bin)
+        self.rotations = np.exp(2j * np.pi * grid.step / fs * np.arange(reach + 1))
         self.stride = coarse_stride(grid, time_constant)
         self.coarse = np.tile(np.r_[grid.first : grid.last : self.stride, grid.last], (len(x), 1))
 
@@ -76,28 +79,44 @@ class Search:
     ) -> np.ndarray:
         rows, columns = np.nonzero(np.broadcast_to(wanted, index.shape))
         found = np.full((2, *index.shape), np.inf)
-        found[:, rows, columns] = measure(x, rows, self.angle * index[rows, columns], self.memory)
+        found[:, rows, columns] = measure(
+            x, rows, self.rotations[index[rows, columns]], self.memory
+        )
         return found
 
     def screened(self) -> np.ndarray:
-        """Return the coarse points where free weights do best, the best first."""
-        errors, _ = self.roughly(track, self.coarse)
-        index, _ = _least(self.coarse, errors, _SCREENED)
-        return index
+        """Return the coarse points where free weights do best, the best first.
+
+        Their curve is smooth, so every other point is measured only beside the best of the rest.
+        """
+        errors, _ = self.roughly(track, self.coarse, np.arange(self.coarse.shape[1]) % 2 == 0)
+        is_good = np.zeros(errors.shape, dtype=bool)
+        np.put_along_axis(is_good, _least(errors, _SCREENED), True, axis=1)
+        wanted = np.isinf(errors) & (np.roll(is_good, 1, axis=1) | np.roll(is_good, -1, axis=1))
+        errors = np.minimum(errors, self.roughly(track, self.coarse, wanted)[0])
+        return _take(self.coarse, _least(errors, _SCREENED))
 
     def descend(self, measure: Measure, index: np.ndarray) -> Best:
-        """Halve the stride around the best points until it is one."""
-        (errors, _), stride = self.roughly(measure, index), self.stride
+        """Measure every other point, then halve the stride around the best until it is one."""
+        stride, first, last = self.stride, self.grid.first, self.grid.last
+        errors, _ = self.roughly(measure, index, (index - index[:, :1]) % (2 * stride) == 0)
+        wanted = np.empty(index.shape, dtype=bool)
+        mark_between(index, errors, _least(errors, _BEAM), 2 * stride, self.blur, wanted)
+        errors = np.minimum(errors, self.roughly(measure, index, wanted)[0])
         while stride > 1:
-            beam, least = _least(index, errors, _BEAM)
-            margin = _roughness(beam, least, index, errors, stride) + self.blur
-            promising = np.tile(least <= least[:, :1] + margin, 2)
-            stride //= 2
-            near = np.hstack([beam - stride, beam + stride]).clip(self.grid.first, self.grid.last)
-            known = np.where(np.isfinite(errors), index, -1)
-            found, _ = self.roughly(measure, near, _is_new(np.where(promising, near, -1), known))
-            index, errors = np.hstack([index, near]), np.hstack([errors, found])
-        beam, least = _least(index, errors, _BEAM)
+            beams = _least(errors, _BEAM)
+            centres = _take(index, beams)
+            near = np.hstack([centres - stride // 2, centres + stride // 2]).clip(first, last)
+            wanted = np.empty(near.shape, dtype=bool)
+            mark_near(index, errors, beams, stride, self.blur, near, wanted)
+            found, _ = self.roughly(measure, near, wanted)
+            index, errors, stride = (
+                np.hstack([index, near]),
+                np.hstack([errors, found]),
+                stride // 2,
+            )
+        beams = _least(errors, _BEAM)
+        beam, least = _take(index, beams), _take(errors, beams)
         errors, sizes = self.exactly(measure, beam, least <= least[:, :1] + self.blur)
         best = np.arange(len(beam)), errors.argmin(axis=1)
         return Best(beam[best], errors[best], sizes[best])
@@ -112,36 +131,18 @@ class Search:
 
     def fitted(self, point: np.ndarray, magnitude: np.ndarray | None = None) -> np.ndarray:
         """Return a single trace's predictions at one point."""
-        record, at = np.empty(self.x.shape[1]), (np.zeros(1, int), self.angle * point, self.memory)
+        record, at = (
+            np.empty(self.x.shape[1]),
+            (np.zeros(1, int), self.rotations[point], self.memory),
+        )
         start = None if magnitude is None else magnitude * first_phase(self.x, *at)
         track(self.x, *at, start, record)
         return self.scale * record
 
 
-def _least(index: np.ndarray, errors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    order = errors.argsort(axis=1, kind="stable")[:, :count]
-    return np.take_along_axis(index, order, axis=1), np.take_along_axis(errors, order, axis=1)
+def _least(errors: np.ndarray, count: int) -> np.ndarray:
+    return np.ascontiguousarray(errors.argsort(axis=1, kind="stable")[:, :count])
 
 
-def _roughness(
-    beam: np.ndarray, least: np.ndarray, index: np.ndarray, errors: np.ndarray, stride: int
-) -> np.ndarray:
-    """Return each trace's largest second difference of the error at the points of its beam.
-
-    Between two points, a smooth curve dips by an eighth of that, so a point that is worse than the
-    best by all of it leads nowhere. Where phase slips make the curve rough, it rules out little.
-    """
-    before, after = (
-        np.where(index[:, None] == beam[..., None] + shift, errors[:, None], np.inf).min(axis=2)
-        for shift in (-stride, stride)
-    )
-    with np.errstate(invalid="ignore"):
-        bends = np.abs(before + after - 2 * least)
-    known = np.isfinite(bends)
-    return np.where(known[:, :1], np.max(bends, 1, keepdims=True, where=known, initial=0), np.inf)
-
-
-def _is_new(points: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Tell which points are neither among the `known` nor repeats. -1 stands for no point."""
-    repeated = np.tril(points[..., None] == points[:, None], -1).any(axis=2)
-    return (points >= 0) & ~repeated & ~(points[..., None] == known[:, None]).any(axis=2)
+def _take(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(values, places, axis=1)
