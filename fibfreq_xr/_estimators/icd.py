@@ -16,7 +16,7 @@ from .m2m import lacks_span, local_maxima
 
 # Neither hold is in the paper's text.
 _MOUSE_HOLD = 0.026  # s: the default of `freq_ICD` in its authors' R package, FibFreq
-_HUMAN_HOLD = 0.156  # s: the time between steps of the threshold in Biotronik's defibrillators
+_HUMAN_HOLD = 0.156  # s: the threshold's step in Biotronik's defibrillators (Lumax manual)
 _HOLD_CYCLES = 0.6  # both holds are about this much of a cycle of fibrillation
 _HALF_UP = 0.5 + 1e-9  # a hold of a whole number of samples and a half rounds up
 # The paper's sensing:

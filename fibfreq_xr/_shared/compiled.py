@@ -16,17 +16,66 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     division by zero gives infinity as in NumPy. With nowhere to write a cache, as in a read-only
     install, the loop is compiled once per process. It is compiled anew when anything that it calls
     or reads has changed, in any package.
+
+    See Also
+    --------
+    lean_kernel, inner_kernel : For loops that create no arrays.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> @dsp.kernel
+    ... def rectified(x):
+    ...     return np.abs(x)
+    >>> rectified(np.array([-1.0, 2.0]))
+    array([1., 2.])
     """
     return _compile(function)
 
 
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a :func:`kernel` that neither creates nor returns arrays. It is faster."""
+    """Make a :func:`kernel` that neither creates nor returns arrays. It is faster.
+
+    See Also
+    --------
+    kernel : For loops that create arrays.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> @dsp.lean_kernel
+    ... def rectify(x):
+    ...     for i in range(len(x)):
+    ...         x[i] = abs(x[i])
+    >>> x = np.array([-1.0, 2.0])
+    >>> rectify(x)
+    >>> x
+    array([1., 2.])
+    """
     return _compile(function, _nrt=False)
 
 
 def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a :func:`lean_kernel` that only other kernels may call. It compiles faster still."""
+    """Make a :func:`lean_kernel` that only other kernels may call. It compiles faster still.
+
+    See Also
+    --------
+    lean_kernel : The same, but Python can call it.
+
+    Examples
+    --------
+    >>> from fibfreq_xr import dsp
+    >>> @dsp.inner_kernel
+    ... def slope(before, after):
+    ...     return (after - before) / 2
+    >>> @dsp.lean_kernel
+    ... def is_rising(before, after):
+    ...     return slope(before, after) > 0
+    >>> is_rising(1.0, 3.0)
+    True
+    """
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 

@@ -18,6 +18,18 @@ def interval_statistics(events: np.ndarray, counts: np.ndarray, fs: float) -> di
     Row i of `events` holds ``counts[i]`` ascending positions in samples; the rest is ignored. The
     frequency is 1 / mean interval, and `cv` the intervals' standard deviation (n - 1 form) over
     their mean. With fewer than three events the status is "too_few_cycles".
+
+    See Also
+    --------
+    spectral_peak : A rate that needs no events.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> found = dsp.interval_statistics(np.array([[0.0, 190, 400]]), np.array([3]), 1000)
+    >>> found["frequency"], found["cv"].round(2)
+    (array([5.]), array([0.07]))
     """
     enough = counts >= FEWEST_EVENTS
     widest = int(counts.max(initial=1))

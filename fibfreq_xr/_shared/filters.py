@@ -24,6 +24,19 @@ def butterworth(
     """Filter forward and backward, keeping `low` to `high` Hz. None leaves that side open.
 
     `pad` is as in :func:`zero_phase`.
+
+    See Also
+    --------
+    zero_phase : The same for any filter.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> filtered = dsp.butterworth(x + 5, 250, 1, 30, order=3)  # removes the offset
+    >>> float(filtered[0, 500:1500].max().round(1))
+    2.0
     """
     for edge in (low, high):
         if edge is not None and not 0 < edge < fs / 2:
@@ -50,6 +63,20 @@ def zero_phase(x: np.ndarray, sos: np.ndarray, pad: int | None = None) -> np.nda
 
     `pad` samples of odd reflection go on each end: by default three times the filter's length,
     and never more than the trace can supply.
+
+    See Also
+    --------
+    butterworth : Design a Butterworth filter and apply it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> from scipy.signal import cheby1, sosfiltfilt
+    >>> sos = cheby1(3, 0.5, 30, fs=250, output="sos")
+    >>> np.allclose(dsp.zero_phase(x, sos), sosfiltfilt(sos, x))
+    True
     """
     sos = np.array(sos, dtype=float, order="C")
     if pad is None:

@@ -26,6 +26,24 @@ def spectral_peak(x: np.ndarray, fs: float, band: Band, segment: float = 4.0) ->
 
     The peak is placed between bins, as unlimited padding would place it. Where the spectrum only
     rises toward an end of the band, the answer is that end.
+
+    See Also
+    --------
+    low_welch, highest_peak : Its two steps.
+    best_sinusoid : More precise for a steady rhythm.
+
+    References
+    ----------
+    Welch (1967). The use of fast Fourier transform for the estimation of power spectra. IEEE Trans.
+    Audio Electroacoust. 15(2):70-73.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> dsp.spectral_peak(x, 250, (3, 12)).round(2)
+    array([6.25])
     """
     seconds = _segment_samples(x, fs, segment) / fs
     step, power = low_welch(x, fs, seconds, "hann", 1 / (_OVERSAMPLING * seconds), band[1])
@@ -35,9 +53,28 @@ def spectral_peak(x: np.ndarray, fs: float, band: Band, segment: float = 4.0) ->
 def low_welch(
     x: np.ndarray, fs: float, segment: float, taper: str, resolution: float, highest: float
 ) -> tuple[float, np.ndarray]:
-    """Return the step in Hz and Welch's spectrum from 0 Hz to beyond `highest`, on any scale.
+    """Return the step in Hz and Welch's power density from 0 Hz to beyond `highest`.
 
     The grid is that of :func:`welch`, and `resolution` at most a third of 1 / segment.
+
+    See Also
+    --------
+    welch : The whole spectrum, which costs more on a fine grid.
+    highest_peak : Find its peak.
+
+    References
+    ----------
+    Welch (1967). The use of fast Fourier transform for the estimation of power spectra. IEEE Trans.
+    Audio Electroacoust. 15(2):70-73.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> step, power = dsp.low_welch(x, 250, 4.0, "hann", resolution=0.05, highest=12)
+    >>> float(step * power.argmax())
+    6.25
     """
     return fine_spectrum(x, fs, _segment_samples(x, fs, segment), taper, resolution, highest)
 
@@ -51,6 +88,19 @@ def highest_peak(power: np.ndarray, step: float, low: float, high: float) -> np.
     """Return the frequency of each row's maximum from `low` to `high`, placed between bins.
 
     `power` is on a grid of `step` Hz from 0 that oversamples it, as :func:`low_welch` gives.
+
+    See Also
+    --------
+    spectral_peak : The same, straight from the traces.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> step, power = dsp.low_welch(x, 250, 4.0, "hann", resolution=0.08, highest=12)
+    >>> dsp.highest_peak(power, step, 3, 12).round(2)
+    array([6.25])
     """
     peaks = np.full(len(power), np.nan)
     _peak_rows(np.require(power, float, ("C", "W")), float(step), float(low), float(high), peaks)

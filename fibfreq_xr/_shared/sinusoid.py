@@ -95,6 +95,18 @@ def sinusoid_energy(
     """Return the sum of squares that the best sinusoid explains, as (trace, frequency).
 
     The rows of `x` have zero mean. With `offset`, a constant is fitted together with the sinusoid.
+
+    See Also
+    --------
+    best_sinusoid : The frequency at which this is largest.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> (dsp.sinusoid_energy(x, 250, np.array([5.0, 6.25])) / np.sum(x**2)).round(3)
+    array([[0., 1.]])
     """
     omega = 2 * np.pi * np.asarray(frequencies, dtype=float) / fs
     _, per_cosine, per_sine = _norms(omega, x.shape[1], offset)
@@ -128,6 +140,22 @@ def sinusoid_coefficients(
 
     The rows have zero mean, and t is 0 at the first sample. Returns "offset", "amplitude", "phase"
     and the sum of squares explained, "energy".
+
+    See Also
+    --------
+    best_sinusoid : The frequency to fit at.
+
+    References
+    ----------
+    Diaz-Maue et al. (2026), Front. Signal Process. 5:1707422, eq. 9.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> dsp.sinusoid_coefficients(x, 250, np.array([6.25]))["amplitude"].round(6)
+    array([2.])
     """
     n = x.shape[1]
     omega = 2 * np.pi * np.asarray(frequency, dtype=float) / fs

@@ -28,6 +28,23 @@ def best_sinusoid(x: np.ndarray, fs: float, band: Band, offset: bool = True) -> 
 
     Every peak of a grid that could be the highest is climbed by Newton's method. The search
     starts no lower than one cycle per trace.
+
+    See Also
+    --------
+    sinusoid_coefficients : The amplitude and phase at that frequency.
+    spectral_peak : The peak of an averaged spectrum, which tolerates phase breaks.
+
+    References
+    ----------
+    Diaz-Maue et al. (2026), Front. Signal Process. 5:1707422, eq. 9.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> dsp.best_sinusoid(x, 250, (3, 12)).round(6)
+    array([6.25])
     """
     n = x.shape[1]
     high = 2 * np.pi * band[1] / fs

@@ -104,6 +104,25 @@ def welch(
     Segments last `segment` seconds, or the whole trace if that is shorter. They overlap by half,
     and each has its mean removed. They are padded to a grid of `resolution` Hz or finer, which
     ends at the first frequency above `highest`.
+
+    See Also
+    --------
+    low_welch : Cheaper where only low frequencies are wanted on a fine grid.
+    spectral_peak : Its peak, placed between bins.
+
+    References
+    ----------
+    Welch (1967). The use of fast Fourier transform for the estimation of power spectra. IEEE Trans.
+    Audio Electroacoust. 15(2):70-73.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fibfreq_xr import dsp
+    >>> x = 2 * np.sin(2 * np.pi * 6.25 * np.arange(2000) / 250)[None]  # 6.25 Hz, at 250 Hz
+    >>> frequencies, power = dsp.welch(x, 250)
+    >>> float(frequencies[power.argmax()])
+    6.25
     """
     n = max(2, min(x.shape[1], round(segment * fs)))
     n_fft = padded_length(fs, n, resolution)

@@ -149,6 +149,22 @@ def avt(
         Take every peak of a smooth signal for a beat: none is paired, and the threshold may fall
         low enough to keep all. The "mouse" preset sets it. Default: only if the `merge` given is
         too short to join the peaks of one smooth wave, under 0.03 s.
+
+    See Also
+    --------
+    fibfreq_foa.fit_harmonics : The spectral description of the same electrograms.
+
+    References
+    ----------
+    The method is that of a study of atrial electrograms recorded at the University of Szeged. The
+    docs' page on `avt` lists the departures from it.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> egm = ff.simulate.electrogram_train(5.0, double=0.5, snr=20)  # with double potentials
+    >>> round(egm.fibfreq.estimate("avt").frequency.item(), 1)
+    5.0
     """
     options = Options(
         threshold=threshold,

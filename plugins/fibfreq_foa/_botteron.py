@@ -52,7 +52,8 @@ def botteron(
     """Band-pass at 40–250 Hz, rectify, and low-pass at 20 Hz: one pulse for each activation.
 
     Both filters are third-order Butterworth, run forward and backward. Upper edges are lowered to
-    0.45·fs where they exceed it.
+    0.45·fs where they exceed it. The recipe is that of Botteron and Smith (1995), IEEE Trans.
+    Biomed. Eng. 42:579, doi:10.1109/10.387197.
 
     Parameters
     ----------
