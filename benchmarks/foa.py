@@ -16,6 +16,7 @@ from .measure import Report, best_time, best_times, in_fresh_process, peak_megab
 from .speed import mouse_like
 
 FS, BAND = 1000.0, (3.0, 10.0)
+PASSES = "filter passes"  # the time of one sosfiltfilt band-pass of the same array
 PASSBAND = signal.butter(3, (40, 250), "bandpass", fs=FS, output="sos")
 LOWPASS = signal.butter(3, 20, fs=FS, output="sos")
 
@@ -39,12 +40,12 @@ def time_foa(report):
     options = {"fs": 250.0, "band": (0.5, 10), "max_harmonic_frequency": 30}
     slow = best_time(lambda: twin.foa(x[0], *options.values()), repeats=1)
     fast = best_time(lambda: estimate(x, "foa", **options)) / len(x)
-    report.add("foa, 8 s at 250 Hz, per trace", 1000 * fast, "ms")
-    report.add("foa: twin / ours", slow / fast, "x", at_least=100)
+    report.add("`foa` on one trace of 8 s at 250 Hz", 1000 * fast, "ms")
+    report.add("Least squares at every frequency, over `foa`", slow / fast, "times", at_least=100)
 
 
 def time_dfa(report, x):
-    shape = f"{x.shape[0]} x {x.shape[1] / FS:g} s"
+    shape = f"`dfa` on {x.shape[0]} traces of {x.shape[1] / FS:g} s"
     calls = {
         "filter": lambda: signal.sosfiltfilt(PASSBAND, x),
         "band": lambda: estimate(x, "dfa", band=BAND),
@@ -52,12 +53,17 @@ def time_dfa(report, x):
         "no band": lambda: estimate(x, "dfa", workers=None),
     }
     one_filter, ours, threaded, unbounded = best_times(calls, rounds=10).values()
-    report.add(f"dfa, {shape}: one thread / one sosfiltfilt", ours / one_filter, "x")
-    report.add(f"dfa, {shape}: all cores", threaded / one_filter, "x", at_most=3)
-    report.add(f"dfa, {shape}: no band, all cores", unbounded / one_filter, "x", at_most=3)
+    report.add(f"{shape}, one thread", ours / one_filter, PASSES)
+    report.add(f"{shape}, all cores", threaded / one_filter, PASSES, at_most=3)
+    report.add(f"{shape}, all cores, no band", unbounded / one_filter, PASSES, at_most=3)
     for label, n_fft in (("padded to 0.06 Hz", 16875), ("unpadded", 4000)):
         theirs = best_time(lambda n_fft=n_fft: scipy_dfa(x, n_fft))
-        report.add(f"dfa, {shape}: SciPy {label} / ours", theirs / ours, "x", at_least=1)
+        report.add(
+            f"SciPy's filters and `welch`, {label}, over {shape}",
+            theirs / ours,
+            "times",
+            at_least=1,
+        )
     try:
         from biosppy.signals import egm
     except ImportError:
@@ -68,16 +74,19 @@ def time_dfa(report, x):
     for label, chosen in (("rate", calls[:1]), ("rate and indices", calls)):
         theirs = best_time(lambda chosen=chosen: [f(row, FS) for row in some for f in chosen], 3)
         ratio = theirs / len(some) / (ours / len(x))
-        report.add(f"dfa, {shape}: BioSPPy's {label} / ours", ratio, "x", at_least=1)
+        report.add(f"BioSPPy's {label}, over {shape}", ratio, "times", at_least=1)
 
 
 def time_dfa_on_mice(report):
     x = mouse_like(10_000).values
     one_filter = best_time(lambda: signal.sosfiltfilt(PASSBAND, x))
-    for label, options in (("1-45 Hz", {"band": (1, 45)}), ("mouse preset", {"preset": "mouse"})):
+    for label, options in (
+        ("band 1–45 Hz", {"band": (1, 45)}),
+        ("mouse preset", {"preset": "mouse"}),
+    ):
         ours = best_time(lambda options=options: estimate(x, "dfa", workers=None, **options))
-        label = f"dfa, 10,000 mouse-like traces: {label}, all cores"
-        report.add(label, ours / one_filter, "x", at_most=3)
+        label = f"`dfa` on 10,000 mouse-like traces, all cores, {label}"
+        report.add(label, ours / one_filter, PASSES, at_most=3)
 
 
 def memory_of(method, seconds):
@@ -91,7 +100,7 @@ def memory_of(method, seconds):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    report = Report()
+    report = Report("foa-speed")
     time_foa(report)
     bipoles = ff.simulate.tissue("fibrillation", snr=20).bipolar.values
     time_dfa(report, np.tile(bipoles, (32, 1)))
@@ -99,5 +108,7 @@ if __name__ == "__main__":
     time_dfa_on_mice(report)
     for method, seconds in (("dfa", 2100), ("foa", 300)):
         used = in_fresh_process(memory_of, method, seconds)
-        report.add(f"{method}, {seconds} s at 1 kHz: working memory", used, "MB", at_most=300)
+        report.add(
+            f"Memory beyond the data: `{method}` on {seconds} s at 1 kHz", used, "MB", at_most=300
+        )
     report.finish()

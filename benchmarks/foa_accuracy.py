@@ -2,14 +2,21 @@
 
 import warnings
 
+import pandas as pd
 import xarray as xr
 
 import fibfreq_xr as ff
 
-from .measure import Report
+from .measure import Report, write_table
 from .mitdb import DEVELOPMENT, HELD_OUT, labelled_windows
 
 METHODS = ("foa", "dfa")
+NAMES = {
+    "plane": "Plane wave",
+    "focal": "Focal pacing",
+    "rotor": "Anchored rotor",
+    "fibrillation": "Fibrillation",
+}
 REGULAR = [
     *((pacing, cycle) for pacing in ("plane", "focal") for cycle in (0.2, 0.3, 0.4, 0.6, 0.8)),
     *(("rotor", cycle) for cycle in (None, None, 0.12, 0.25)),
@@ -20,39 +27,47 @@ def percent_right(found, truth):
     return 100 * (abs(found / truth - 1) < 0.05).mean().item()
 
 
+def scores(report, label, found, bound):
+    """Return the columns that both tables share, and hold the methods in `bound` to 95%."""
+    truth, peak = found.true_frequency, found.dominant_frequency.sel(estimator="dfa")
+    row = {"Signals": label, "Traces": truth.size}
+    row["Spectral peak correct"] = f"{percent_right(peak, truth):.1f}%"
+    for method in reversed(METHODS):
+        value = percent_right(found.frequency.sel(estimator=method), truth)
+        report.add(f"{label}: {method}", value, "%", at_least=95 if method in bound else None)
+        row[f"`{method}` correct"] = f"{value:.1f}%"
+    return row
+
+
 def ecgs(report):
-    for name, records in (("development", DEVELOPMENT), ("held-out", HELD_OUT)):
+    rows = []
+    for name, records in (("development", DEVELOPMENT), ("validation", HELD_OUT)):
         windows = labelled_windows(records)
         found = windows.fibfreq.estimate(METHODS, band=(0.5, 10), progress=False)
-        for kind, chosen in (("regular", found.rr_cv < 0.1), ("irregular", found.rr_cv >= 0.1)):
-            part = found.isel(trace=chosen)
-            label, truth = f"mitdb {name}, {chosen.sum().item()} {kind}", part.true_frequency
-            for method in METHODS:
-                target = 95 if (method, kind) == ("foa", "regular") else None
-                value = percent_right(part.frequency.sel(estimator=method), truth)
-                report.add(f"{label}: {method}", value, "%", at_least=target)
-            peak = part.dominant_frequency.sel(estimator="dfa")
-            report.add(f"{label}: raw peak", percent_right(peak, truth), "%")
+        for kind, chosen in (("Regular", found.rr_cv < 0.1), ("Irregular", found.rr_cv >= 0.1)):
+            label, bound = f"{kind} rhythm, {name} records", ["foa"] * (kind == "Regular")
+            rows.append(scores(report, label, found.isel(trace=chosen), bound))
+    write_table("foa-ecgs", pd.DataFrame(rows))
 
 
 def electrograms(report):
-    runs = {}
+    runs, rows = {}, []
     for seed, (condition, cycle) in enumerate([*REGULAR, *[("fibrillation", None)] * 4]):
         data = ff.simulate.tissue(condition, cycle_length=cycle, snr=20, seed=seed)
         signals = data[["monopolar", "bipolar"]]
         runs.setdefault(condition, []).append(signals.fibfreq.estimate(METHODS, preset="human"))
     for condition, results in runs.items():
-        found = xr.concat(results, "electrode")
-        target = None if condition == "fibrillation" else 95
+        is_regular = condition != "fibrillation"
         for kind in ("monopolar", "bipolar"):
-            label, truth = f"simulated {condition}, {kind}", found.true_frequency
-            foa, dfa = (found.sel(variable=kind, estimator=method) for method in METHODS)
-            for method, part in zip(METHODS, (foa, dfa), strict=True):
-                value = percent_right(part.frequency, truth)
-                report.add(f"{label}: {method}", value, "%", at_least=target)
-            report.add(f"{label}: raw peak", percent_right(dfa.dominant_frequency, truth), "%")
-            bound = {"at_least": 0.8} if target else {"at_most": 0.5}
-            report.add(f"{label}: median p1", foa.p1.median().item(), **bound)
+            found = xr.concat(results, "electrode").sel(variable=kind)
+            row = scores(report, f"{NAMES[condition]}, {kind}", found, METHODS * is_regular)
+            p1, oi = found.p1.median().item(), found.organization_index.median().item()
+            bound = {"at_least": 0.8} if is_regular else {"at_most": 0.5}
+            report.add(f"{row['Signals']}: median p1", p1, **bound)
+            rows.append(
+                row | {"Median `p1`": f"{p1:.2f}", "Median organization index": f"{oi:.2f}"}
+            )
+    write_table("foa-tissue", pd.DataFrame(rows))
 
 
 if __name__ == "__main__":

@@ -26,14 +26,14 @@ def best_time(function, repeats=5):
     return min(times)
 
 
-def best_times(calls, rounds=5):
+def best_times(calls, rounds=5, clock=time.perf_counter):
     """Return each named call's shortest time. They take turns, so a slow spell hits them alike."""
     times = dict.fromkeys(calls, float("inf"))
     for _ in range(rounds + 1):  # the first round warms up, and is never the shortest
         for name, call in calls.items():
-            began = time.perf_counter()
+            began = clock()
             call()
-            times[name] = min(times[name], time.perf_counter() - began)
+            times[name] = min(times[name], clock() - began)
     return times
 
 
@@ -78,10 +78,13 @@ def write_table(name, dataframe):
 
 
 class Report:
-    """Prints each figure beside its target; `finish` exits with 1 if any was missed."""
+    """Prints each figure beside its target; `finish` exits with 1 if any was missed.
 
-    def __init__(self):
-        self.missed = 0
+    Given the name of a `table`, `finish` also writes the figures there.
+    """
+
+    def __init__(self, table=None):
+        self.missed, self._table, self._rows = 0, table, []
 
     def add(self, label, value, unit="", *, at_most=None, at_least=None):
         met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
@@ -89,6 +92,12 @@ class Report:
         target = f"{', '.join(bounds):<16}{'met' if met else 'MISSED'}" if bounds else ""
         print(f"{label:<64}{value:>10.4g} {unit:<10}{target}".rstrip(), flush=True)
         self.missed += not met
+        limits = (("at least", at_least), ("at most", at_most))
+        goal = ", ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
+        self._rows.append((label, f"{_cell(value)} {unit}".strip(), goal + " (missed)" * (not met)))
 
     def finish(self):
+        if self._table:
+            headings = ["What is measured", "Result", "Target"]
+            write_table(self._table, pd.DataFrame(self._rows, columns=headings))
         sys.exit(1 if self.missed else 0)

@@ -28,18 +28,22 @@ def working_megabytes():
 
 
 def main():
-    report, data = Report(), leads()
+    report, data = Report("phase-speed"), leads()
     transform = best_time(partial(scipy.fft.rfft, data.values), 20)
     for method in METHODS:
         seconds = best_time(partial(estimate, data, method), 20 if method == "four" else 1)
         target = 12 if method == "four" else None
-        report.add(f"{method}, one thread", seconds / transform, "rfft", at_most=target)
+        report.add(
+            f"`{method}` on one thread", seconds / transform, "Fourier transforms", at_most=target
+        )
     together = best_time(partial(estimate, data, METHODS, workers=2), 1)
-    report.add("all six, two threads", together, "s")
-    report.add("all six, share of the recording's length", together / DURATION, at_most=8 / 60)
+    report.add("All six methods, on two threads", together, "s")
+    report.add(
+        "The same, as a share of the recording's length", together / DURATION, at_most=8 / 60
+    )
     working, whole = in_fresh_process(working_megabytes)
-    report.add("all six, growth of peak memory", working, "MB", at_most=300)
-    report.add("all six, peak memory of the process", whole, "MB", at_most=1000)
+    report.add("Memory that all six need beyond the data", working, "MB", at_most=300)
+    report.add("Peak memory of the whole process", whole, "MB", at_most=1000)
     report.finish()
 
 

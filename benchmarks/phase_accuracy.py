@@ -1,9 +1,12 @@
 """The phase-break simulation: 500 trials for each size of break, then at other rates."""
 
+from fractions import Fraction
+
 import numpy as np
+import pandas as pd
 
 import fibfreq_xr as ff
-from benchmarks.measure import Report
+from benchmarks.measure import Report, write_table
 
 METHODS = ["fft_ssa", "wa_cycle", "median_ssa", "four", "four_lms", "four_lms_mod"]
 TRIALS = 500
@@ -48,12 +51,18 @@ def compare_with_four(report, errors):
         )
 
 
+def spans(ranges, note=""):
+    return {f"`{name}`{note}": f"{low:.2f}–{high:.2f}" for name, (low, high) in ranges.items()}
+
+
 def main():
-    report = Report()
+    report, columns = Report(), {}
     for seed, size in enumerate(BREAKS):
         data = ff.simulate.phase_breaks(n_traces=TRIALS, largest_break=size, seed=seed)
         result = estimates(data, band=(3, 10))
         ranges, errors = tabulate(f"6 Hz at 256 Hz, breaks up to {size} cycles", result, 6)
+        heading = f"Breaks up to {Fraction(size)} cycle (Hz)" if size else "No breaks (Hz)"
+        columns[heading] = spans(ranges)
     for name, (*ends, slack) in EXPECTED.items():
         for side, found, end in zip(("lower", "upper"), ranges[name], ends, strict=True):
             report.add(
@@ -61,13 +70,21 @@ def main():
             )
     compare_with_four(report, errors)
     result = estimates(data, ["wa_cycle", "median_ssa"], band=(3, 10), ssa_window=0.5)
-    tabulate("The same, with an SSA window of three cycles", result, 6)
+    ranges, _ = tabulate("The same, with an SSA window of three cycles", result, 6)
+    columns[heading] |= spans(ranges, ", SSA window of three cycles")
+    write_table("phase-ranges", pd.DataFrame(columns).rename_axis("Method"))
+
+    rows = {"6 Hz, sampled at 256 Hz for 59 s, band 3–10 Hz": errors}
     for frequency, fs, duration, arguments in OTHER_RATES:
         data = ff.simulate.phase_breaks(
             frequency, n_traces=TRIALS, fs=fs, duration=duration, break_interval=3.5 / frequency
         )
-        title = f"{frequency:g} Hz at {fs} Hz for {duration} s, {arguments or 'no band'}"
-        compare_with_four(report, tabulate(title, estimates(data, **arguments), frequency)[1])
+        band = f'preset "{arguments["preset"]}"' if arguments else "no band"
+        title = f"{frequency:g} Hz, sampled at {fs} Hz for {duration} s, {band}"
+        _, rows[title] = tabulate(title, estimates(data, **arguments), frequency)
+        compare_with_four(report, rows[title])
+    table = pd.DataFrame(rows).T.map("{:.3f}".format).rename(columns="`{}` (Hz)".format)
+    write_table("phase-errors", table.rename_axis("Simulated rhythm"))
     report.finish()
 
 

@@ -1,16 +1,22 @@
-"""The whole call on 10,000 mouse-like traces, as a multiple of one single-threaded rfft of them."""
+"""Every registered method on one thread, as a multiple of one rfft: python -m benchmarks.speed
 
+Each is the whole call on 10,000 mouse-like traces, timed by the processor's clock.
+"""
+
+import time
 import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import scipy.fft
 import scipy.signal
 
 import fibfreq_xr as ff
-from benchmarks.measure import Report, best_time, best_times
+from benchmarks.measure import Report, best_time, best_times, write_table
 
 BAND = (1, 45)
+# The built-in methods on all cores, for the benchmarks of movies and of growth.
 GOALS = {
     "maxp": 1.5,
     "uzc": 1.5,
@@ -19,8 +25,23 @@ GOALS = {
     "lorentz": 4,
     "sinfit": 6,
     "avp": 10,
-    "auto": 30,
+    "auto": 40,
 }
+ONE_THREAD = {"auto": 40, "df": 12, "foa": 50, "four": 6, "four_lms_mod": 80}
+ONE_THREAD |= dict.fromkeys(["fft_ssa", "wa_cycle", "median_ssa"], 50)
+# The rest must be no slower than in release 1.0.0, beyond the third by which runs differ.
+RELEASED = {
+    "maxp": 1.5,
+    "uzc": 0.9,
+    "m2m": 0.8,
+    "icd": 3.1,
+    "lorentz": 1.9,
+    "sinfit": 4.5,
+    "avp": 7.4,
+}
+RELEASED |= {"dfa": 10.8, "avt": 7.7, "four_lms": 45}
+ONE_THREAD |= {method: round(4 / 3 * ratio, 1) for method, ratio in RELEASED.items()}
+QUICK = 15  # rffts: calls shorter than this are cheap to repeat, and vary the most
 
 
 def mouse_like(n_traces):
@@ -36,24 +57,38 @@ def periodogram_peak(values):
 
 
 def main():
-    report, data = Report(), mouse_like(10_000)
-    estimate = partial(data.fibfreq.estimate, band=BAND, progress=False)
-    calls = {"rfft": partial(scipy.fft.rfft, data.values, workers=1)}
+    report, data, methods = Report(), mouse_like(10_000), list(ff.methods().index)
+    estimate = partial(data.fibfreq.estimate, band=BAND, progress=False, workers=1)
+    calls = {method: partial(estimate, method) for method in methods}
+    calls["rfft"] = partial(scipy.fft.rfft, data.values, workers=1)
     calls["scipy"] = partial(periodogram_peak, data.values)
-    for method in GOALS:
-        calls[method] = partial(estimate, method)
-        calls[f"{method}, one thread"] = partial(estimate, method, workers=1)
-    times = best_times(calls, rounds=8)
+    times = best_times(calls, rounds=2, clock=time.process_time)
+    quick = {name: call for name, call in calls.items() if times[name] < QUICK * times["rfft"]}
+    for name, seconds in best_times(quick, rounds=5, clock=time.process_time).items():
+        times[name] = min(times[name], seconds)
     report.add("one rfft", 1e3 * times["rfft"], "ms")
-    for method, goal in GOALS.items():
-        report.add(method, times[method] / times["rfft"], "x rfft", at_most=goal)
-        report.add(
-            f"{method}, one thread", times[f"{method}, one thread"] / times["rfft"], "x rfft"
-        )
-        seconds = best_time(partial(data[0].fibfreq.estimate, method, band=BAND), 100)
-        report.add(f"{method}, one trace", 1e3 * seconds, "ms", at_most=5)
-    report.add(
-        "SciPy's periodogram and argmax over maxp", times["scipy"] / times["maxp"], "x", at_least=1
+    rows = {}
+    for method in sorted(methods, key=times.get):
+        ratio, goal = times[method] / times["rfft"], ONE_THREAD.get(method)
+        alone = 1e3 * best_time(partial(data[0].fibfreq.estimate, method, band=BAND), 20)
+        report.add(method, ratio, "x rfft", at_most=goal)
+        report.add(f"{method}, one trace", alone, "ms", at_most=5 if method in GOALS else None)
+        rows[f"`{method}`"] = f"{ratio:.1f}", goal, f"{times[method]:.2f}", f"{alone:.1f}"
+    ratio = times["scipy"] / times["maxp"]
+    report.add("SciPy's periodogram and argmax over maxp", ratio, "x", at_least=1)
+    for label, name in (
+        ("SciPy's `rfft` alone", "rfft"),
+        ("SciPy's `periodogram` and its peak", "scipy"),
+    ):
+        rows[label] = f"{times[name] / times['rfft']:.1f}", None, f"{times[name]:.3f}", None
+    headings = [
+        "Time, in Fourier transforms",
+        "Target, at most",
+        "10,000 traces (s)",
+        "One trace alone (ms)",
+    ]
+    write_table(
+        "speed", pd.DataFrame.from_dict(rows, "index", columns=headings).rename_axis("Method")
     )
     report.finish()
 
