@@ -93,7 +93,7 @@ class Report:
         print(f"{label:<64}{value:>10.4g} {unit:<10}{target}".rstrip(), flush=True)
         self.missed += not met
         limits = (("at least", at_least), ("at most", at_most))
-        goal = ", ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
+        goal = ", ".join(f"{words} {_cell(limit)}" for words, limit in limits if limit is not None)
         self._rows.append((label, f"{_cell(value)} {unit}".strip(), goal + " (missed)" * (not met)))
 
     def finish(self):
