@@ -80,5 +80,14 @@ def tachycardias(rng):
     for k in range(2, 9):
         size = richness * fading ** (k - 2) * rng.uniform(0.5, 1.2, (8, 1))
         x += size * np.sin(k * phase + rng.uniform(0, 7, (8, 1)))
+    if rng.random() < 0.5:  # steep on both flanks
+        x = np.tanh(rng.uniform(0.7, 2) * (x + rng.normal(0, 0.3, (8, 1)))) + 0.3 * x
+    if rng.random() < 0.5:  # a wide complex with abrupt flanks, and then its T wave
+        cycle, edge = phase / (2 * np.pi) % 1, rng.uniform(0.015, 0.05, (8, 1))
+        width = rng.uniform(0.25, 0.55, (8, 1))
+        x = np.tanh((cycle - 0.15) / edge) - np.tanh(
+            (cycle - 0.15 - width) / edge / rng.uniform(0.6, 1.6)
+        )
+        x += rng.uniform(0, 0.9, (8, 1)) * np.sin(phase + rng.uniform(0, 7, (8, 1)))
     x *= 1 + rng.uniform(0, 0.15) * wander[::-1] / wander.std()
     return Examples("simulated VT", x, fs, rate * speed.mean(axis=1))

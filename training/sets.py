@@ -11,12 +11,13 @@ SEED = 2026
 _SIMULATED = {
     simulations.electrograms: 420,
     simulations.fibrillation_electrograms: 300,
-    simulations.optical: 560,
+    simulations.blocked_electrograms: 40,
+    simulations.optical: 680,
     simulations.brief_transients: 260,
     simulations.stimulated_electrograms: 50,
     simulations.oscillations: 400,
-    simulations.ecgs: 330,
-    simulations.tachycardias: 150,
+    simulations.ecgs: 260,
+    simulations.tachycardias: 220,
     simulations.no_rhythm: 400,
 }
 _TISSUE_RUNS = 36
@@ -27,14 +28,15 @@ def simulated():
         rng = np.random.default_rng([SEED, index])
         paced = 0.0 if make in (simulations.no_rhythm, simulations.electrograms) else 0.04
         for _ in range(count):
-            yield trouble.troubled(make(rng), rng, chance=0.06, paced=paced)
+            examples = trouble.troubled(make(rng), rng, chance=0.06, paced=paced)
+            yield replace(examples, weight=1.7 if make is simulations.no_rhythm else 1.0)
 
 
 def simulated_tissue():
     rng = np.random.default_rng([SEED, 50])
     for _ in range(_TISSUE_RUNS):
         for examples in simulations.tissue(rng):
-            yield trouble.troubled(examples, rng, chance=0.04, paced=0.02)
+            yield replace(trouble.troubled(examples, rng, chance=0.04, paced=0.02), weight=1.5)
 
 
 def real():
@@ -44,8 +46,9 @@ def real():
     ventricular = recordings.ventricular()
     yield from (replace(examples, weight=1.2) for examples in ecgs)
     yield from (replace(examples, weight=1.5) for examples in twelve_leads + ventricular)
-    yield from recordings.noise_windows()
-    for seconds, count in ((3, 50), (5, 90), (8, 190), (12, 50), (30, 15)):
+    yield from (replace(examples, weight=2.5) for examples in recordings.noise_windows())
+    yield from trouble.with_artefacts(ecgs, rng)
+    for seconds, count in ((3, 50), (5, 90), (8, 190), (12, 50), (30, 15), (90, 10)):
         sources = (
             recordings.mitdb(seconds) + recordings.cpsc2021(seconds) + recordings.aftdb(seconds)
         )
@@ -53,12 +56,13 @@ def real():
         yield from trouble.troubled_recordings(sources, "ECGs in trouble", count, rng)
     yield from trouble.troubled_recordings(twelve_leads, "ECGs in trouble", 130, rng)
     # Electrode motion is the hardest noise, as it looks like beats.
-    yield from trouble.troubled_recordings(ecgs, "ECGs in motion", 200, rng, 1.0, 0.0, ["em"], 0.0)
-    for seconds, count in ((2, 30), (4, 70), (8, 50), (20, 10)):
+    in_motion = trouble.troubled_recordings(ecgs, "ECGs in motion", 300, rng, 1.0, 0.0, ["em"], 0.0)
+    yield from (replace(examples, weight=2.0) for examples in in_motion)
+    for seconds, count in ((2, 30), (4, 70), (8, 50), (20, 10), (60, 6)):
         sources = recordings.ventricular(seconds)
         yield from trouble.troubled_recordings(
             sources, "VT and VF in trouble", count, rng, 0.1, 0.3
         )
-    for seconds, count in ((2, 25), (4, 40), (8, 40), (20, 15)):
+    for seconds, count in ((2, 25), (4, 40), (8, 40), (20, 15), (60, 6)):
         sources = recordings.noise_windows(seconds)
         yield from trouble.troubled_recordings(sources, "noise in trouble", count, rng, 0.3, 0.0)

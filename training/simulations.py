@@ -24,6 +24,11 @@ def _maybe(rng, chance, value, otherwise=0.0):
     return value if rng.random() < chance else otherwise
 
 
+def _now_and_then_longer(rng, seconds):
+    """Users estimate whole records too, and not only windows."""
+    return seconds * _maybe(rng, 0.04, rng.uniform(4, 10), 1)
+
+
 def _noisy(examples, rng, low, high):
     """Add noise that is white, or coloured as a filter or a drifting baseline makes it."""
     noise = rng.standard_normal(examples.x.shape)
@@ -40,10 +45,10 @@ def electrograms(rng):
     fs = rng.choice([128, 250, 500, 1000, 1000, 2000]) * (1 if rate < 10 else 2)
     shape = rng.choice(_SHAPES)
     is_unlike = rng.random() < 0.3
-    double = _maybe(rng, 0.45, rng.uniform(0.1, 0.62), None)
+    double = _maybe(rng, 0.45, _maybe(rng, 0.3, 0.5, rng.uniform(0.1, 0.62)), None)
     train = ff.simulate.electrogram_train(
         rate * rng.uniform(0.9, 1.1, 8),
-        duration=np.clip(log_uniform(rng, 6, 50) / rate, 1, 12),
+        duration=_now_and_then_longer(rng, np.clip(log_uniform(rng, 6, 50) / rate, 1, 12)),
         fs=fs,
         jitter=rng.choice([0, 0.005, 0.02, 0.04, 0.08]),
         amplitude_variation=rng.choice([0, 0.05, 0.1, 0.2]),
@@ -85,7 +90,7 @@ def fibrillation_electrograms(rng):
     width = log_uniform(rng, 0.0015, 0.01)
     train = ff.simulate.electrogram_train(
         [rate] * 8,
-        duration=log_uniform(rng, 2, 8),
+        duration=_now_and_then_longer(rng, log_uniform(rng, 2, 8)),
         fs=fs,
         jitter=rng.uniform(0.04, 0.25),
         amplitude_variation=rng.uniform(0.05, 0.35),
@@ -105,22 +110,40 @@ def fibrillation_electrograms(rng):
         turn = gaussian_filter1d(rng.standard_normal(other.shape), 0.3 * fs / rate)
         turn *= rng.uniform(0.3, 2) / turn.std()
         examples = replace(examples, x=np.cos(turn) * examples.x + np.sin(turn) * other)
-    return _noisy(examples, rng, *rng.choice([(0, 12), (10, 35), (15, 35)]))
+    return _noisy(examples, rng, *rng.choice([(-4, 8), (3, 15), (10, 35), (15, 35)]))
+
+
+def blocked_electrograms(rng):
+    """Electrograms beyond a block, through which a fast rhythm passes only now and then."""
+    rate, fs = log_uniform(rng, 3, 9), rng.choice([500, 1000])
+    n_samples, width = round(fs * rng.uniform(18, 40) / rate), log_uniform(rng, 0.002, 0.008) * fs
+    rows, truth = [], []
+    for _ in range(8):
+        turns = np.arange(rng.uniform(0.1, 1), n_samples * rate / fs - 0.1)
+        passes = np.convolve(rng.standard_normal(len(turns) + 1), [1, 0.6], "valid") > rng.uniform(
+            -0.8, 0.3
+        )
+        passes[[0, len(turns) // 2, -2]] = True
+        beats = (turns[passes] + rng.normal(0, 0.02, passes.sum())) * fs / rate
+        lag, turn = (np.arange(n_samples)[:, None] - beats) / width, rng.uniform(0, 7)
+        rows.append(((np.cos(turn) + 1.6 * np.sin(turn) * lag) * np.exp(-(lag**2) / 2)).sum(axis=1))
+        truth.append(fs / np.diff(beats).mean())
+    return _noisy(Examples("simulated electrograms", rows, fs, truth), rng, 10, 35)
 
 
 def optical(rng):
     """Pixels and averaged regions, with and without alternans, of either polarity."""
-    rate = log_uniform(rng, 1, 14) if rng.random() < 0.3 else rng.uniform(4, 14)
+    rate = log_uniform(rng, 1, 14) if rng.random() < 0.3 else rng.uniform(2.5, 14)
     pixels = ff.simulate.alternans(
         rate,
         kind=rng.choice(["voltage", "calcium"]),
         strength=_maybe(rng, 0.55, rng.uniform(0.1, 0.88)),
         discordant=rng.random() < 0.2,
         n_traces=8,
-        duration=max(log_uniform(rng, 0.9, 4), 5 / rate),
+        duration=_now_and_then_longer(rng, max(log_uniform(rng, 0.9, 4), 5 / rate)),
         fs=rng.choice([250, 500, 1000, 1000]),
         snr=None,
-        blur=_maybe(rng, 0.7, rng.uniform(0, 0.1)),
+        blur=_maybe(rng, 0.55, rng.uniform(0, 0.1)),
         seed=_seed(rng),
     )
     examples = _examples("simulated optical", pixels * rng.choice([-1, 1]))
@@ -239,7 +262,10 @@ def tachycardias(rng):
 def no_rhythm(rng):
     """Coloured noise, idle channels with hum, and one or two beats."""
     fs = rng.choice([128, 250, 360, 500, 1000, 1000, 2000])
-    duration, kind = min(log_uniform(rng, 0.9, 20), 8000 / fs), rng.random()
+    duration, kind = (
+        _now_and_then_longer(rng, min(log_uniform(rng, 0.9, 20), 8000 / fs)),
+        rng.random(),
+    )
     if kind < 0.08:
         few = ecgs(rng, rng.uniform(0.9, 1.8))
         return replace(few, name="simulated noise", truth=np.nan)

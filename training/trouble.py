@@ -75,6 +75,10 @@ def spikes(n, fs, rate, rng):
         at = np.append(at, at + rng.uniform(0.12, 0.25) * min(1 / rate, 1))
     train = np.bincount((at * fs).astype(int), rng.uniform(rng.choice([0.4, 1]), 1, len(at)), n)[:n]
     shapes = [[1], [1], [1, 1], [1, -0.4], [0.4, 1, 0.3], [1, -0.25, -0.1, -0.04]]
+    # After a unipolar stimulus the electrode recovers slowly.
+    shapes.append(
+        [1, *-rng.uniform(0.2, 0.8) * np.exp(-np.arange(fs / 4) / (rng.uniform(0.01, 0.06) * fs))]
+    )
     return rng.choice([-1, 1]) * np.convolve(train, shapes[rng.integers(len(shapes))])[:n]
 
 
@@ -118,6 +122,16 @@ def troubled(examples, rng, chance=0.12, paced=0.08):
             step = swing / log_uniform(rng, 6, 40)
             trace[:] = np.rint(trace / step)
     return replace(examples, x=x)
+
+
+def with_artefacts(sources, rng):
+    """Yield some traces of each source, with one gross artefact in each and no other trouble."""
+    for source in sources:
+        some = source.take(rng.permutation(len(source.x))[:48], name="ECGs with an artefact")
+        for trace in some.x:
+            size, seconds = log_uniform(rng, 0.5, 2), rng.uniform(0.4, 1.6)
+            trace[:] = with_artefact(trace, rng.choice(ARTEFACTS), some.fs, rng, size, seconds)
+        yield some
 
 
 def troubled_recordings(

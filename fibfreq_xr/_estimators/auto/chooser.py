@@ -38,8 +38,10 @@ RHYTHM_FEATURES = {
 }
 _NO_CANDIDATE = -15.0  # the score of a kind that has proposed nothing; its features count as 0
 _HIGHEST_SCORE = 60.0  # keeps the exponentials finite
-_CREDIBLE = 0.5  # the least probability of a rhythm for which a rate is given
-_MOSTLY_HUM, _SURE = 0.4, 0.9  # above this share of the variance, a rate needs this probability
+_CREDIBLE = 0.42  # the least probability of a rhythm for a rate; to miss VF is the worse error
+# With this share of hum in the variance, a count of less than this contrast is taken only where a
+# rhythm has this probability.
+_MUCH_HUM, _FAINT, _SURE = 0.25, 6.0, 0.97
 _STRONG_SHARE = 0.1  # of the largest share: only a candidate with this much is ever chosen
 _SAME_RATE = 0.025  # of the strong candidates this near, as a share, the most precise is chosen
 _OTHER_RATE = 0.12  # a runner-up differs by this much, or it is only a miscount
@@ -120,11 +122,15 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray) -> Choice:
     def distance(index: np.ndarray) -> np.ndarray:
         return np.abs(rate / at(rate, index)[trace] - 1)
 
-    # A lead that is mostly hum has come loose. What is faint in it is the other leads' crosstalk.
-    is_crosstalk = (hum_share > _MOSTLY_HUM)[trace] & (probability < _SURE)
+    # A lead with much hum may have come loose, and then its faint deflections are crosstalk.
+    contrast = proposals.joined(
+        [c.features.get("contrast", np.inf + c.rate) for c in proposals.kinds]
+    )
+    is_crosstalk = (hum_share > _MUCH_HUM)[trace] & (contrast < _FAINT) & (rhythm < _SURE)[trace]
     # A weak candidate between two strong ones would borrow from both, so it may not lead.
     is_strong = share >= _STRONG_SHARE * at(share, best(share, proposals.is_allowed))[trace]
-    leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace] & ~is_crosstalk)
+    leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace])
+    leader[at(is_crosstalk, leader, False)] = -1
     chosen = best(-proposals.column("error"), is_strong & (distance(leader) < _SAME_RATE))
     runner_up = best(probability, (distance(chosen) > _OTHER_RATE) & (probability >= _SERIOUS))
     return Choice(scores, share, probability, chosen, runner_up, rhythm)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._shared.compiled import inner_kernel
+from .candidates import TINY
 from .shapes import SHAPE_POINTS, fill_shape, likeness
 from .views import nth_smallest
 
@@ -29,9 +30,11 @@ MEASURED = {
     "cycle_likeness": "likeness of whole cycles",
     "least_cycle_likeness": "the same, for the least typical cycle",
     "intruder": "how much more the oddest deflection looks like an intruder than like a beat",
+    "stepness": "how far the deflections end from the level at which they began, from 0 to 1",
+    "up_and_down": "the same, for those that rise and fall in turn, as the flanks of one wave do",
     "on_spikes": "share of the deflections that are spikes",
     "spike_width": "width of those spikes in samples",
-    "on_artefacts": "share of the intervals that touch an artefact",
+    "on_artefacts": "share of the intervals that were counted across an artefact",
 }
 # An error in one of so many events is within the tolerance. So "smallest", "longest" and the
 # like pass over one in so many, and mean the same in a long record as in a short one.
@@ -159,6 +162,18 @@ def fill_best_likeness(shapes: np.ndarray, count: int, best: np.ndarray) -> floa
 
 
 @inner_kernel
+def describe_steps(shapes: np.ndarray, count: int, found: np.record) -> None:
+    net, gross, reversed_, previous = 0.0, TINY, 0.0, 0.0
+    for i in range(count):
+        change = 0.0
+        for k in range(SHAPE_POINTS):
+            change, gross = change + shapes[i, k], gross + abs(shapes[i, k])
+        reversed_ += np.sqrt(max(-change * previous, 0.0))
+        net, previous = net + abs(change), change
+    found.stepness, found.up_and_down = net / gross, reversed_ / gross
+
+
+@inner_kernel
 def describe_shapes(
     integral: np.ndarray,
     events: np.ndarray,
@@ -188,6 +203,7 @@ def describe_shapes(
             alternation,
             0.0,
         )
+        describe_steps(shapes, count, found)
         if uncounted_at >= 0:
             fill_shape(integral, uncounted_at, step, shapes[count])
             for i in range(max(beside - _NEARBY, 0), min(beside + _NEARBY + 1, count)):

@@ -35,12 +35,17 @@ FEATURES = {
     "unlike_cv": "that variation times the oddest deflection's unlikeness",
     "marginal_cv": "that variation over the margin",
     "hidden_beat": "the largest deflection not counted, times the longest interval's excess",
+    "lesser_twin": "alternation of size among deflections that return to their baseline",
+    "unlike_twin": "alternation of shape among deflections of low contrast",
+    "skipped": "share of the intervals that were skipped because of an artefact",
     "is_cleaned": "spikes or artefacts were removed first",
 }
 _FINDINGS = record_type(MEASURED, "mean_interval", "n_intervals", "ways", "way_bits")
 _N_WAYS = len(WAYS)
 # No count this poor is ever right, so it is not worth describing.
-_WORST_CV, _WORST_CONTRAST = 0.7, 1.8
+_WORST_CONTRAST = 1.8
+_WORST_NOISY_CV = 0.14  # the variation of the intervals over the contrast,
+_WORST_CV = 0.6  # where it is above this
 _FEWEST_VIEW_CYCLES = 2.5  # of the view's centre frequency, in a cycle of the rhythm
 _LEAST_ERROR = 1e-4  # as a share of the rate
 
@@ -113,6 +118,10 @@ def count_deflections(versions: Versions) -> tuple[Candidates, np.ndarray]:
         "unlike_cv": found["cv"] * (1 - found["least_likeness"]),
         "marginal_cv": found["cv"] / found["margin"],
         "hidden_beat": found["largest_uncounted"] * (found["longest_interval"] - 1),
+        "lesser_twin": found["size_alternation"] * (1 - found["stepness"]) ** 2,
+        "unlike_twin": found["shape_alternation"] / np.sqrt(found["contrast"]),
+        "on_artefacts": found["on_artefacts"] * ~was_changed[version],
+        "skipped": found["on_artefacts"] * was_changed[version],
         "is_cleaned": 1.0 * was_changed[version],
     }
 
@@ -204,10 +213,11 @@ def _count_rows(
                 continue
             found, events = findings[row, way], buffers.events[:count]
             cycle = describe_timing(events, left_out, is_cleaned, n_samples, scratch, found)
-            if cycle < shortest_cycle or found.cv > _WORST_CV:
+            if cycle < shortest_cycle:
                 continue
             size = describe_sizes(buffers.sizes[:count], background, scratch, found)
-            if found.contrast < _WORST_CONTRAST:
+            is_erratic = found.cv > max(_WORST_CV, _WORST_NOISY_CV * found.contrast)
+            if is_erratic or found.contrast < _WORST_CONTRAST:
                 continue
             found.way_bits = same
             for other in range(_N_WAYS):

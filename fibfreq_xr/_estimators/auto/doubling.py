@@ -18,6 +18,8 @@ FEATURES = {
     "second_slope": "slope of the second upstroke over that of the first",
     "second_bump": "the same, above the slope around it",
     "second_significance": "that excess in units of the noise",
+    "second_rise": "how far the level rises again in mid-cycle, over the first upstroke's height",
+    "second_beat": "that rise in units of the noise, where the waveform is that of a transient",
     "second_phase": "time from the first upstroke to the second, as a share of the cycle",
     "second_level": "level at the second upstroke, from 0 at the first one's foot to 1 at its peak",
     "second_likeness": "likeness of the two upstrokes' surroundings",
@@ -27,6 +29,11 @@ _BINS = 64  # of a cycle
 _FINE, _MEDIUM, _COARSE = 0.8, 1.8, 5.0  # bins over which the slope is smoothed
 _MID_CYCLE = np.arange(round(0.38 * _BINS), round(0.68 * _BINS))
 _LATE = round(0.84 * _BINS)
+_RISEN = round(0.75 * _BINS)
+# Each pair is where a sign of a second beat holds fully and where it has faded, or the reverse.
+_BRISK, _AT_REST, _SMALL_BEAT = (0.13, 0.25), (0.35, 0.7), (0.0, 0.06)
+_PLAIN = 30.0  # times the noise: no rise is plainer than this
+_NOISELESS = 1e-3  # of the main upstroke's slope: the least noise that is reckoned with
 _AROUND = np.arange(-6, 14)  # bins around an upstroke that give its shape
 _FEWEST_CYCLES = 3
 
@@ -90,15 +97,23 @@ def _describe(
     one, other = (part - part.mean(axis=1, keepdims=True) for part in (one, other))
     detail = fine - medium
     power = np.abs(spectrum[:, 1:]) ** 2
+    # An action potential or a calcium transient rises quickly, and then only ever falls.
+    middle = level[:, _MID_CYCLE[0] : _RISEN]
+    rise = (middle - np.minimum.accumulate(middle, axis=1)).max(axis=1) / height
+    rise_time, late_fall = height / steepest / _BINS, -medium[:, _LATE:].min(axis=1) / steepest
+    is_transient = np.interp(rise_time, _BRISK, (1, 0)) * np.interp(late_fall, _AT_REST, (1, 0))
+    significance = np.minimum(rise * height / (noise + _NOISELESS * steepest), _PLAIN)
     features = {
+        "second_rise": rise,
+        "second_beat": significance * is_transient * np.interp(rise, _SMALL_BEAT, (0, 1)),
         "repeats": mean.var(axis=1) - difference.var(axis=1),
         "broadness": power[:, :4].sum(axis=1) / (power.sum(axis=1) + TINY),
-        "rise_time": height / steepest / _BINS,
+        "rise_time": rise_time,
         "steepest_fall": -medium.min(axis=1) / steepest,
-        "late_fall": -medium[:, _LATE:].min(axis=1) / steepest,
+        "late_fall": late_fall,
         "second_slope": medium[rows, second] / steepest,
         "second_bump": bump[rows, second] / (np.abs(bump[:, 0]) + TINY),
-        "second_significance": bump[rows, second] / (noise + 1e-3 * steepest),
+        "second_significance": bump[rows, second] / (noise + _NOISELESS * steepest),
         "second_phase": second / _BINS,
         "second_level": level[rows, second] / height,
         "second_likeness": (one * other).mean(axis=1)

@@ -11,7 +11,7 @@ _LINES = sorted({mains * k for mains in _MAINS for k in range(1, 11)})
 _TOLERANCE = 0.01  # of the nominal frequency: grids and recorders' clocks stay within this
 _NEIGHBOURHOOD = 24.0  # Hz; a rhythm's own harmonic has others this near, and hum has none
 _STANDS_OUT = 3.0  # times the power of the highest neighbour
-_HARMLESS = 0.01  # a line with less of the slope's energy than this misleads no generator
+_HARMLESS = 0.003  # a line with less of both the trace's power and its slope's misleads nothing
 _SMOOTHING = 0.5  # seconds; hum may wander more slowly than this
 
 
@@ -25,7 +25,7 @@ def remove_hum(x: np.ndarray, fs: float, spectrum: Spectrum) -> np.ndarray:
     power, step = spectrum.power, spectrum.step
     main_lobe = 2 * fs / x.shape[1]
     slope_gain = np.arange(power.shape[1], dtype=np.float32) ** 2
-    harmless = _HARMLESS * np.einsum("ij,j->i", power, slope_gain)
+    total, slope_total = power.sum(axis=1), np.einsum("ij,j->i", power, slope_gain)
     had_hum = np.zeros(len(x), dtype=bool)
     for nominal in _LINES:
         width = max(_TOLERANCE * nominal, main_lobe / 4)
@@ -37,7 +37,7 @@ def remove_hum(x: np.ndarray, fs: float, spectrum: Spectrum) -> np.ndarray:
         if below <= start or last <= first:
             continue
         line = power[:, first:last].max(axis=1)
-        rows = np.flatnonzero(line * slope_gain[first] > harmless)
+        rows = np.flatnonzero(line > _HARMLESS * np.minimum(total, slope_total / slope_gain[first]))
         if not len(rows):
             continue
         around = np.maximum(

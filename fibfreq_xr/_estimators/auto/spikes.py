@@ -8,6 +8,7 @@ _LONGEST = 0.006  # seconds: a stimulus lasts 2 ms at most, and a recorder's fil
 _LONGEST_SAMPLES = 3  # at low sampling rates, a spike still touches this many
 _OVER_BACKGROUND = 8.0  # times the trace's mean curvature
 _OVER_SURROUNDINGS = 4.0  # times the curvature just before and after the spike
+_OVER_FLANK = 10.0  # next to a spike, a bend within this factor of its own is a part of it
 _RETURNS = 0.6  # a spike ends within this share of its height of where it began; a step does not
 
 
@@ -43,6 +44,10 @@ def _remove(x: np.ndarray, longest: int, curvature: np.ndarray, widths: np.ndarr
             # The trace bends at the samples on each side of the spike as well.
             if not 2 <= last - first <= reach:
                 continue
+            while last - first < reach and curvature[first - 1] * _OVER_FLANK > top:
+                first -= 1
+            while last - first < reach and curvature[last + 1] * _OVER_FLANK > top:
+                last += 1
             start, rise, height = trace[first], trace[last] - trace[first], 0.0
             for i in range(first + 1, last):
                 height = max(height, abs(trace[i] - start))
