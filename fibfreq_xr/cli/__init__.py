@@ -4,14 +4,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ._arguments import make_parser
+from ._arguments import make_parser, spelled_out
 from ._batch import estimate_files
 from ._tables import print_demonstration, print_methods
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 if all went well, 1 if a file failed, 2 for a bad call."""
-    arguments = make_parser().parse_args(argv)
+    arguments = make_parser().parse_args(spelled_out(sys.argv[1:] if argv is None else argv))
     try:
         if arguments.command == "estimate":
             return estimate_files(arguments)

@@ -2,11 +2,33 @@
 
 import argparse
 import ast
+from collections.abc import Sequence
 from typing import Any
 
 from .._version import __version__
 from ._optical import add_optical_flags
 from ._reading import add_read_flags
+
+# Programs may abbreviate these, so a flag added since release 1.0 must not make that ambiguous.
+_FIRST_FLAGS = (
+    *("--band", "--block", "--decimal", "--delimiter", "--encoding", "--format", "--fs", "--help"),
+    *("--lazy", "--leads", "--method", "--option", "--output", "--preset", "--quiet", "--rate"),
+    *("--recipe", "--recipe-option", "--sheet", "--step", "--time-axis", "--time-units"),
+    *("--variable", "--window", "--workers"),
+)
+
+
+def spelled_out(words: Sequence[str]) -> list[str]:
+    """Replace each abbreviation of a first flag by the flag."""
+    words = list(words)
+    for index, word in enumerate(words if words[:1] == ["estimate"] else ()):
+        if word == "--":
+            break
+        name, equals, value = word.partition("=")
+        meant = [flag for flag in _FIRST_FLAGS if flag.startswith(name)]
+        if name.startswith("--") and len(meant) == 1:
+            words[index] = meant[0] + equals + value
+    return words
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -34,12 +56,19 @@ def make_parser() -> argparse.ArgumentParser:
         epilog="A file that fails is reported and the rest go on; the exit status is then 1.",
     )
     add = estimate.add_argument
-    add("files", nargs="+", metavar="FILE")
+    add("files", nargs="+", metavar="FILE", help="recordings, or folders of them")
     add("-m", "--method", action="append", help="a name, or several with commas (default: auto)")
     add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz")
     add("--window", help="length of sliding windows: seconds, or such as 500ms")
     add("--step", help="between windows (default: their length)")
-    add("--preset", help="mouse, human or af")
+    add("--preset", help="mouse, human, vf or af")
+    add(
+        "--fill-gaps",
+        nargs="?",
+        const="0.02",
+        metavar="SECONDS",
+        help="first interpolate gaps up to this long (default: 0.02)",
+    )
     add("--recipe", help="preprocess with this recipe first")
     for flag, owner in (("--option", "method"), ("--recipe-option", "recipe")):
         add(
@@ -51,15 +80,21 @@ def make_parser() -> argparse.ArgumentParser:
             help=f"an option of the {owner}; may be repeated",
         )
     add(
-        "-o", "--output", metavar="OUT", help="a .csv or .nc file (default: CSV on standard output)"
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="a .csv, .nc or .xlsx file (default: a table on a terminal, and else CSV)",
     )
     add(
         "--lazy", action="store_true", help="read in pieces with dask, for files larger than memory"
     )
-    add("--workers", type=int, help="number of threads")
+    add("--workers", type=int, help="number of cores to use")
     add("-q", "--quiet", action="store_true", help="show no progress")
-    # These were short for --option before there was --optical.
-    add("--opt", "--opti", dest="option", action="append", type=_option, help=argparse.SUPPRESS)
+    add = estimate.add_argument_group("answers").add_argument
+    add("--summary", action="store_true", help="give each lead's median and quartiles instead")
+    add("--episodes", action="store_true", help="the same, for each annotated episode")
+    add("--consensus", action="store_true", help="let the leads vote, for one rate in each window")
+    add("--report", metavar="PAGE.html", help="also write each file's figure, summary and settings")
     add_optical_flags(estimate)
     add_read_flags(estimate)
     return parser

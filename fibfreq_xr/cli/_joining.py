@@ -1,6 +1,7 @@
 """Join the results of several files, which may differ in their labels and units."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,31 +25,47 @@ def _differing_units(results: Mapping[str, xr.Dataset]) -> dict[Hashable, list[s
     return {name: list(found) for name, found in units.items() if len(found) > 1}
 
 
-def as_table(results: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+def printable(text: str, encoding: str = "utf-8") -> str:
+    """Escape what the encoding can't hold, such as the stray bytes of a Latin-1 file name."""
+    with suppress(UnicodeError):
+        text = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    return text.encode(encoding, errors="backslashreplace").decode(encoding)
+
+
+def _row_order(result: xr.Dataset) -> list[Hashable]:
+    return [*(dim for dim in result.dims if dim != "estimator"), "estimator"]
+
+
+def as_rows(file: str, result: xr.Dataset) -> pd.DataFrame:
     """Return one row per estimate, each with the settings that made it."""
-    frames, labels = [], {"file": None}
-    differing = _differing_units(results)
-    for file, result in results.items():
-        order = [*(dim for dim in result.dims if dim != "estimator"), "estimator"]
-        settings = {k: v for k, v in result.attrs.items() if k not in ("method", "source", "band")}
-        settings = {
-            k: str(v) if isinstance(v, list) else v for k, v in settings.items() if k not in result
-        }
-        for name in filter(result.variables.__contains__, differing):
-            settings[f"{name}_units"] = result[name].attrs.get("units", "")
-        low, high = result.attrs["band"]
-        frames.append(
-            result.to_dataframe(order)
-            .reset_index()
-            .assign(file=file, band_low=low, band_high=high, **settings)
-        )
-        labels |= dict.fromkeys(map(str, order))
-    table = pd.concat(frames, ignore_index=True)
-    table = table[[*labels, *(name for name in table if name not in labels)]]
-    for name in table:
-        if table[name].dtype.kind == "O":
-            table[name] = table[name].map(_as_text)
-    return table.rename(columns=_as_text)
+    settings = {k: v for k, v in result.attrs.items() if k not in ("method", "source", "band")}
+    settings = {
+        k: str(v) if isinstance(v, list) else v for k, v in settings.items() if k not in result
+    }
+    low, high = result.attrs["band"]
+    table = result.to_dataframe(_row_order(result)).reset_index()
+    added = pd.DataFrame(
+        {"file": file, "band_low": low, "band_high": high, **settings}, table.index
+    )
+    # One copy, with a block for each type, is far quicker to send and to join than loose columns.
+    return pd.concat([table.drop(columns=added.columns, errors="ignore"), added], axis=1).copy()
+
+
+def as_table(results: Mapping[str, xr.Dataset], rows: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Join each result's rows, with the labels first."""
+    table = pd.concat(rows, ignore_index=True)
+    for name in _differing_units(results):
+        units = [
+            r[name].attrs.get("units", "") if name in r.variables else "" for r in results.values()
+        ]
+        table[f"{name}_units"] = np.repeat(units, [len(own) for own in rows])
+    labels = dict.fromkeys(["file", *(str(d) for r in results.values() for d in _row_order(r))])
+    return table[[*labels, *(name for name in table if name not in labels)]]
+
+
+def as_csv(table: pd.DataFrame) -> pd.DataFrame:
+    texts = {name: table[name].map(_as_text) for name in table if table[name].dtype.kind == "O"}
+    return pd.DataFrame(dict(table.items()) | texts).rename(columns=_as_text)
 
 
 def _as_text(cell: Any) -> Any:

@@ -34,7 +34,10 @@ def made():
 def test_it_saves_the_map_and_the_figure(more, capsys):
     assert run(f"heart.npy --optical {more}") == 0
     assert made() == ["heart-map.nc", "heart-map.png"] and plt.get_fignums() == []
-    assert capsys.readouterr() == ("", "fibfreq: saved heart-map.nc and heart-map.png\n")
+    assert capsys.readouterr() == (
+        "",
+        "fibfreq: saved heart-map.nc, heart-map.png, from 1 recording.\n",
+    )
     saved = xr.load_dataset("heart-map.nc")
     expected = frequency_map(movies.as_movie(FRAMES, fs=250))
     np.testing.assert_allclose(saved.frequency.squeeze(), expected.frequency, rtol=1e-6)
