@@ -273,12 +273,14 @@ class FibfreqAccessor(Generic[_Data]):
         fs: float | None = None,
         dim: Hashable = "time",
         name: str | None = None,
+        window: Duration | None = None,
     ) -> "Explorer":
         """Return a Jupyter widget that suits the array's shape.
 
         Movies, and leads with the coordinates ``map_x`` and ``map_y``, get a frequency map; a long
-        recording gets an overview to scrub through. The widget's ``result`` is the current
-        estimate, and its ``code`` the line that reproduces it.
+        recording gets an overview of its frequency and episodes, in which you click to jump and
+        drag to zoom. The widget's ``result`` is the current estimate, and its ``code`` the line
+        that reproduces it.
 
         Parameters
         ----------
@@ -288,7 +290,9 @@ class FibfreqAccessor(Generic[_Data]):
             As in :meth:`estimate`.
         name
             What ``code`` calls the data. Default: "da", or "ds" for a Dataset.
+        window
+            Estimate the stretch in view in windows of this length. A map shows one window.
         """
         from .widgets import explore
 
-        return explore(self._data, method, band, preset, recipe, fs, dim, name)
+        return explore(self._data, method, band, preset, recipe, fs, dim, name, window)

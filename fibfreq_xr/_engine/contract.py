@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.presets import PRESET_BANDS
+from .._shared.presets import PRESET_BANDS, PRESET_PARENTS
 from .evidence import Explanation
 from .options import read_options
 
@@ -83,6 +83,11 @@ class _Method:
             if unknown := sorted(values.keys() - self._options.keys()):
                 raise ValueError(f"Preset {preset!r} of {name!r} sets {unknown}: not its options.")
 
+    def _preset(self, preset: str | None) -> Mapping[str, Any]:
+        """Return the option values for a preset, or else for the one that it derives from."""
+        inherited = self.presets.get(PRESET_PARENTS.get(preset or "", ""), {})
+        return self.presets.get(preset or "", inherited)
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
 
@@ -150,7 +155,8 @@ def estimator(
     outputs
         The other result variables, by name.
     presets
-        Option values for "mouse", "human" or "af", such as ``{"mouse": {"hold": 0.026}}``.
+        Option values for "mouse", "human", "vf" or "af", such as ``{"mouse": {"hold": 0.026}}``.
+        Without its own, "vf" gets those of "human".
     requires
         ``requires(fs, n_samples, ...)`` returns None, or what is lacking, worded to follow
         "needs": "at least 2 s". It runs before any work, and gets ``band`` and any option that it

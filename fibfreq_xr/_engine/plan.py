@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._shared.errors import suggest, warn
-from .._shared.presets import PRESET_BANDS, PRESET_PARENTS
+from .._shared.presets import PRESET_BANDS
 from .._shared.types import Band
 from .contract import COMMON_OUTPUTS, Estimator, Output, Recipe
 from .later_names import is_later
@@ -130,9 +130,8 @@ def resolve_options(
     _refuse_unknown(shared, methods)
     resolved = []
     for method in methods:
-        inherited = method.presets.get(PRESET_PARENTS.get(preset or "", ""), {})
         chosen = {
-            **method.presets.get(preset or "", inherited),
+            **method._preset(preset),
             **shared,
             **own.get(method.name, {}),
         }

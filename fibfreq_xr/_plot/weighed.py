@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from .style import INK, colour, plain
 
+REASONS = "reasons"  # marks their text, which the explorers show in their own way
 _SHOWN_PROBABILITY = 0.01  # a less likely rate is not worth a bar
 _N_EXPLAINED = 2  # the answer and its nearest rival
 _ROOM = 1.22  # of the panel's height over a bar of probability 1, which leaves room for its label
@@ -65,5 +66,6 @@ def draw_weighed(ax: Axes, evidence: xr.Dataset) -> None:
         va="top",
         fontsize="x-small",
         family="monospace",
+        gid=REASONS,
         color=INK,
     )

@@ -5,7 +5,9 @@ from collections.abc import Hashable, Sequence
 import xarray as xr
 
 from .._engine.registry import registry
+from .._engine.timeaxis import to_seconds
 from .._engine.traces import signals
+from .._shared.types import Duration
 from ._base import Explorer, Source
 from ._maps import MapExplorer, map_dims
 from ._movies import MovieExplorer, is_movie
@@ -24,6 +26,7 @@ def explore(
     fs: float | None,
     dim: Hashable,
     name: str | None,
+    window: Duration | None = None,
 ) -> Explorer:
     arrays = signals(data, dim)
     first, array = next(iter(arrays.items()))
@@ -35,6 +38,14 @@ def explore(
     source = Source(array, expression, fs, dim)
     settings = Settings(source.axis.fs, method, band, preset, recipe)
     dims, tools = map_dims(array, dim), registry().movie_tools
+    seconds = None if window is None else to_seconds(window, "window")
+    if not dims:
+        return TraceExplorer(source, settings, seconds)
+    explorer: Explorer
     if tools is not None and is_movie(array, dims):
-        return MovieExplorer(source, settings, tools)
-    return (MapExplorer if dims else TraceExplorer)(source, settings)
+        explorer = MovieExplorer(source, settings, tools)
+    else:
+        explorer = MapExplorer(source, settings)
+    if seconds is not None:  # a map shows one window at a time
+        explorer._span.value = seconds
+    return explorer

@@ -9,8 +9,10 @@ import ipywidgets as widgets
 import numpy as np
 import xarray as xr
 
+from .._answers.summary import summarize
 from .._engine.timeaxis import time_axis
 from .._plot.trace import plot_trace
+from .._plot.weighed import REASONS
 from .._shared.errors import FibfreqWarning
 from ._calls import Call, selection
 from ._picture import Picture
@@ -18,9 +20,11 @@ from ._settings import Settings, control
 
 # Jupyter would typeset $...$ in a user's lead name, except inside these.
 _VERBATIM = '<code style="white-space:pre-wrap;line-height:1.4;{style}">{text}</code>'
+_WHY = '<details style="line-height:1.3;font-size:12px"><summary>why</summary>{}</details>'
 _MOST_LISTED = 2000
 _ROOMY = 130  # screen pixels of a panel's height
-_MOST_COLUMNS = 8
+_MOST_COLUMNS = 6
+_FIRST = ("frequency", "cycle_length", "status", "verdict", "confidence", "alternative_frequency")
 _ABOVE, _BETWEEN, _BELOW = 0.28, 0.8, 0.47  # inches round the evidence's panels, for their labels
 
 
@@ -109,7 +113,7 @@ class Explorer(widgets.VBox):
             "bottom": _BELOW / height,
             "hspace": _BETWEEN / panel,
         }
-        self._evidence.figure.subplots(2, 1, gridspec_kw={"left": 0.14, "right": 0.98, **margins})
+        self._evidence.figure.subplots(2, 1, gridspec_kw={"left": 0.14, **margins})
         self.add_class("fibfreq-explorer")
 
     def _lay_out(self, pickers: list[Any], above: list[Any], others: Sequence[Any] = ()) -> None:
@@ -185,9 +189,11 @@ class Explorer(widgets.VBox):
             *source.pick(later),
         ]
 
-    def _estimation(self) -> Call:
+    def _estimation(self, **more: float) -> Call:
         method, keywords, options = self._settings.estimate_arguments()
-        return Call("fibfreq.estimate", (method,), self._source.keywords | keywords | options)
+        return Call(
+            "fibfreq.estimate", (method,), self._source.keywords | keywords | more | options
+        )
 
     def _publish(
         self, result: xr.Dataset, calls: list[Call], function: tuple[str, Call] | None = None
@@ -200,7 +206,7 @@ class Explorer(widgets.VBox):
         self.result, self.code = result, code
         self._code.value = verbatim(shown)
 
-    def _show_trace(self, trace: xr.DataArray, result: xr.Dataset) -> None:
+    def _show_trace(self, trace: xr.DataArray, result: xr.Dataset, **more: Any) -> None:
         """Show one trace's numbers and evidence."""
         method, keywords, options = self._settings.estimate_arguments()
         axes, source = self._evidence.figure.axes, self._source
@@ -211,21 +217,25 @@ class Explorer(widgets.VBox):
             )
         for ax in axes:
             ax.clear()
-        plot_trace(trace, method, options, axes, **self._source.keywords, **keywords)
+        axes[-1].figure.subplots_adjust(right=0.89 if more else 0.98)  # room for a colour bar
+        plot_trace(trace, method, options, axes, **self._source.keywords, **keywords, **more)
         for ax in axes:  # a long name would run out of a low panel
             ax.yaxis.label.set_fontsize("medium" if ax.bbox.height > _ROOMY else "x-small")
+        reasons = [text for text in axes[-1].texts if text.get_gid() == REASONS]
+        for text in reasons:  # the fixed margins have no room for them
+            text.remove()
         self._evidence.show()
-        self._numbers.value = _table(result)
+        self._numbers.value = (_summary(result) if more else _table(result)) + "".join(
+            _WHY.format(verbatim(text.get_text(), "font-size:11px")) for text in reasons
+        )
 
 
 def _table(result: xr.Dataset) -> str:
     if "estimator" not in result.dims:
         result = result.expand_dims(estimator=[result.attrs["method"]])
     names = [name for name in result.data_vars if "estimator" in result[name].dims]
-    first = [
-        name for name in ("frequency", "cycle_length", "status", "confidence") if name in names
-    ]
-    names = list(dict.fromkeys([*first, *names]))[:_MOST_COLUMNS]
+    names = list(dict.fromkeys([*(name for name in _FIRST if name in names), *names]))
+    names = names[:_MOST_COLUMNS]
     units = [result[name].attrs["units"] for name in names]
     head = [
         "",
@@ -238,6 +248,28 @@ def _table(result: xr.Dataset) -> str:
         [str(method), *(_cell(result[name].values[i]) for name in names)]
         for i, method in enumerate(result["estimator"].values)
     ]
+    return _html(rows)
+
+
+def _summary(result: xr.Dataset) -> str:
+    table = summarize(result.drop_vars("lead", errors="ignore"))
+    names = table.get("estimator", [result.attrs["method"]])
+    rows = [
+        [
+            name,
+            _cell(row.frequency_hz),
+            _cell(row.q25_hz),
+            _cell(row.q75_hz),
+            f"{row.answered:.0%} of {row.n}",
+        ]
+        for name, row in zip(names, table.itertuples(), strict=True)
+    ]
+    return _html(
+        [["", "median (Hz)", "lower quartile", "upper quartile", "windows answered"], *rows]
+    )
+
+
+def _html(rows: list[list[str]]) -> str:
     cell: Callable[[str], str] = '<td style="padding:0 8px;text-align:right">{}</td>'.format
     body = "".join(f"<tr>{''.join(cell(html.escape(text)) for text in row)}</tr>" for row in rows)
     return f'<table class="tex2jax_ignore" style="line-height:1.5;font-size:12px">{body}</table>'

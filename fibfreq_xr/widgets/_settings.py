@@ -6,10 +6,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .._engine.contract import PRESET_BANDS, Estimator, Recipe
+from .._engine.contract import Estimator, Recipe
 from .._engine.options import REQUIRED, Option
 from .._engine.plan import check_preset
 from .._engine.registry import registry
+from .._shared.presets import PRESET_BANDS
+from .._shared.purposes import PURPOSES
 
 
 def control(kind: type, name: str, **traits: Any) -> Any:
@@ -55,11 +57,12 @@ class Settings(widgets.VBox):
         self.methods = control(
             widgets.SelectMultiple,
             "methods",
-            options=list(known.estimators.items),
+            options=_by_purpose(known.estimators.items, chosen),
             value=chosen,
             rows=8,
             tooltip="Ctrl-click or Cmd-click for several",
         )
+        self.methods.description = ""  # its list needs the whole width
         low, high = band or self._default_band()
         self.low = control(widgets.FloatText, "low (Hz)", value=low, step=0.5)
         self.high = control(widgets.FloatText, "high (Hz)", value=high, step=0.5)
@@ -105,7 +108,7 @@ class Settings(widgets.VBox):
         return registry().recipes.get(self.recipe.value) if self.recipe.value else None
 
     def recipe_arguments(self, recipe: Recipe) -> dict[str, Any]:
-        preset = {"preset": self.preset.value} if self.preset.value in recipe.presets else {}
+        preset = {"preset": self.preset.value} if recipe._preset(self.preset.value) else {}
         return preset | self._panel(recipe).changed_values()
 
     def estimate_arguments(self) -> tuple[str | list[str], dict[str, Any], dict[str, Any]]:
@@ -122,6 +125,12 @@ class Settings(widgets.VBox):
         if len(names) == 1:
             return names[0], keywords, own[names[0]]
         return names, keywords, {name: values for name, values in own.items() if values}
+
+
+def _by_purpose(names: Any, chosen: Sequence[str]) -> list[tuple[str, str]]:
+    """List the methods with what each is for: the chosen first, so that they are in view."""
+    ordered = dict.fromkeys([*chosen, *(name for name in PURPOSES if name in names), *names])
+    return [(f"{name}: {PURPOSES[name]}" if name in PURPOSES else name, name) for name in ordered]
 
 
 def _or_none(names: Any) -> list[tuple[str, str]]:
@@ -147,9 +156,7 @@ class _OptionPanel(widgets.VBox):
     def reset(self, preset: str | None) -> None:
         """Move to the preset's values, except where the user has set their own."""
         for name, item in self._controls.items():
-            default = self._method.presets.get(preset or "", {}).get(
-                name, self._method._options[name].default
-            )
+            default = self._method._preset(preset).get(name, self._method._options[name].default)
             if isinstance(item, widgets.Text):
                 item.placeholder = (
                     "required"

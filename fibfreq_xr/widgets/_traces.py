@@ -2,67 +2,66 @@
 
 from collections.abc import Hashable
 
-import numpy as np
+import ipywidgets as widgets
+import xarray as xr
 
-from .._plot.style import INK, colour, thinned
 from ._base import Explorer, Source
-from ._calls import run
-from ._picture import Picture
-from ._settings import Settings
+from ._calls import Call, run
+from ._overview import Overview
+from ._settings import Settings, control
 
-_SPAN = 10.0
+_SPAN = 10.0  # seconds in view at first,
+_WINDOWS_IN_VIEW = 12  # or enough for this many windows
+_OVERVIEW_WINDOW = 5.0  # seconds, unless the user sets a window
 
 
 class TraceExplorer(Explorer):
-    def __init__(self, source: Source, settings: Settings) -> None:
-        super().__init__(source, settings, _SPAN)
+    _evidence_size = (7.4, 4.3)
+
+    def __init__(self, source: Source, settings: Settings, window: float | None) -> None:
+        super().__init__(source, settings, max(_SPAN, _WINDOWS_IN_VIEW * (window or 0)))
         self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
-        self._overview = _Overview(source) if self._span.value < source.duration else None
+        self._window = control(
+            widgets.FloatText, "window (s)", value=window or 0, tooltip="0: the span as a whole"
+        )
+        self._overview = Overview(source, self._jump) if source.duration >= 1.5 * _SPAN else None
         above = [self._overview.picture.widget] if self._overview else []
-        self._lay_out(list(self._pickers.values()), above)
+        others = [self._overview.zoom_out] if self._overview else []
+        self._lay_out([*self._pickers.values(), self._window], above, others)
+
+    def _jump(self, centre: float) -> None:
+        self._start.value = max(centre - self._span.value / 2, self._start.min)
+
+    def _windows(self) -> dict[str, float]:
+        return {"window": self._window.value} if self._window.value else {}
 
     def _update(self) -> None:
         positions = {dim: picker.value for dim, picker in self._pickers.items()}
-        if self._overview:
-            self._overview.draw(positions, self._samples())
-        preparation, estimation = self._preparation(positions), self._estimation()
+        preparation, estimation = self._preparation(positions), self._estimation(**self._windows())
         trace = run(self._source.array, preparation).compute()
         result = estimation(trace)
-        self._show_trace(trace, result)
+        self._show_trace(trace, result, **self._windows())
+        if self._overview:
+            self._draw_overview(self._overview, positions)
         self._publish(result, [*preparation, estimation])
 
+    def _draw_overview(self, overview: Overview, positions: dict[Hashable, int]) -> None:
+        method, keywords, options = self._settings.estimate_arguments()
+        if not isinstance(method, str):
+            method, options = method[0], options.get(method[0], {})
+        rate, calls = {"fs": self._source.axis.fs, "progress": False}, []
+        # A recipe across leads would take minutes on so many windows.
+        if (recipe := self._settings.chosen_recipe()) and not recipe.across_leads:
+            arguments = rate | self._settings.recipe_arguments(recipe)
+            calls.append(Call("fibfreq.preprocess", (recipe.name,), arguments))
+        calls.append(Call("fibfreq.estimate", (method,), rate | keywords | options))
+        window = self._window.value or min(_OVERVIEW_WINDOW, self._span.value)
 
-class _Overview:
-    """The whole trace with the span marked. Scrubbing moves only the mark."""
+        def estimate(windows: xr.DataArray) -> xr.Dataset:
+            result: xr.Dataset = run(windows, calls)
+            return result
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._shown: dict[Hashable, int] | None = None
-        self.picture = Picture((7.8, 0.9), "overview")
-        # The same margins as the slider below it, so that the handle sits under the mark.
-        self._ax = self.picture.figure.add_axes((0.155, 0.3, 0.735, 0.68))
-
-    def draw(self, positions: dict[Hashable, int], samples: slice) -> None:
-        axis, ax = self._source.axis, self._ax
-        if positions != self._shown:
-            values = self._source.array.isel(positions).values
-            index, extremes = thinned(np.arange(len(values), dtype=np.uint32), values)
-            ax.clear()
-            ax.fill_between(
-                axis._start + index[::2] / axis.fs,
-                extremes[::2],
-                extremes[1::2],
-                color=INK,
-                linewidth=0.4,
-            )
-            ax.set(xlim=(axis._start, axis._start + self._source.duration), yticks=[])
-            ax.xaxis.set_major_formatter("{x:g} s")
-            ax.tick_params(labelsize="small")
-            ax.spines[["top", "right", "left"]].set_visible(False)
-            self._mark = ax.axvspan(
-                0, 1, facecolor=(colour(1), 0.4), edgecolor=colour(1), linewidth=1.5, zorder=3
-            )
-            self._shown = positions
-        self._mark.set_x(axis._start + samples.start / axis.fs)
-        self._mark.set_width((samples.stop - samples.start) / axis.fs)
-        self.picture.show()
+        trace = self._source.array.isel(positions)
+        overview.draw(
+            trace, estimate, window, (positions, list(map(str, calls)), window), self._samples()
+        )

@@ -85,7 +85,7 @@ def test_a_users_text_stays_text():
 
 def test_a_refused_call_leaves_no_figure():
     with pytest.raises(ValueError, match="isel"):
-        ff.simulate.sinusoid([5, 6]).fibfreq.plot()
+        ff.simulate.sinusoid([5, 6] * 20).fibfreq.plot()
     with pytest.raises(ValueError, match="Unknown option"):
         TRACE.fibfreq.plot("avp", hold=1)
     assert not plt.get_fignums()

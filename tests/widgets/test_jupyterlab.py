@@ -12,6 +12,9 @@ import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import fibfreq_xr as ff
+from fibfreq_xr.cli import main
+
 BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
@@ -31,7 +34,8 @@ CELLS = [
     f"leads = leads.assign_coords(lead=['II', {ODD_NAME!r}])\n"
     "leads.fibfreq.explore('maxp')",
     "halves = [ff.simulate.sinusoid(f, duration=100, fs=100, snr=10).values for f in (4, 9)]\n"
-    "xr.DataArray(np.concatenate(halves), dims='time').fibfreq.explore('maxp', fs=100)",
+    "notes = {'annotation_time': [0, 100], 'annotation_text': ['(VT', '(VF']}\n"
+    "xr.DataArray(np.concatenate(halves), dims='time', attrs=notes).fibfreq.explore(fs=100)",
     "pixels = ff.simulate.sinusoid(np.arange(3, 15), fs=100).values.T.reshape(-1, 3, 4)\n"
     "xr.DataArray(pixels, dims=('time', 'y', 'x')).fibfreq.explore('maxp', fs=100)",
     "ff.simulate.torso(duration=10).fibfreq.explore('avp', preset='af', recipe='atrial')",
@@ -133,8 +137,8 @@ def type_in(field, text):
     field.press("Enter")
 
 
-def on_map(explorer, x, y, width):
-    canvas = explorer.locator(".fibfreq-map canvas").first
+def on_map(explorer, x, y, width, canvas=".fibfreq-map canvas"):
+    canvas = explorer.locator(canvas).first
     expect(canvas).to_have_js_property("width", width)
     canvas.scroll_into_view_if_needed()
     box = canvas.bounding_box()
@@ -157,10 +161,58 @@ def test_traces(page):
 
 def test_a_long_recording(page):
     explorer = page.locator(".fibfreq-explorer").nth(1)
-    change(
-        explorer, lambda: type_in(explorer.locator(".fibfreq-start .widget-readout"), "150"), "9"
-    )
-    expect(explorer.locator(".fibfreq-overview")).to_be_visible()
+    start, canvas = explorer.locator(".fibfreq-start .widget-readout"), ".fibfreq-overview canvas"
+
+    def at(share):
+        """Return the place on the screen at this share of the overview's time axis."""
+        return on_map(explorer, 0.14 + 0.84 * share, 0.5, 740, canvas)
+
+    def started():
+        return float(start.inner_text())
+
+    change(explorer, lambda: page.mouse.click(*at(0.75)))
+    assert started() == pytest.approx(145, abs=2)
+    assert float(frequency(explorer).inner_text()) == pytest.approx(9, abs=0.05)
+    page.mouse.move(*at(0.1))
+    page.mouse.down()
+    page.mouse.move(*at(0.3), steps=3)
+    change(explorer, page.mouse.up)
+    expect(explorer.locator(".fibfreq-zoom-out")).to_be_enabled()
+    before = start.inner_text()
+    page.mouse.click(*at(0.25))  # of the 20 to 60 s that are now in view
+    expect(start).not_to_have_text(before)
+    assert started() == pytest.approx(25, abs=2)
+    explorer.locator(".fibfreq-zoom-out").click()
+    expect(explorer.locator(".fibfreq-zoom-out")).to_be_disabled()
+
+    page.set_viewport_size({"width": 1400, "height": 900})
+    for window in ("0", "2"):
+        type_in(explorer.locator(".fibfreq-window input"), window)
+        expect(explorer.locator(".fibfreq-numbers")).to_contain_text(
+            "100% of 5" if window == "2" else "regular"
+        )
+        explorer.evaluate("element => element.scrollIntoView()")
+        for name in ("overview canvas", "numbers table", "evidence", "methods", "code"):
+            expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
+        if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/long-{window}.png")
+    page.set_viewport_size({"width": 1600, "height": 4500})
+
+
+def test_a_report_opens_with_its_figure_and_its_names_as_text(page, tmp_path):
+    signal = ff.simulate.sinusoid([5, 7], snr=10).rename(trace="lead")
+    signal.assign_coords(lead=["=1+1", ODD_NAME]).to_netcdf(tmp_path / "<i>.nc")
+    assert main(["estimate", str(tmp_path), "--report", str(tmp_path / "report.html")]) == 0
+    report = page.context.browser.new_page(viewport={"width": 1400, "height": 900})
+    report.goto((tmp_path / "report.html").as_uri())
+    expect(report.locator("h2")).to_contain_text("<i>.nc")
+    expect(report.locator("td").nth(0)).to_have_text("=1+1")
+    expect(report.get_by_role("cell", name=ODD_NAME)).to_be_visible()
+    expect(report.locator("img")).to_have_js_property("naturalWidth", 900)
+    assert report.locator("b, i").count() == 0
+    if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+        report.screenshot(path=f"{folder}/report.png")
+    report.close()
 
 
 def test_a_movie(page):
