@@ -108,8 +108,8 @@ class Recording:
         The physical value is ``sample * gain + offset``. Each is one number, or one for each lead.
         Without them the samples keep their dtype.
     annotations
-        Pairs of a time and a text. Times are seconds on the time coordinate, which starts at 0
-        unless ``Timing.times`` says otherwise.
+        Each a time and a text, and a duration if it has one. Times are seconds on the time
+        coordinate, which starts at 0 unless ``Timing.times`` says otherwise.
     coords
         Further coordinates as xarray takes them, such as
         ``{"x": ("point", [13.5, 14.1], {"units": "mm"})}``.
@@ -135,6 +135,6 @@ class Recording:
     units: str | Sequence[str] | None = None
     gains: ArrayLike | None = None
     offsets: ArrayLike | None = None
-    annotations: Sequence[tuple[float, str]] = ()
+    annotations: Sequence[tuple[float, str] | tuple[float, str, float]] = ()
     coords: Mapping[str, Any] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)

@@ -22,7 +22,9 @@ from .._shared.read_errors import ReadError, listing, report_truncation
 from .edf_headers import Header, is_edf, read_header, start_time
 
 _PIECE_BYTES = 1 << 24
-_ANNOTATION = re.compile(rb"([-+]\d+(?:[.,]\d*)?)(?:\x15[\d.,]*)?\x14(.*)\x14", re.DOTALL)
+_ANNOTATION = re.compile(
+    rb"([-+]\d+(?:[.,]\d*)?)(?:\x15(\d+(?:[.,]\d*)?)?[\d.,]*)?\x14(.*)\x14", re.DOTALL
+)
 _COARSEST_ONSETS = 1e-3  # s; onsets may be rounded to this, and still be taken to follow on
 
 
@@ -79,7 +81,7 @@ def read_edf(
     if len(stretches) > 1:
         file = replace(file, records=_choose_stretch(stretches, onsets, header, block))
         origin, length = onsets[file.records.start], len(file.records) * header.duration
-        notes = [(at, text) for at, text in notes if 0 <= at - origin < length]
+        notes = [note for note in notes if 0 <= note[0] - origin < length]
         attrs = attrs if file.records.start == 0 else {}
     per_record = channels[0].per_record
     load = partial(_load, file, [places[i] for i in chosen], per_record)
@@ -88,7 +90,7 @@ def read_edf(
         timing=[Timing.rate(own_fs, "its header"), *_onset_rate(onsets, header, per_record)],
         names=names,
         units=[channel.units for channel in channels],
-        annotations=sorted({(round(at - origin, 12), text) for at, text in notes}),
+        annotations=sorted({(round(at - origin, 12), text, lasts) for at, text, lasts in notes}),
         attrs=attrs,
     )
 
@@ -124,7 +126,7 @@ def _load(file: _File, channels: list[int], per_record: int, key: tuple[slice, .
     return samples[:, time.start - first * per_record : time.stop - first * per_record]
 
 
-def _annotations(file: _File) -> tuple[np.ndarray, list[tuple[float, str]]]:
+def _annotations(file: _File) -> tuple[np.ndarray, list[tuple[float, str, float]]]:
     """Return each data record's onset, NaN where it is damaged, and the annotations."""
     header = file.header
     edges = header.sample_bytes * np.cumsum([0, *(c.per_record for c in header.channels)])
@@ -137,11 +139,12 @@ def _annotations(file: _File) -> tuple[np.ndarray, list[tuple[float, str]]]:
             damaged += found.count(None)
             times = [float(m[1].replace(b",", b".")) if m else np.nan for m in found]
             # The first annotation of a record has no text, and only gives its onset.
-            keeps_time = found and found[0] and found[0][2][:1] in (b"", b"\x14")
+            keeps_time = found and found[0] and found[0][3][:1] in (b"", b"\x14")
             onsets.append(times[0] if keeps_time else np.nan)
             for at, match in zip(times, found, strict=True):
-                texts = match[2].split(b"\x14") if match else ()
-                notes += [(at, decode_field(text)) for text in texts if text]
+                texts = match[3].split(b"\x14") if match else ()
+                lasts = float(match[2].replace(b",", b".")) if match and match[2] else 0.0
+                notes += [(at, decode_field(text), lasts) for text in texts if text]
     if damaged:
         warn(f"{damaged} of the file's annotations are damaged, and were left out.")
     return np.array(onsets), notes

@@ -94,8 +94,10 @@ def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.
     elif units and units[0]:
         attrs["units"] = units[0]
     if annotations := _annotations(recording, sampling):
-        attrs["annotation_time"] = [float(at) for at, _ in annotations]
-        attrs["annotation_text"] = [str(text) for _, text in annotations]
+        attrs["annotation_time"] = [float(note[0]) for note in annotations]
+        attrs["annotation_text"] = [str(note[1]) for note in annotations]
+        if any(durations := [float(note[2]) if note[2:] else 0.0 for note in annotations]):
+            attrs["annotation_duration"] = durations
     data: Any = samples
     if isinstance(samples, LazySamples):
         data = indexing.LazilyIndexedArray(_DiskArray(samples))
@@ -139,7 +141,7 @@ def _time(
     return sampling, seconds(size, sampling.fs, sampling.start)
 
 
-def _annotations(recording: Recording, sampling: Sampling) -> list[tuple[float, str]]:
+def _annotations(recording: Recording, sampling: Sampling) -> list[tuple[Any, ...]]:
     """Keep each annotation on its sample, also where the caller overrode the rate."""
     start, fs = sampling.start, sampling.fs
     if isinstance(recording, SampledRecording):
@@ -154,7 +156,10 @@ def _annotations(recording: Recording, sampling: Sampling) -> list[tuple[float, 
     if not fs or not sampling.own_fs or fs == sampling.own_fs:
         return list(recording.annotations)
     scale = sampling.own_fs / fs
-    return [(start + (at - start) * scale, text) for at, text in recording.annotations]
+    return [
+        (start + (at - start) * scale, text, *(seconds * scale for seconds in lasts))
+        for at, text, *lasts in recording.annotations
+    ]
 
 
 def _in_physical_units(recording: Recording, dims: tuple[str, ...]) -> np.ndarray | LazySamples:

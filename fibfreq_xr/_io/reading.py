@@ -117,7 +117,13 @@ def open_recording(
     chosen = None
     with ExitStack() as open_files:
         try:
-            chosen = find_reader(file, format, readers)
+            # An instrument's signals are in "data"; any other variable is one that the user added.
+            is_own = file.suffix.lower() == ".mat" and str(given.get("variable", "data")) != "data"
+            chosen = find_reader(
+                file,
+                format,
+                [r for r in readers if r.general] if is_own and not format else readers,
+            )
             recording = _call(chosen, file, given)
             if isinstance(recording, LabelledRecording) and recording.close:
                 open_files.callback(recording.close)
@@ -223,6 +229,8 @@ def _chunks(data: xr.DataArray, chunks: Any) -> Any:
     if chunks not in ("auto", True, {}):
         return chunks
     split = data.dims[1] if data.ndim == 3 and data.dims[0] == "time" else "time"
+    if data.ndim == 3 and data.dims[0] == "point":  # each point of a map is a file of its own
+        split = "point"
     length = max(1, _CHUNK_SAMPLES * data.sizes[split] // data.size)
     return {dim: length if dim == split else -1 for dim in data.dims}
 

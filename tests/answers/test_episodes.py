@@ -1,3 +1,4 @@
+import edfio
 import numpy as np
 import pytest
 
@@ -76,3 +77,12 @@ def test_real_notes_and_brackets(real_data):
     }
     ((start, end, label),) = found(ff.datasets.physionet("cudb", "cu01"))
     assert (round(start), round(end), label) == (214, 509, "VF")
+
+
+def test_the_durations_of_edf_plus(tmp_path):
+    signal = edfio.EdfSignal(SIGNAL.values, 50, label="II")
+    notes = [edfio.EdfAnnotation(2.5, 10.25, "VF"), edfio.EdfAnnotation(60, None, "shock")]
+    edfio.Edf([signal], annotations=notes).write(tmp_path / "a.edf")
+    assert found(ff.read(tmp_path / "a.edf")) == [(2.5, 12.75, "VF"), (60, 100, "shock")]
+    with pytest.warns(ff.FibfreqWarning, match="overrides"):
+        assert found(ff.read(tmp_path / "a.edf", fs=25))[0] == (5, 25.5, "VF")
