@@ -1,5 +1,6 @@
 """Sphinx settings. The build executes the notebooks and tabulates the registry."""
 
+import os
 from pathlib import Path
 
 import fibfreq_xr as ff
@@ -7,7 +8,7 @@ import fibfreq_xr as ff
 project = "fibfreq-xr"
 release = ff.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build", "_generated", "**/.ipynb_checkpoints"]
+exclude_patterns = ["_build", "_generated", "tables", "**/.ipynb_checkpoints"]
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
@@ -19,6 +20,12 @@ napoleon_use_ivar = True
 nb_execution_mode = "force"
 nb_execution_timeout = 300
 nb_execution_raise_on_error = True
+if os.environ.get("FIBFREQ_OFFLINE"):  # leave out the notebooks that would download
+    nb_execution_excludepatterns = [
+        path.name
+        for path in (Path(__file__).parent / "notebooks").glob("*.ipynb")
+        if "ff.datasets." in path.read_text("utf-8")
+    ]
 nb_output_stderr = "remove"
 # A static page has no kernel to drive a widget, so it shows the widget's text instead.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]

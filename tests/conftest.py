@@ -13,6 +13,9 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NEEDS_RECORDINGS = "needs the real recordings: point FIBFREQ_DATA at them"
+NEEDS_SHARED = "needs the reference results in ../shared"
+NEEDS_FILES = (NEEDS_RECORDINGS, NEEDS_SHARED)
 
 
 @pytest.fixture(scope="session")
@@ -20,7 +23,7 @@ def real_data():
     """The folder of real recordings, laid out as the download cache. Skips the test without it."""
     folder = Path(os.environ.get("FIBFREQ_DATA") or SHARED / "data")
     if not (folder / "mouse").is_dir() or not (folder / "formats").is_dir():
-        pytest.skip("needs the real recordings: point FIBFREQ_DATA at them")
+        pytest.skip(NEEDS_RECORDINGS)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FIBFREQ_DATA", str(folder))
         yield folder
@@ -30,7 +33,7 @@ def real_data():
 def shared():
     """The folder of reference results. Skips the test without it."""
     if not (SHARED / "reference").is_dir():
-        pytest.skip("needs the reference results in ../shared")
+        pytest.skip(NEEDS_SHARED)
     return SHARED
 
 
@@ -51,6 +54,9 @@ def example_plugin(own_registry):
 
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("FIBFREQ_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+    skipped = reporter.stats.get("skipped", []) if reporter else []
+    if os.environ.get("FIBFREQ_OFFLINE"):
+        skipped = [report for report in skipped if not report.longrepr[2].endswith(NEEDS_FILES)]
+    if os.environ.get("FIBFREQ_NO_SKIPS") and skipped:
         reporter.write_line("FIBFREQ_NO_SKIPS is set, and tests were skipped.", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._shared.errors import NoAnswerWarning, warn
+from .._shared.errors import NoAnswerWarning, warn, warn_as
 from .._shared.spelling import argument, call
 from .estimate_arrays import ANSWERED, Estimated, estimate_array
 from .lazy_results import evenly_chunked
@@ -87,7 +87,7 @@ def _conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
         shown = ", ".join(f"{count} {status}" for status, count in lost.items())
         fill = call("fill_gaps", ".fibfreq.fill_gaps()")
         remedy = f" Short gaps can be interpolated first, with {fill}." * ("gap" in lost)
-        warn(
+        warn_as(
             f"{sum(lost.values())} of {statuses.total()} estimates have no frequency ({shown}). "
             f"The result's `status` says which.{remedy}{whole.causes()}",
             NoAnswerWarning,

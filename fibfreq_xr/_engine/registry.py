@@ -13,12 +13,13 @@ import pluggy
 from .._shared.errors import suggest, warn
 from . import hooks
 from .contract import Estimator, Recipe
+from .later_names import LATER_METHODS
 from .reader_contract import Reader
 
 M = TypeVar("M", Estimator, Recipe, Reader)
 _BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._recipe_filters", "fibfreq_xr._io.formats")
 _PUBLIC_HOOKS = ("fibfreq_estimators", "fibfreq_recipes", "fibfreq_readers")
-_USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "dfa", "df": "dfa"}
+_USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "df"}
 _REGISTERED = "(registered)"
 _PACKAGE = "fibfreq-xr"
 # Reading a file loads only these, and so not numba; estimating loads only the others.
@@ -45,7 +46,10 @@ class Catalogue(Generic[M]):
 
     def add(self, item: M, plugin: str) -> None:
         owner = self.plugins.get(item.name)
-        if owner is not None and not owner == plugin == _REGISTERED:
+        is_ours = isinstance(item, Estimator) and owner == LATER_METHODS.get(item.name)
+        if owner is not None and is_ours:
+            warn(f"The method {item.name!r} of {plugin} takes the place of that of {owner}.")
+        elif owner is not None and not owner == plugin == _REGISTERED:
             raise ValueError(
                 f"The {self.noun} name {item.name!r} belongs to {owner}. Rename yours."
             )

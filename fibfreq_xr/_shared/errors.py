@@ -20,8 +20,12 @@ class ContractError(ValueError):
     """A plugin returned something other than what it declared."""
 
 
-def warn(message: str, category: type[FibfreqWarning] = FibfreqWarning) -> None:
+def warn(message: str) -> None:
     """Issue a FibfreqWarning at the user's line, however deep the cause was found."""
+    warn_as(message, FibfreqWarning)
+
+
+def warn_as(message: str, category: type[FibfreqWarning]) -> None:
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("fibfreq_", "xarray.")):

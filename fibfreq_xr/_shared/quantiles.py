@@ -2,7 +2,7 @@
 
 Three quantiles are kept apart, because their definitions differ and one in another's place would
 move thresholds. This one interpolates between two samples, as `icd`'s floor is defined. That of the
-"atrial" recipe is the lower sample, and skips gaps. That of `auto` can weigh values by their size.
+"atrial" recipe is the lower sample, and skips gaps. That of `auto` is a rank among a few values.
 """
 
 import numpy as np

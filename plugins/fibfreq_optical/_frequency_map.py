@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.errors import NoAnswerWarning, warn
+from fibfreq_xr._shared.errors import NoAnswerWarning, warn, warn_as
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator
 
@@ -150,7 +150,7 @@ def report_losses(
         raise error
     counts = ", ".join(f"{count} {name}" for name, count in lost.items())
     cause = f" The first that failed, on its own: {error!r}." if error else ""
-    warn(
+    warn_as(
         f"{sum(lost.values())} of {statuses.total()} estimates on the tissue have no frequency "
         f"({counts}). The result's `status` says which.{cause}",
         NoAnswerWarning,

@@ -1,9 +1,14 @@
 """What came after 1.0 never breaks a program that used the name first."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import fibfreq_xr as ff
+from fibfreq_xr._engine.later_names import LATER_METHODS, is_later
+from fibfreq_xr._engine.registry import registry
 from fibfreq_xr.plugin import Output, estimator
 from tests.signals import labelled, tone
 
@@ -35,3 +40,19 @@ def test_advice_is_given_once_with_a_count():
     with pytest.warns(ff.FibfreqWarning, match="1 of 8 estimates: Look twice") as caught:
         assert "_advice" not in DATA.fibfreq.estimate(advising, window=2)
     assert len(caught) == 1
+
+
+def test_a_users_own_df_takes_the_place_of_ours():
+    mine = estimator("df")(lambda x, fs, band: {"frequency": np.full(len(x), 3.0)})
+    with pytest.warns(ff.FibfreqWarning, match="takes the place"):
+        ff.register(mine)
+    assert (DATA.fibfreq.estimate("df").frequency == 3).all()
+
+
+def test_every_name_since_1_0_is_listed_as_later():
+    released = (Path(__file__).parents[1] / "package" / "public_api_1.0.0.txt").read_text("utf-8")
+    outputs = dict(re.findall(r"^method (\w+)\(.*-> ?(.*)$", released, re.MULTILINE))
+    for name, method in registry().estimators.items.items():
+        assert (name in LATER_METHODS) == (name not in outputs)
+        for output in method.outputs if name in outputs else ():
+            assert is_later(method, output) == (output not in outputs[name].split(", "))

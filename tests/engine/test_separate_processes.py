@@ -129,3 +129,22 @@ def test_a_plugin_that_lists_the_methods_on_import_is_kept(run, tmp_path, first)
         print("curious" in ff.methods().index)
     """
     assert run(script, curious=plugin) == ["True"]
+
+
+def test_bounds_checking_reaches_our_kernels_even_if_they_are_cached(run, monkeypatch):
+    script = """
+        import numpy as np
+        from fibfreq_xr.dsp import lean_kernel
+
+        @lean_kernel
+        def beyond(x):
+            return x[2]
+
+        try:
+            print(beyond(np.arange(3)[:2]))
+        except IndexError:
+            print("caught")
+    """
+    for checks, expected in (("0", "2"), ("1", "caught")):
+        monkeypatch.setenv("NUMBA_BOUNDSCHECK", checks)
+        assert run(script) == [expected]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -19,7 +20,7 @@ MODULES = [
     "fibfreq_xr",
     *(f"fibfreq_xr.{name}" for name in ("datasets", "dsp", "plugin", "simulate", "testing")),
 ]
-MODULES += [f"fibfreq_{name}" for name in ("avt", "bspm", "foa", "phase", "tracking")]
+MODULES += [f"fibfreq_{name}" for name in ("avt", "bspm", "foa", "optical", "phase", "tracking")]
 
 
 def signature(function):
@@ -37,7 +38,7 @@ def describe(name, item):
         )
         yield from (f"{name}.{field}" for field in fields if field[0] != "_")
         for key, member in vars(item).items():
-            if key[0] != "_" and inspect.isfunction(member):
+            if key[0] != "_" and inspect.isfunction(member := getattr(member, "__func__", member)):
                 yield f"{name}.{key}{signature(member)}"
 
 
@@ -55,6 +56,26 @@ def public_api():
 
 def test_the_public_api_is_as_pinned():
     assert sorted(public_api()) == (HERE / "public_api.txt").read_text("utf-8").splitlines()
+
+
+def parts(line):
+    """Split a pinned line into its name, its parameters and its outputs."""
+    name, _, rest = line.partition("(")
+    parameters, _, outputs = rest.rpartition(")")
+    listed = re.split(r", (?![^()]*\))", parameters) if parameters else []
+    return name, listed, set(re.findall(r"\w+", outputs))
+
+
+@pytest.mark.parametrize("release", sorted(HERE.glob("public_api_*.txt")), ids=lambda p: p.stem)
+def test_every_released_call_still_works(release):
+    today = {name: rest for name, *rest in map(parts, public_api())}
+    for name, parameters, outputs in map(parts, release.read_text("utf-8").splitlines()):
+        now, now_outputs = today[name]
+        assert outputs <= now_outputs and set(parameters) <= set(now), name
+        assert all("=" in added or added[0] == "*" for added in set(now) - set(parameters)), name
+        if not name.startswith(("method ", "recipe ")):  # whose options are keywords
+            n_positional = [*parameters, "*"].index("*")
+            assert now[:n_positional] == parameters[:n_positional], name
 
 
 @pytest.mark.parametrize("name", ["result.nc", "result.zarr", "command.nc"])
@@ -82,3 +103,7 @@ def test_todays_results_have_all_that_format_1_has():
     assert saved.attrs.keys() <= today.attrs.keys()
     for name, variable in saved.items():
         assert (today[name].dims, today[name].units) == (variable.dims, variable.units)
+
+
+if __name__ == "__main__":
+    (HERE / "public_api.txt").write_text("\n".join(sorted(public_api())) + "\n", "utf-8")
