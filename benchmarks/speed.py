@@ -62,9 +62,10 @@ def main():
     calls = {method: partial(estimate, method) for method in methods}
     calls["rfft"] = partial(scipy.fft.rfft, data.values, workers=1)
     calls["scipy"] = partial(periodogram_peak, data.values)
-    times = best_times(calls, rounds=2, clock=time.process_time)
+    data[:2].fibfreq.estimate(methods, band=BAND, progress=False)  # compiles, so both rounds count
+    times = best_times(calls, rounds=1, clock=time.process_time)
     quick = {name: call for name, call in calls.items() if times[name] < QUICK * times["rfft"]}
-    for name, seconds in best_times(quick, rounds=5, clock=time.process_time).items():
+    for name, seconds in best_times(quick, rounds=4, clock=time.process_time).items():
         times[name] = min(times[name], seconds)
     report.add("one rfft", 1e3 * times["rfft"], "ms")
     rows = {}
