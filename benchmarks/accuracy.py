@@ -1,6 +1,6 @@
-"""Score every registered method against known truth, and hold `auto` to its targets.
+"""Score every registered method against known truth, each set in its usual band.
 
-By default this uses the held-out part of each set. Design on `--development` only.
+`auto` is scored on mitdb with tables that were fitted without those patients.
 """
 
 import argparse
@@ -10,28 +10,33 @@ import numpy as np
 import pandas as pd
 
 import fibfreq_xr as ff
-from benchmarks import truth_sets
-from benchmarks.measure import Report
+from benchmarks import folds, truth_sets
+from benchmarks.measure import Report, write_table
 
+# A point below what release 1.0 scored on the same signals.
 TARGETS = {
-    "mitdb, regular": 98,
-    "mitdb, irregular": 85,
-    "simulated plane, focal, rotor": 98,
-    "simulated conduction block": 85,
-    "simulated fibrillation": 75,
-    "optical, paced": 98,
-    "simulated alternans": 90,
+    "ECG, regular": 97.6,
+    "ECG, irregular": 86.3,
+    "paced": 99,
+    "block": 98.4,
+    "fibrillation": 95.6,
+    "optical": 98,
+    "alternans": 98.2,
     "pfeifer": 72,
+    "double": 98.6,
+    "breaks": 99,
+    "oscillator": 95.6,
 }
 
 
-def score(arrays, method, band):
+def score(arrays, method, band, fitted=()):
     """Return a row for each trace. A method that refuses a set is wrong on all of it."""
     preset = "mouse" if band == (1, 45) else None
     tables = []
     for array in arrays:
         try:
-            result = array.fibfreq.estimate(method, band=band, preset=preset, progress=False)
+            with folds.held_out(fitted, int(array.coords.get("fold", -1))):
+                result = array.fibfreq.estimate(method, band=band, preset=preset, progress=False)
         except ValueError:
             result = (array.isel(time=0) * np.nan).to_dataset(name="frequency")
         tables.append(result.to_dataframe().reset_index(drop=True))
@@ -52,21 +57,12 @@ def width(table):
     return 100 * ((table["frequency_high"] - table["frequency_low"]) / table["frequency"]).median()
 
 
-def markdown(table):
-    rows = [["", *table.columns], ["---"] * (table.shape[1] + 1)]
-    rows += [
-        [name, *(f"{v:.0f}" if v == round(v) else f"{v:.1f}" for v in row)]
-        for name, row in table.iterrows()
-    ]
-    return "\n".join("| " + " | ".join(row) + " |" for row in rows) + "\n"
-
-
-def rates(report, held_out, methods):
+def rates(report, fitted, methods):
     shares, details, tables = {}, {}, {}
     for name, (make, band, tolerance, _) in truth_sets.SETS.items():
-        if not (arrays := make(held_out)):
+        if not (arrays := make()):
             continue
-        scored = {method: score(arrays, method, band) for method in methods}
+        scored = {method: score(arrays, method, band, fitted) for method in methods}
         shares[name] = share = pd.Series(
             {m: percent(t["error"] <= tolerance) for m, t in scored.items()}
         )
@@ -74,7 +70,9 @@ def rates(report, held_out, methods):
         details[name] = {
             "traces": len(table),
             "right": share["auto"],
-            "right without band": percent(score(arrays, "auto", None)["error"] <= tolerance),
+            "right with no band": percent(
+                score(arrays, "auto", None, fitted)["error"] <= tolerance
+            ),
             "called regular": percent(table["verdict"] == "regular"),
             "called none": percent(table["verdict"] == "none"),
             "interval covers": percent(covers(table)),
@@ -86,7 +84,7 @@ def rates(report, held_out, methods):
         report.add(
             f"{name}: behind {share.idxmax()}", share.max() - share["auto"], "points", at_most=2
         )
-        if name == "simulated oscillator":
+        if name == "oscillator":
             auto, lorentz = (
                 np.sqrt(np.mean((scored[m]["frequency"] - 22) ** 2)) for m in ("auto", "lorentz")
             )
@@ -115,12 +113,14 @@ def rates(report, held_out, methods):
     report.add(
         "median width, on the worst regular set", max(map(width, steady.values())), "%", at_most=5
     )
-    print(
-        "\n" + markdown(pd.DataFrame(shares).round()), markdown(pd.DataFrame(details).T), sep="\n"
-    )
+    if len(methods) == len(ff.methods()):
+        by_method = pd.DataFrame(shares).round().astype(int).rename(index="`{}`".format)
+        write_table("methods", by_method.rename_axis("method"))
+        by_set = pd.DataFrame.from_dict(details, orient="index").round(1)
+        write_table("auto-sets", by_set.rename_axis("set"))
 
 
-def verdicts(report, held_out, with_band):
+def verdicts(report, with_band):
     """Check "none" and the published examples, in their usual bands or with no band."""
     human, mouse = ((0.5, 15), (1, 45)) if with_band else (None, None)
     suffix = "" if with_band else ", no band"
@@ -131,11 +131,11 @@ def verdicts(report, held_out, with_band):
     for colour in ("white", "pink", "walk"):
         report.add(
             f'{colour} noise called "none"{suffix}',
-            none(truth_sets.noise(held_out, colour), human),
+            none(truth_sets.noise(colour), human),
             "%",
             at_least=95,
         )
-    fibrillation, mice = truth_sets.ventricular_fibrillation(held_out), ff.datasets.mouse()
+    fibrillation, mice = truth_sets.ventricular_fibrillation(), ff.datasets.mouse()
     report.add(
         f'{len(fibrillation[0])} VF windows of vfdb called "none"{suffix}',
         none(fibrillation, human),
@@ -159,16 +159,16 @@ def verdicts(report, held_out, with_band):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--development", action="store_true")
+    folds.add_arguments(parser)
     parser.add_argument("--quick", action="store_true", help="score only auto and lorentz")
     arguments, report = parser.parse_args(), Report()
     rates(
         report,
-        not arguments.development,
+        folds.tables(arguments),
         ["auto", "lorentz"] if arguments.quick else ff.methods().index,
     )
     for with_band in (True, False):
-        verdicts(report, not arguments.development, with_band)
+        verdicts(report, with_band)
     report.finish()
 
 

@@ -19,8 +19,7 @@ VF_BAND = (2, 15)
 
 def vf_windows():
     """Return all 5 s windows of vfdb's first lead that lie wholly in labelled VF."""
-    parts = [truth_sets.ventricular_fibrillation(held_out)[0] for held_out in (False, True)]
-    return xr.concat(parts, "trace")
+    return truth_sets.ventricular_fibrillation()[0]
 
 
 def agreement_in_vf(windows, method):

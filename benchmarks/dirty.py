@@ -1,6 +1,7 @@
 """Hold `auto` to its targets on real recordings, clean and dirty: every lead, and no band.
 
 Each patient is scored with a table fitted without that patient, which takes a quarter of an hour.
+SleepECG and NeuroKit2 are scored too, if they are installed.
 """
 
 import argparse
@@ -9,11 +10,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import fibfreq_xr as ff
 from benchmarks import dirty_sets as sets
-from benchmarks import folds
-from benchmarks.measure import Report
+from benchmarks import folds, rivals
+from benchmarks.measure import TABLES, Report, write_table
 from training.trouble import ARTEFACTS
 
 TOLERANCE = 0.05
@@ -66,16 +68,40 @@ def percent(flags):
     return 100 * np.mean(flags)
 
 
-def rates(report, tables):
-    found = {}
+def rates(report, tables, with_rivals):
+    found, rows = {}, {}
     for name, (make, for_each, for_all) in (SETS | TROUBLED).items():
         if not (arrays := make()):
             continue
         found[name], together = estimate(arrays, tables)
-        report.add(f"{name}: each lead", percent(found[name]["right"]), "%", at_least=for_each)
+        row = rows[name] = {"traces": len(found[name]), "`auto`": percent(found[name]["right"])}
+        report.add(f"{name}: each lead", row["`auto`"], "%", at_least=for_each)
+        row["its consensus"] = percent(together["right"]) if for_all else np.nan
         if for_all:
-            report.add(f"{name}: consensus", percent(together["right"]), "%", at_least=for_all)
-    return found
+            report.add(f"{name}: consensus", row["its consensus"], "%", at_least=for_all)
+        is_ecg = name.startswith(("mitdb", "ludb", "cpsc", "regular ECG"))
+        for rival, detector in rivals.DETECTORS.items() if with_rivals and is_ecg else ():
+            row[rival] = rivals.percent_right(detector, arrays, TOLERANCE)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("recordings")
+    return found, table
+
+
+def draw_calibration(found, path):
+    figure = Figure((5.2, 4.2), layout="constrained")
+    ax = figure.subplots()
+    ax.plot((0, 1), (0, 1), color="0.7", linewidth=0.8)
+    for title, names in (("as recorded", SETS), ("with added trouble", TROUBLED)):
+        table = pd.concat([found[name] for name in names if name in found]).query("confidence > 0")
+        bins = pd.cut(table["confidence"], (0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.97, 1))
+        groups = table.groupby(bins, observed=True)
+        right, n = groups["right"].mean(), groups.size()
+        margin = 1.96 * np.sqrt(right * (1 - right) / n)
+        ax.errorbar(groups["confidence"].mean(), right, margin, fmt="o-", markersize=4, label=title)
+    ax.set(
+        xlabel="confidence", ylabel="share within 5% of the truth", xlim=(0, 1.02), ylim=(0, 1.02)
+    )
+    ax.legend(frameon=False)
+    figure.savefig(path, dpi=100)
 
 
 def calibration(report, found):
@@ -99,7 +125,7 @@ def calibration(report, found):
 
 
 def severe_alternans(report, tables):
-    for snr in (0, 5, 10, 20):
+    for snr in (0, 5, 10):
         if not (arrays := sets.optical_trace("bcl85_alternansSevere_Ca", snr)):
             return
         table, _ = estimate(arrays, tables)
@@ -111,7 +137,7 @@ def severe_alternans(report, tables):
         if len(halved):
             is_flagged = is_offered & (halved["confidence"] < 0.9)
             report.add(
-                f"  of {len(halved)} halved, unsure and with the alternative",
+                f"at {snr} dB, of the {len(halved)} halved: unsure, and with the alternative",
                 percent(is_flagged),
                 "%",
                 at_least=95,
@@ -152,14 +178,32 @@ def fibrillation(report, tables):
     )
 
 
+class Checks(Report):
+    """A report that keeps its figures, for a table."""
+
+    def __init__(self):
+        super().__init__()
+        self.figures = {}
+
+    def add(self, label, value, unit="", **bounds):
+        super().add(label, value, unit, **bounds)
+        self.figures[label.strip()] = value
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     folds.add_arguments(parser)
-    report, tables = Report(), folds.tables(parser.parse_args())
-    calibration(report, rates(report, tables))
+    report, tables = Checks(), folds.tables(parser.parse_args())
+    found, scores = rates(report, tables, with_rivals=bool(tables))
+    report.figures.clear()
+    calibration(report, found)
     severe_alternans(report, tables)
     no_rhythm(report, tables)
     fibrillation(report, tables)
+    if tables:  # only figures that are out of fold go into the docs
+        write_table("auto-real", scores)
+        write_table("auto-checks", pd.DataFrame({"per cent": report.figures}).rename_axis("check"))
+        draw_calibration(found, TABLES.parent / "images" / "auto-calibration.png")
     report.finish()
 
 

@@ -1,6 +1,6 @@
 """Labelled windows of the MIT-BIH Arrhythmia Database (Moody and Mark 2001; ODC-By 1.0).
 
-Rules are settled on `DEVELOPMENT` and only measured on `HELD_OUT`.
+`foa`'s rules were settled on `DEVELOPMENT` and only measured on `HELD_OUT`.
 """
 
 import numpy as np

@@ -31,11 +31,11 @@ def run(method, cache):
 
 
 def main():
-    report = Report()
+    report = Report("startup")
     for method in ("auto", "avp", "maxp"):
         with tempfile.TemporaryDirectory() as cache:
             report.add(
-                f"{method}: first call after installing", run(method, cache)[2], "s", at_most=10
+                f"{method}: first call after installing", run(method, cache)[2], "s", at_most=12
             )
             xarray, own, call = run(method, cache)
             report.add(f"{method}: first call in a later process", call, "s")

@@ -1,33 +1,35 @@
-"""Signals with a known mean activation rate, each in a development part and a held-out part.
-
-Real data are split by record, and simulations by seed, from which their parameters are drawn too.
-The two single recordings exist only in the held-out part.
-"""
+"""Signals with a known mean activation rate. The simulations' seeds lie apart from the fit's."""
 
 import numpy as np
 import xarray as xr
 
 import fibfreq_xr as ff
 from benchmarks import mitdb
+from training import recordings
+from training.examples import N_FOLDS
 
-VFDB = ("418", "420", "422", "426", "428", "430", "602", "611")
+FIRST_SEED = 1000
 
 
-def draws(held_out, count):
+def draws(count):
     """Yield a seed and a generator for each simulation."""
-    for seed in range(1000 * held_out, 1000 * held_out + count):
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
         yield seed, np.random.default_rng([seed, 1])
 
 
-def ecg(held_out, regular):
-    windows = mitdb.labelled_windows(mitdb.HELD_OUT if held_out else mitdb.DEVELOPMENT)
-    return [windows[(windows.rr_cv < 0.1) == regular]]
+def ecg(regular):
+    found = []
+    for record in mitdb.RECORDS[1::2]:
+        windows = mitdb.labelled_windows([record])
+        fold = recordings.MITDB.index(record) % N_FOLDS
+        found.append(windows[(windows.rr_cv < 0.1) == regular].assign_coords(fold=fold))
+    return [windows for windows in found if windows.size]
 
 
-def electrograms(held_out, conditions, count):
+def electrograms(conditions, count):
     found = []
     for condition in conditions:
-        for seed, rng in draws(held_out, count):
+        for seed, rng in draws(count):
             cycle = rng.uniform(0.2, 0.6) if condition in ("plane", "focal") else None
             fs = float(rng.choice([500, 1000, 2000]))
             run = ff.simulate.tissue(
@@ -37,7 +39,7 @@ def electrograms(held_out, conditions, count):
     return found
 
 
-def double_potentials(held_out):
+def double_potentials():
     return [
         ff.simulate.electrogram_train(
             rng.uniform(3, 8, 8),
@@ -50,11 +52,11 @@ def double_potentials(held_out):
             snr=20,
             seed=seed,
         )
-        for seed, rng in draws(held_out, 30)
+        for seed, rng in draws(30)
     ]
 
 
-def alternans(held_out):
+def alternans():
     return [
         ff.simulate.alternans(
             rng.uniform(2.5, 11),
@@ -68,11 +70,11 @@ def alternans(held_out):
             seed=seed,
         )
         * rng.choice([-1, 1])
-        for seed, rng in draws(held_out, 60)
+        for seed, rng in draws(60)
     ]
 
 
-def phase_breaks(held_out):
+def phase_breaks():
     return [
         ff.simulate.phase_breaks(
             rng.uniform(4, 9),
@@ -81,38 +83,38 @@ def phase_breaks(held_out):
             duration=20,
             seed=seed,
         )
-        for seed, rng in draws(held_out, 12)
+        for seed, rng in draws(12)
     ]
 
 
-def oscillator(held_out):
-    return [ff.simulate.oscillator(n_traces=1000, seed=1000 * held_out).fibfreq.preprocess("mouse")]
+def oscillator():
+    return [ff.simulate.oscillator(n_traces=1000, seed=FIRST_SEED).fibfreq.preprocess("mouse")]
 
 
-def noise(held_out, colour):
+def noise(colour):
     shapes = [(1, 1000), (3, 1000), (5, 250), (8, 360), (20, 128)]
     return [
         ff.simulate.noise(colour, n_traces=100, duration=duration, fs=fs, seed=seed)
-        for (seed, _), (duration, fs) in zip(draws(held_out, len(shapes)), shapes, strict=True)
+        for (seed, _), (duration, fs) in zip(draws(len(shapes)), shapes, strict=True)
     ]
 
 
-def pfeifer(held_out):
-    return [ff.datasets.pfeifer().assign_coords(true_frequency=1 / 0.375)] * held_out
+def pfeifer():
+    return [ff.datasets.pfeifer().assign_coords(true_frequency=1 / 0.375)]
 
 
-def optical(held_out):
+def optical():
     """A movie paced every 150 ms (Tomek et al., COSMAS), if it has been put in the cache."""
     path = ff.datasets.cache_path() / "optical" / "controlV.npz"
-    if not (held_out and path.is_file()):
+    if not path.is_file():
         return []
     return [ff.read(path, fs=1000).assign_coords(true_frequency=1 / 0.15)]
 
 
-def ventricular_fibrillation(held_out):
+def ventricular_fibrillation():
     """Return the 5 s windows of vfdb's first lead that lie wholly in a labelled VF episode."""
     found = []
-    for record in VFDB[held_out::2]:
+    for record in recordings.VENTRICULAR["vfdb"]:
         lead = ff.datasets.physionet("vfdb", record).isel(lead=0)
         marks = ff.datasets.physionet_annotations("vfdb", record)
         ends = [*marks["sample"][1:], lead.size]
@@ -124,30 +126,30 @@ def ventricular_fibrillation(held_out):
 
 # name: (how to make it, band in Hz, tolerance, whether the rhythm is regular)
 SETS = {
-    "mitdb, regular": (lambda h: ecg(h, True), (0.5, 10), 0.05, True),
-    "mitdb, irregular": (lambda h: ecg(h, False), (0.5, 10), 0.05, False),
-    "simulated plane, focal, rotor": (
-        lambda h: electrograms(h, ("plane", "focal", "rotor"), 6),
+    "ECG, regular": (lambda: ecg(True), (0.5, 10), 0.05, True),
+    "ECG, irregular": (lambda: ecg(False), (0.5, 10), 0.05, False),
+    "paced": (
+        lambda: electrograms(("plane", "focal", "rotor"), 6),
         (0.5, 15),
         0.05,
         True,
     ),
-    "simulated conduction block": (
-        lambda h: electrograms(h, ("block",), 10),
+    "block": (
+        lambda: electrograms(("block",), 10),
         (0.5, 15),
         0.10,
         False,
     ),
-    "simulated fibrillation": (
-        lambda h: electrograms(h, ("fibrillation",), 10),
+    "fibrillation": (
+        lambda: electrograms(("fibrillation",), 10),
         (0.5, 15),
         0.10,
         False,
     ),
-    "optical, paced": (optical, (0.5, 15), 0.05, True),
-    "simulated alternans": (alternans, (0.5, 15), 0.05, True),
+    "optical": (optical, (0.5, 15), 0.05, True),
+    "alternans": (alternans, (0.5, 15), 0.05, True),
     "pfeifer": (pfeifer, (0.5, 15), 0.05, False),
-    "simulated double potentials": (double_potentials, (0.5, 20), 0.05, True),
-    "simulated phase breaks": (phase_breaks, (3, 12), 0.05, False),
-    "simulated oscillator": (oscillator, (1, 45), 0.05, False),
+    "double": (double_potentials, (0.5, 20), 0.05, True),
+    "breaks": (phase_breaks, (3, 12), 0.05, False),
+    "oscillator": (oscillator, (1, 45), 0.05, False),
 }

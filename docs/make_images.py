@@ -1,4 +1,7 @@
-"""Redraw the docs' pictures. The browser test saves the explorers to FIBFREQ_SCREENSHOTS."""
+"""Redraw the docs' pictures: ``python -m docs.make_images``.
+
+The browser test saves the explorers to FIBFREQ_SCREENSHOTS.
+"""
 
 from pathlib import Path
 
@@ -8,6 +11,7 @@ import numpy as np
 import fibfreq_xr as ff
 from fibfreq_bspm import df_map, plot_torso
 from fibfreq_optical import find_rotors, frequency_map, plot_map
+from training.plot import draw_curves
 
 FOLDER = Path(__file__).parent / "images"
 
@@ -32,6 +36,7 @@ def draw_optical():
 
 if __name__ == "__main__":
     draw_optical()
+    draw_curves("deflections", most=12).savefig(FOLDER / "auto-curves.png", dpi=80)
     ecg = ff.datasets.physionet("vfdb", "422").sel(lead="ECG", time=slice(1305, 1480))
     axes = ecg.rename("ECG").fibfreq.plot(window=4, step=1, band=(0.5, 12))
     axes[0].set_title("From VT into VF: MIT-BIH vfdb, record 422", loc="left", fontsize="medium")

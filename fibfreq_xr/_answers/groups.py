@@ -11,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from .._engine.stamps import SECONDS_PER_UNIT, read_stamps
-from .._shared.errors import suggest
+from .._shared.errors import suggest, warn
 from .._shared.spelling import argument
 
 _IMAGE_DIMS = ("y", "x")
+_FEW_GROUPS = 10  # so few were typed by hand, perhaps in the wrong unit
 _FORMS = 'episodes, {"name": (start, end)}, a mask, an image of labels, or a coordinate\'s name'
 
 
@@ -63,6 +64,7 @@ def find_groups(result: xr.Dataset, by: Any) -> Groups:
     if isinstance(by, str):
         if by not in result.variables:
             hint = suggest(by, map(str, result.coords))
+            hint = " Pass by=ff.episodes(recording)." if by.startswith("episode") else hint
             raise ValueError(f"The result has no coordinate {by!r}.{hint} by takes {_FORMS}.")
         return _by_labels(result[by], by, background=None)
     return _by_labels(_over_result(result, by), "region", background=0)
@@ -91,6 +93,8 @@ def _by_time(result: xr.Dataset, table: pd.DataFrame) -> Groups:
         start, end = _seconds(given[0], origin, -np.inf), _seconds(given[1], origin, np.inf)
         if start > end:
             raise ValueError(f"A group ends before it starts: from {given[0]} to {given[1]}.")
+        if start > centres[-1] + 2 * reach and len(table) <= _FEW_GROUPS:
+            warn(f"A group starts at {given[0]}, after the last window. Times are in seconds.")
         first, stop = np.searchsorted(centres, (start + reach, end - reach))
         members.append(order[first:stop])
     return Groups(table, (dim,), members)

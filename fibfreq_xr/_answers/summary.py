@@ -13,6 +13,8 @@ from .groups import find_groups, image_dims, window_dim
 
 _NEVER_POOLED = ("file", "variable", "lead", "estimator")  # unless the caller says so
 _NOT_COUNTED = ("", "masked")  # statuses of places that hold no trace
+_DOUBTS = ("confidence", "agreement")
+_MIXED = (0.2, 0.8)  # shares of a group at the band's edge, between which its median misleads
 _QUANTILES = {"frequency_hz": 0.5, "q25_hz": 0.25, "q75_hz": 0.75}
 
 
@@ -43,7 +45,9 @@ def summarize(
     pandas.DataFrame
         The labels; ``n``, the number of estimates; ``answered``, the share of them that have a
         frequency; the median ``frequency_hz`` of those, with ``q25_hz`` and ``q75_hz``; and
-        ``cycle_length_ms``, which is 1000 over that median. A group with no estimate has ``n`` 0.
+        ``cycle_length_ms``, which is 1000 over that median. Then come ``at_band_edge``, the share
+        of the answers with that status, and their mean ``confidence`` or ``agreement`` if the
+        result has one. A group with no estimate has ``n`` 0.
 
     See Also
     --------
@@ -64,15 +68,29 @@ def summarize(
     pooled = [dim for dim in _pooled(result, over, bool(groups.dims)) if dim not in groups.dims]
     kept = [dim for dim in dims if dim not in (*pooled, *groups.dims)]
     kept.sort(key=lambda dim: dim == "estimator")
-    loaded = result[["frequency", "status"]].reset_coords(drop=True).compute()
+    loaded = result[["frequency", "status"]].reset_coords(drop=True)
+    # A median must not look surer than the estimates behind it.
+    doubts = [
+        name for name in _DOUBTS if name in result.data_vars and result[name].dtype.kind == "f"
+    ]
+    loaded = loaded.assign({name: result[name].variable for name in doubts}).compute()
     shape = [int(np.prod([result.sizes[d] for d in part])) for part in (kept, groups.dims, pooled)]
-    frequency, status = (
+    frequency, status, *sureness = (
         loaded[name].transpose(*kept, *groups.dims, *pooled).values.reshape(shape)
-        for name in ("frequency", "status")
+        for name in ("frequency", "status", *doubts)
     )
     is_counted = ~np.isin(status, _NOT_COUNTED)
-    columns = [_statistics(frequency[:, some], is_counted[:, some]) for some in groups.members]
-    names = list(_statistics(frequency[:, :0], is_counted[:, :0]))
+    averaged = {"at_band_edge": status == "band_edge", **dict(zip(doubts, sureness, strict=True))}
+
+    def describe(some: np.ndarray) -> dict[str, np.ndarray]:
+        is_answered = np.isfinite(frequency[:, some])
+        count = np.where(is_answered.any(axis=(1, 2)), is_answered.sum(axis=(1, 2)), np.nan)
+        return _statistics(frequency[:, some], is_counted[:, some]) | {
+            name: values[:, some].sum(axis=(1, 2), where=is_answered) / count
+            for name, values in averaged.items()
+        }
+
+    columns, names = list(map(describe, groups.members)), list(describe(np.zeros(0, dtype=int)))
     # Rows run through the groups within each trace.
     numbers = pd.DataFrame({k: np.array([c[k] for c in columns]).T.ravel() for k in names})
     if not columns or not numbers["n"].any():
@@ -81,6 +99,12 @@ def summarize(
         )
         cause = f": none holds a whole window of {window:g} s. Use a shorter one" if window else ""
         warn(f"No group has any estimate{cause}.")
+    if n_mixed := numbers["at_band_edge"].between(*_MIXED).sum():
+        warn(
+            f"In {n_mixed} of {len(numbers)} rows, some estimates lie inside the band and some do "
+            "not, so the median mixes two rhythms: see `at_band_edge`. To leave those outside out, "
+            'pass result.assign(frequency=result.frequency.where(result.status == "ok")).'
+        )
     traces = _trace_labels(result, kept)
     own = groups.table.drop(columns=[*traces.columns, *names], errors="ignore")
     parts = (

@@ -86,7 +86,8 @@ def _conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
     if lost and not quiet:
         shown = ", ".join(f"{count} {status}" for status, count in lost.items())
         fill = call("fill_gaps", ".fibfreq.fill_gaps()")
-        remedy = f" Short gaps can be interpolated first, with {fill}." * ("gap" in lost)
+        remedy = f" Gaps can be interpolated first, with {fill}, up to a length that you set."
+        remedy *= "gap" in lost
         warn_as(
             f"{sum(lost.values())} of {statuses.total()} estimates have no frequency ({shown}). "
             f"The result's `status` says which.{remedy}{whole.causes()}",

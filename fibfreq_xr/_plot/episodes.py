@@ -7,6 +7,9 @@ from .._answers.episodes import find_episodes
 from .style import INK, colour, plain
 
 _NORMAL = ("N", "NSR", "SR")  # left unshaded, so that the arrhythmias stand out
+# The same rhythm has the same colour in every figure: its place in the palette.
+_USUAL = {"VF": 1, "VFIB": 1, "VT": 2, "VFL": 3, "NOISE": 0}
+_FIRST_OTHER = 4
 _ALPHA = 0.16
 _CHARACTER = 0.011  # of the axes' width, that a label's character needs
 _LONGEST_LABEL = 24
@@ -15,7 +18,7 @@ _LONGEST_LABEL = 24
 def shade_episodes(
     ax: Axes, trace: xr.DataArray, span: tuple[float, float], label: bool = True
 ) -> None:
-    """Each label has one colour. An episode too brief for its label is named in the legend."""
+    """Each label has one colour. The legend names those that may be too brief for a label."""
     found = find_episodes(trace, *span)
     names = list(dict.fromkeys(e.label for e in found if e.label not in _NORMAL))
     written = set()
@@ -35,8 +38,10 @@ def shade_episodes(
                 bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
                 zorder=4,
             )
-    for index, name in enumerate(names):
-        shade = colour(index + 1)
+    others = [name for name in names if name not in _USUAL]
+    for name in names:
+        shade = colour(_USUAL[name] if name in _USUAL else _FIRST_OTHER + others.index(name))
+        shade = INK if name == "NOISE" else shade
         spans = [(e.start, e.end - e.start) for e in found if e.label == name]
         bars = ax.broken_barh(
             spans,
@@ -47,5 +52,5 @@ def shade_episodes(
             linewidth=0,
             zorder=0.5,
         )
-        if label and name not in written:
+        if label and (name not in written or len(names) > 1):
             bars.set_label(" " + plain(name[:_LONGEST_LABEL]))  # a leading _ would hide it

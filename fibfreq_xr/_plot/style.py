@@ -42,10 +42,15 @@ def tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes, columns: int = 4) -> None:
+def legend(ax: Axes, columns: int = 4, entries: dict[str, Any] | None = None) -> None:
     """Put the legend above the axes, where it hides no data."""
-    if ax.get_legend_handles_labels()[0]:
+    handles, labels = ax.get_legend_handles_labels()
+    if entries is not None:
+        handles, labels = list(entries.values()), list(entries)
+    if handles:
         ax.legend(
+            handles,
+            labels,
             loc="lower right",
             bbox_to_anchor=(1, 1),
             ncols=columns,

@@ -1,5 +1,7 @@
 """Frequency over time, on a spectrogram of the same windows."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from .style import colour, frequency_view, legend, marker, plain
 
 _MOST_COLUMNS = 1200
 _RANGE_DB = 30
+_DOUBTFUL = 0.3  # an estimate of less confidence is drawn hollow; that of VF is often 0.5
 
 
 def draw_timeline(
@@ -19,9 +22,13 @@ def draw_timeline(
     result: xr.Dataset,
     label_episodes: bool = True,
     colour_bar: bool = True,
+    rates: np.ndarray | None = None,
 ) -> None:
+    """`rates` set the range of frequencies in view; by default they are the result's own."""
     fs, band, window = (result.attrs[name] for name in ("fs", "band", "window"))
-    view = frequency_view(band, fs, result["frequency"].values.ravel())
+    view = frequency_view(
+        band, fs, (result["frequency"].values if rates is None else rates).ravel()
+    )
     time, n = trace["time"].values, round(window * fs)
     count = min(_MOST_COLUMNS, 1 + (len(time) - n) * 8 // n)
     starts = np.linspace(0, len(time) - n, count).astype(int)
@@ -51,18 +58,32 @@ def draw_timeline(
         ax.figure.colorbar(image, ax.inset_axes((1.015, 0, 0.018, 1)), label="relative power (dB)")
     size = 5.5 if result.sizes["time"] < 150 else 3
     for i, name in enumerate(result["estimator"].values):
+        own = result.isel(estimator=i)
+        confidence = own["confidence"] if "confidence" in own.data_vars else np.nan
+        is_doubtful = (own["status"] == "band_edge") | (confidence < _DOUBTFUL)
+        style: dict[str, Any] = {"color": colour(i), "markersize": size}
         ax.plot(
-            result["time"],
-            result["frequency"][i],
+            own["time"],
+            own["frequency"].where(~is_doubtful),
             marker(i),
-            color=colour(i),
-            markersize=size,
             markeredgecolor="white",
             markeredgewidth=size / 12,
             label=plain(name),
+            **style,
         )
+        if is_doubtful.any():
+            ax.plot(
+                own["time"],
+                own["frequency"].where(is_doubtful),
+                marker(i),
+                markerfacecolor="white",
+                markeredgewidth=size / 6,
+                label="doubtful or out of band" if result.sizes["estimator"] == 1 else None,
+                **style,
+            )
     shade_episodes(ax, trace, (time[0], time[-1]), label_episodes)
-    for edge in band:
-        ax.axhline(edge, color="black", linestyle=":", linewidth=0.8)
+    for index, edge in enumerate(edge for edge in band if view[0] < edge < view[1]):
+        name = "band" if index == 0 and edge > 1 / window else None
+        ax.axhline(edge, color="black", linestyle=":", linewidth=0.8, label=name)
     ax.set(xlim=(time[0], time[-1]), ylim=view, xlabel="time (s)", ylabel="frequency (Hz)")
     legend(ax, columns=7)

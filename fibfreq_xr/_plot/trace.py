@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._engine.estimate import estimate
@@ -56,14 +57,16 @@ def plot_trace(
     count = array.sizes[leads]
     height = 0.7 + count * (_TIMELINE_HEIGHT if is_over_time else _LEAD_HEIGHT)
     axes = new_axes(count, 1, (9, height), sharex=True) if ax is None else given_axes(ax, (count,))
-    for index, panel in enumerate(axes):
-        trace = in_seconds(array.isel({leads: index}).compute(), axis)
-        if is_over_time:
-            draw_lead_over_time(panel, trace, over_time(trace), index == 0)
-        else:
+    traces = (in_seconds(array.isel({leads: i}).compute(), axis) for i in range(count))
+    if is_over_time:
+        pairs = [(trace, over_time(trace)) for trace in traces]
+        # On one scale, so that the leads can be compared.
+        rates = np.array([result["frequency"].values for _, result in pairs])
+        for index, (panel, pair) in enumerate(zip(axes, pairs, strict=True)):
+            draw_lead_over_time(panel, *pair, index == 0, rates)
+    else:
+        for index, (panel, trace) in enumerate(zip(axes, traces, strict=True)):
             draw_lead(panel, trace, evidence_of(trace), index == 0)
-    for panel in axes if is_over_time else ():  # on one scale, so that the leads can be compared
-        panel.set_ylim(min(a.get_ylim()[0] for a in axes), max(a.get_ylim()[1] for a in axes))
     quantity = "frequency (Hz)" if is_over_time else signal_label(array)
     finish_stack(axes, array[leads].values, quantity if ax is None else "")
     return axes if ax is None else ax

@@ -23,6 +23,10 @@ def likely_rates(evidence: xr.Dataset) -> np.ndarray:
     return evidence["weighed_frequency"].values[is_shown]
 
 
+def _percent(probability: float) -> str:
+    return f"{probability:.0%}" if probability < 0.995 else ">99%"  # nothing is certain
+
+
 def draw_weighed(ax: Axes, evidence: xr.Dataset) -> None:
     """Add a bar for each rate's probability, and beneath the panel the features that decided it."""
     rates, chances = (evidence[f"weighed_{name}"].values for name in ("frequency", "probability"))
@@ -40,7 +44,7 @@ def draw_weighed(ax: Axes, evidence: xr.Dataset) -> None:
     )
     for rate, chance in zip(rates[is_shown], chances[is_shown], strict=True):
         ax.annotate(
-            f"{chance:.0%}",
+            _percent(chance),
             (rate, chance / _ROOM),
             (4, 1),
             xycoords=upright,
@@ -55,7 +59,7 @@ def draw_weighed(ax: Axes, evidence: xr.Dataset) -> None:
             for side in ("for", "against")
             if f"weighed_{side}" in evidence and (text := evidence[f"weighed_{side}"].values[index])
         ]
-        head = f"{rates[index]:6.2f} Hz {chances[index]:4.0%}  "
+        head = f"{rates[index]:6.2f} Hz {_percent(chances[index]):>4}  "
         lines += [(head if k == 0 else " " * len(head)) + side for k, side in enumerate(sides)]
     ax.annotate(
         plain("\n".join(lines)),

@@ -99,7 +99,7 @@ def _close(
     written = [arguments.output] * (len(failed) < len(everything)) + [arguments.report]
     written = [name for name in (*written, *(p for done in everything for p in done.saved)) if name]
     if skipped and not arguments.quiet:
-        _say(f"skipped as no recordings: {_some(skipped)}")
+        _say(f"skipped, as they hold no recording: {_some(skipped)}")
     if written and not arguments.quiet:
         count = len(everything) - len(failed)
         _say(f"saved {_some(written)}, from {count} recording{'s' * (count != 1)}.")

@@ -103,6 +103,9 @@ class Output:
         units = {
             r["time"].attrs.get("units", "") for r in self.results.values() if "time" in r.dims
         }
+        if "file" in labels:  # the folder that they share would fill the line
+            folder = os.path.commonpath([os.path.abspath(file) for file in self.results])
+            table = table.assign(file=[os.path.relpath(file, folder) for file in table["file"]])
         return aligned(readable(table, labels, units.pop() if len(units) == 1 else ""))
 
     def _write_csv(self, path: Path) -> None:

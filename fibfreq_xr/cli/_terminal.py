@@ -21,12 +21,21 @@ _COLUMNS = {
     "cycle_length_ms": ("cycle (ms)", "{:.0f}"),
     "confidence": ("confidence", "{:.2f}"),
     "agreement": ("agreement", "{:.0%}"),
+    "at_band_edge": ("band edge", "{:.0%}"),
     "estimator": ("method", "{}"),
 }
 _RANGES = {"interval": ("frequency_low", "frequency_high"), "quartiles": ("q25_hz", "q75_hz")}
 _RESULTS = (
     *("label", "start", "end", "n", "answered", "frequency", "frequency_hz", *_RANGES),
-    *("cycle_length", "cycle_length_ms", "verdict", "confidence", "agreement", "status"),
+    *(
+        "cycle_length",
+        "cycle_length_ms",
+        "verdict",
+        "confidence",
+        "agreement",
+        "at_band_edge",
+        "status",
+    ),
 )
 
 

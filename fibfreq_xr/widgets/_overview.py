@@ -13,7 +13,7 @@ from .._plot.style import FAINT, colour, plain, thinned
 from ._base import Source
 from ._picture import Picture
 
-_SIZE = (7.4, 1.45)  # inches
+_SIZE = (7.0, 1.45)  # inches
 _MOST_WINDOWS = 250  # about one for three screen pixels
 _LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
 _SURE = 0.5  # an estimate of less confidence is drawn faintly

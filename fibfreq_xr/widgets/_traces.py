@@ -16,7 +16,7 @@ _OVERVIEW_WINDOW = 5.0  # seconds, unless the user sets a window
 
 
 class TraceExplorer(Explorer):
-    _evidence_size = (7.4, 4.3)
+    _evidence_size = (7.0, 4.3)
 
     def __init__(self, source: Source, settings: Settings, window: float | None) -> None:
         super().__init__(source, settings, max(_SPAN, _WINDOWS_IN_VIEW * (window or 0)))

@@ -23,7 +23,7 @@ def result():
 
 def test_a_row_for_each_lead_method_and_episode(result):
     table = ff.summarize(result, by=ff.episodes(LEADS))
-    assert list(table) == ["lead", "estimator", "label", "start", "end", *NUMBERS]
+    assert list(table) == ["lead", "estimator", "label", "start", "end", *NUMBERS, "at_band_edge"]
     assert (
         table.lead.tolist() == ["II"] * 4 + ["V1"] * 4 and table.label.tolist() == ["VT", "VF"] * 4
     )
@@ -43,7 +43,8 @@ def test_the_numbers_equal_pandas_own(result):
 
 def test_overlapping_empty_and_open_groups(result):
     by = {"all": (0, None), "late": (10, 20), "brief": (4, 5), "none": (7, 7), "beyond": (50, 60)}
-    table = ff.summarize(result.sel(lead="II", estimator="maxp"), by=by)
+    with pytest.warns(ff.FibfreqWarning, match="starts at 50"):
+        table = ff.summarize(result.sel(lead="II", estimator="maxp"), by=by)
     assert table.n.tolist() == [19, 9, 0, 0, 0] and set(table.lead) == {"II"}
     assert table[NUMBERS[1:]][2:].isna().all(axis=None)
 
@@ -52,6 +53,15 @@ def test_a_window_longer_than_every_episode_says_so():
     with pytest.warns(ff.FibfreqWarning, match="whole window of 15 s"):
         table = ff.summarize(LEADS.fibfreq.estimate("maxp", window=15), by=ff.episodes(LEADS))
     assert (table.n == 0).all() and table.frequency_hz.isna().all()
+
+
+def test_a_median_of_two_rhythms_or_of_doubtful_estimates_says_so():
+    result = LEADS[0].fibfreq.estimate("uzc", window=2, band=(6, 12))
+    with pytest.warns(ff.FibfreqWarning, match="mixes two rhythms"):
+        table = ff.summarize(result.assign(confidence=result.frequency / 10))
+    assert table.at_band_edge.item() == 0.5 and table.confidence.item() == pytest.approx(
+        0.6, abs=0.01
+    )
 
 
 def test_no_episodes_give_no_rows(result):

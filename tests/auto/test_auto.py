@@ -43,7 +43,11 @@ REGULAR = {
 def test_regular_rhythms_of_either_polarity(kind):
     signal = REGULAR[kind]()
     result = signal.fibfreq.estimate()
-    assert right(result) == 1 and (result.verdict == "regular").mean() >= 0.9
+    assert right(result) == 1
+    # Where a factor of two is in doubt, it says so instead of "regular".
+    is_doubted = np.isclose(result.alternative_frequency, result.frequency / 2, rtol=0.05)
+    is_doubted |= np.isclose(result.alternative_frequency, result.frequency * 2, rtol=0.05)
+    assert ((result.verdict == "regular") | is_doubted).mean() >= 0.9
     assert (
         (result.frequency_low < result.frequency) & (result.frequency < result.frequency_high)
     ).all()
@@ -164,7 +168,7 @@ def test_real_fibrillation_is_a_rhythm(real_data):
         "regular",
         "irregular",
     ]
-    for arrays in (truth_sets.ventricular_fibrillation(False), [ff.datasets.mouse()]):
+    for arrays in (truth_sets.ventricular_fibrillation(), [ff.datasets.mouse()]):
         assert (accuracy.score(arrays, "auto", None).verdict == "none").mean() <= 0.05
 
 

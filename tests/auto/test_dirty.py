@@ -159,3 +159,9 @@ def test_real_noise_has_no_rhythm(real_data):
     for kind in ("bw", "ma"):
         assert (dirty.estimate(dirty_sets.noise(kind), {})[0]["verdict"] == "none").mean() >= 0.9
     assert (dirty.estimate(dirty_sets.noise("em"), {})[0]["verdict"] == "regular").mean() < 0.05
+
+
+def test_a_large_slow_wave_does_not_pass_for_the_vf_beneath_it(real_data):
+    record = ff.datasets.physionet("cudb", "cu30").fibfreq.fill_gaps()
+    table = ff.summarize(record.fibfreq.estimate(window=5, preset="vf"), by=ff.episodes(record))
+    assert table.frequency_hz.between(3.5, 6.5).all()

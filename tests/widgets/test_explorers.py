@@ -99,14 +99,35 @@ def test_a_hundred_updates_leave_nothing_behind_and_spare_another_explorer(capsy
     assert [len(ax.lines) for ax in first._evidence.figure.axes] == [1, 2]
 
 
-def test_a_long_recording_gets_an_overview_to_scrub():
+def test_the_overview_shows_frequency_and_episodes_and_follows_the_scrubbing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipympl.backend_nbagg", None)
     data = labelled(np.r_[tone(4.0, 100, 60), tone(9.0, 100, 60)], 100)
+    data.attrs |= {"annotation_time": [0, 60], "annotation_text": ["(VT", "(VF"]}
     explorer = data.fibfreq.explore("maxp")
+    (ax,) = explorer._overview.picture.figure.axes
+    times, rates = ax.lines[1].get_data()
+    assert set(rates[times < 57]) == {4} and set(rates[times > 63]) == {9}
+    assert [text.get_text() for text in ax.texts] == ["VT", "VF"]
     before = part(explorer, "overview").value
     part(explorer, "start").value = 119
     assert explorer.result.frequency == 9 and part(explorer, "overview").value != before
     assert_reproducible(explorer, data)
     assert part(leads().fibfreq.explore(), "overview") is None
+
+
+def test_a_window_gives_the_frequency_over_time():
+    data = leads(8.0)
+    explorer = data.fibfreq.explore(["maxp", "auto"], window="2s")
+    assert explorer.result.frequency.shape == (2, 4) and "window=2.0" in explorer.code
+    assert "100% of 4" in part(explorer, "numbers").value
+    assert_reproducible(explorer, data)
+    assert "slice(0, 100)" in movie().fibfreq.explore("maxp", window=1).code
+
+
+def test_methods_are_listed_by_purpose_with_the_chosen_in_view():
+    labels = [label for label, _ in part(leads().fibfreq.explore("uzc"), "methods").options]
+    assert labels[:3] == ["uzc: zero crossings", "auto: any raw signal", "df: dominant frequency"]
+    assert all(": " in label for label in labels)
 
 
 @pytest.mark.usefixtures("own_registry")

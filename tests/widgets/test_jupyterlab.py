@@ -165,7 +165,7 @@ def test_a_long_recording(page):
 
     def at(share):
         """Return the place on the screen at this share of the overview's time axis."""
-        return on_map(explorer, 0.14 + 0.84 * share, 0.5, 740, canvas)
+        return on_map(explorer, 0.14 + 0.84 * share, 0.5, 700, canvas)
 
     def started():
         return float(start.inner_text())

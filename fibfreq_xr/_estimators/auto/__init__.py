@@ -11,6 +11,7 @@ import numpy as np
 from ..._shared.events import status_where
 from ..._shared.peaks import spectral_peak
 from ..._shared.spectra import lacks_bins
+from ..._shared.spelling import argument
 from ..._shared.types import Band
 from ...plugin import Explanation, Output, estimator
 from ..common import EVENT_OUTPUTS
@@ -20,6 +21,7 @@ from .explanation import explain_choice
 from .second_rhythm import find_second_rhythm
 
 _FEWEST_SAMPLES = 32
+_LONG = 60.0  # seconds; a longer trace may well hold several rhythms
 
 
 def _requires(fs: float, n_samples: int, band: Band) -> str | None:
@@ -80,7 +82,10 @@ def auto(x: np.ndarray, fs: float, band: Band, *, remove_hum: bool = True) -> di
         Remove lines at 50 or 60 Hz and their harmonics first. Turn it off for a rhythm that fast.
     """
     found, _ = _run(x, fs, band, remove_hum)
+    is_none = found["verdict"] == "none"
+    advice = f"no one rhythm lasts through a trace this long. Try {argument('window', 5)}."
     return found | {
-        "status": status_where(found["verdict"] == "none", "no_rhythm"),
+        "_advice": np.where(is_none & (x.shape[1] > _LONG * fs), advice, ""),
+        "status": status_where(is_none, "no_rhythm"),
         "dominant_frequency": spectral_peak(x, fs, band),
     }

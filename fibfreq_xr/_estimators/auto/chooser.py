@@ -42,6 +42,7 @@ _CREDIBLE = 0.42  # the least probability of a rhythm for a rate; to miss VF is 
 # With this share of hum in the variance, a count of less than this contrast is taken only where a
 # rhythm has this probability.
 _MUCH_HUM, _FAINT, _SURE = 0.25, 6.0, 0.97
+_VENTRICULAR = 3.0  # Hz; crosstalk is of the QRS complexes, and slower than this
 _STRONG_SHARE = 0.1  # of the largest share: only a candidate with this much is ever chosen
 _SAME_RATE = 0.025  # of the strong candidates this near, as a share, the most precise is chosen
 _OTHER_RATE = 0.12  # a runner-up differs by this much, or it is only a miscount
@@ -122,11 +123,16 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray) -> Choice:
     def distance(index: np.ndarray) -> np.ndarray:
         return np.abs(rate / at(rate, index)[trace] - 1)
 
-    # A lead with much hum may have come loose, and then its faint deflections are crosstalk.
+    # A lead with much hum may have come loose, and then its faint, slow deflections are crosstalk.
     contrast = proposals.joined(
         [c.features.get("contrast", np.inf + c.rate) for c in proposals.kinds]
     )
-    is_crosstalk = (hum_share > _MUCH_HUM)[trace] & (contrast < _FAINT) & (rhythm < _SURE)[trace]
+    is_crosstalk = (
+        (hum_share > _MUCH_HUM)[trace]
+        & (contrast < _FAINT)
+        & (rate < _VENTRICULAR)
+        & (rhythm < _SURE)[trace]
+    )
     # A weak candidate between two strong ones would borrow from both, so it may not lead.
     is_strong = share >= _STRONG_SHARE * at(share, best(share, proposals.is_allowed))[trace]
     leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace])

@@ -18,6 +18,7 @@ FEATURES = {
     "second_slope": "slope of the second upstroke over that of the first",
     "second_bump": "the same, above the slope around it",
     "second_significance": "that excess in units of the noise",
+    "spiky_half_lines": "lines at half the rate where the deflections are brief: double potentials",
     "second_rise": "how far the level rises again in mid-cycle, over the first upstroke's height",
     "second_beat": "that rise in units of the noise, where the waveform is that of a transient",
     "second_phase": "time from the first upstroke to the second, as a share of the cycle",
@@ -48,6 +49,7 @@ def average_cycles(x: np.ndarray, fs: float, periodic: Candidates) -> Candidates
     _fold_rows(x, periodic.trace, fs / periodic.rate, np.empty(x.shape[1] + 1), sums)
     mean, difference = (sums[0] + sums[1]) / 2, (sums[0] - sums[1]) / 2
     features, first, second = _describe(mean, difference)
+    features["spiky_half_lines"] = periodic.features["half_lines"] * (1 - features["broadness"])
     periodic.features |= features
     duration, rate = x.shape[1] / fs, periodic.rate
     periodic.locate = lambda i: np.arange(first[i] / rate[i], duration, 1 / rate[i])

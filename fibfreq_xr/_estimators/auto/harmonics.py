@@ -18,6 +18,7 @@ FEATURES = {
     "n_lines": "number of harmonics that stand out",
     "first_line": "share of the lines' power in the fundamental",
     "odd_lines": "share of the lines' power in the odd harmonics",
+    "half_lines": "evidence for lines halfway between them, as at half the rate",
     "mean_harmonic": "mean number of the harmonics, weighted by power",
 }
 _FINDINGS = record_type(FEATURES, "fundamental")
@@ -131,6 +132,7 @@ def _describe(
         found.first_line += line if k == 1 else 0.0
         found.odd_lines += line * (k % 2)
         found.mean_harmonic += line * k
+        found.half_lines += max(weights[int((k - 0.5) * at + 0.5)], 0.0) / count
         if weights[i] > 0 and power[i] > max(power[i - 1], power[i + 1]):
             rise = np.log((power[i] + TINY) / (power[i - 1] + TINY))
             fall = np.log((power[i] + TINY) / (power[i + 1] + TINY)) + TINY

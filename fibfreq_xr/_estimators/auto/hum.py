@@ -9,7 +9,8 @@ from .spectrum import Spectrum
 _MAINS = (50.0, 60.0)  # Hz
 _LINES = sorted({mains * k for mains in _MAINS for k in range(1, 11)})
 _TOLERANCE = 0.01  # of the nominal frequency: grids and recorders' clocks stay within this
-_NEIGHBOURHOOD = 24.0  # Hz; a rhythm's own harmonic has others this near, and hum has none
+# A rhythm's own harmonic has others this many Hz below or above it, and hum has none.
+_BELOW, _ABOVE = 24.0, 32.0
 _STANDS_OUT = 3.0  # times the power of the highest neighbour
 _HARMLESS = 0.003  # a line with less of both the trace's power and its slope's misleads nothing
 _SMOOTHING = 0.5  # seconds; hum may wander more slowly than this
@@ -31,9 +32,9 @@ def remove_hum(x: np.ndarray, fs: float, spectrum: Spectrum) -> np.ndarray:
         width = max(_TOLERANCE * nominal, main_lobe / 4)
         if nominal + width + main_lobe > fs / 2:
             break
-        offsets = np.array([_NEIGHBOURHOOD, width + main_lobe, width])
-        start, below, first = np.ceil((nominal - offsets) / step).astype(int)
-        stop, above, last = np.ceil((nominal + offsets) / step).astype(int)
+        offsets = np.array([width + main_lobe, width])
+        start, below, first = np.ceil((nominal - np.append(_BELOW, offsets)) / step).astype(int)
+        stop, above, last = np.ceil((nominal + np.append(_ABOVE, offsets)) / step).astype(int)
         if below <= start or last <= first:
             continue
         line = power[:, first:last].max(axis=1)

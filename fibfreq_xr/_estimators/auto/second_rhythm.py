@@ -8,16 +8,19 @@ import numpy as np
 
 from ..._shared.types import Band
 from .analysis import NO_ANSWER, Analysis, analyse, results
+from .chooser import at
 from .table import Table
 
 _BEFORE = 0.35  # of each interval belongs to the activation that ends it, as a P wave does
 _COMPLEX, _COMPLEX_SHARE = 0.05, 0.1  # blanked on each side: seconds, or less in a short cycle
-# What remains must be a rhythm with this probability, unless it is most of the trace's variance.
-_SURE, _MOST = 0.98, 0.6
-_NEARLY_ALL, _CONFIDENT = 0.8, 0.9  # of the variance, and a probability
+# A doubtful rhythm outside the band gives way to any inside. A sure one gives way only to a rhythm
+# that is plainly there, and is either surely counted or one clear oscillation.
+_DOUBTFUL, _SURE = 0.7, 0.9  # probabilities
+_CLEAR_PEAK = 0.5  # share of the remainder's power that lies around its rate
+_NEARLY_ALL = 0.8  # of the variance: an outer rhythm that leaves this much is faint
 _HARMONIC = 0.03  # a rate this near a multiple of a regular outer one, as a share, is a harmonic
 _STEADY_CV = 0.1
-_LEAST_REMAINDER = 1e-3  # of the variance; less is only the error of the subtraction
+_LEAST_REMAINDER = 0.03  # of the variance; less is the subtraction's error, or interference
 
 
 def find_second_rhythm(
@@ -44,16 +47,16 @@ def find_second_rhythm(
     is_harmonic = (abs(multiple / np.rint(multiple) - 1) < _HARMONIC) & ~(
         found["cv"][rows] > _STEADY_CV
     )
-    is_separate = (
-        (second["frequency"] > band[0])
-        & (second["frequency"] < band[1])
-        & ((inner.choice.rhythm >= _SURE) | (remainder.var(axis=1) > _MOST))
-        & (remainder.var(axis=1) > _LEAST_REMAINDER)
-        & ~is_harmonic
-    )
-    # A faint and doubtful rhythm outside the band, such as what cancellation leaves of the QRS, is
+    left, confidence = remainder.var(axis=1), found["confidence"][rows]
+    peak_shares = [c.features.get("peak_share", 0 * c.rate) for c in inner.proposals.kinds]
+    is_clear = at(inner.proposals.joined(peak_shares), inner.choice.chosen, 0.0) >= _CLEAR_PEAK
+    is_plain = (inner.choice.rhythm >= _SURE) & (is_clear | (second["confidence"] >= _SURE))
+    is_inside = (second["frequency"] > band[0]) & (second["frequency"] < band[1])
+    is_separate = is_inside & ~is_harmonic & (left > _LEAST_REMAINDER)
+    is_separate &= is_plain | (confidence < _DOUBTFUL)
+    # A faint and unsure rhythm outside the band, such as what cancellation leaves of the QRS, is
     # no answer to a question about the band.
-    is_remnant = (remainder.var(axis=1) > _NEARLY_ALL) & (found["confidence"][rows] < _CONFIDENT)
+    is_remnant = (left > _NEARLY_ALL) & (confidence < _SURE)
     for name, values in second.items():
         values[is_remnant & ~is_separate] = NO_ANSWER.get(name, np.nan)
     inner.choice.chosen[~is_separate] = -1
