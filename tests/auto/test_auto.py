@@ -26,7 +26,7 @@ REGULAR = {
     "spikes": lambda: train(jitter=0.03),
     "spikes at 128 Hz": lambda: train(fs=128),
     "spikes in noise": lambda: train(snr=-8),
-    "double potentials": lambda: train(double=0.5),
+    "double potentials": lambda: train(double=0.4),
     "unlike double potentials": lambda: train(
         double=0.45, double_size=1, double_shape="monophasic"
     ),
@@ -60,6 +60,13 @@ def test_drift_and_hum_are_ignored(kind, mains):
     signal = REGULAR[kind]()
     interference = 2 * np.sin(2 * np.pi * mains * signal.time) + 5 * np.sin(1.5 * signal.time)
     assert right((signal + signal.std("time") * interference).fibfreq.estimate()) == 1
+
+
+def test_a_double_potential_in_exact_mid_cycle_is_counted_once_or_else_doubted():
+    result = train(double=0.5).fibfreq.estimate()
+    doubled = result.isel(trace=result.frequency > 1.5 * result.true_frequency)
+    assert right(result) >= 0.75 and (doubled.confidence < 0.9).all()
+    np.testing.assert_allclose(doubled.alternative_frequency, doubled.true_frequency, rtol=0.05)
 
 
 def test_an_irregular_rhythm_is_counted():

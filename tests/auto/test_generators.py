@@ -51,7 +51,7 @@ class TestCleaning:
         x = train(5.0).astype(np.float32)
         assert not hum.remove_hum(x, FS, hann_spectrum(x, FS)).any()
 
-    @pytest.mark.parametrize("shape", [[1], [1, 1], [0.7, 1, 0.6], [-1, 0.5]])
+    @pytest.mark.parametrize("shape", [[1], [1, 1], [1.4, 2, 1.2], [-1, 0.5]])
     def test_spikes_go_without_a_mark(self, shape):
         smooth, at = rows(tone(5.0, 250)), np.arange(100, 900, 208)
         x = smooth + np.convolve(np.bincount(at, minlength=1000), shape)[:1000]
