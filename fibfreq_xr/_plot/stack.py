@@ -1,6 +1,7 @@
 """Several leads above one another, each with its own evidence."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -38,7 +39,7 @@ def draw_lead_over_time(
 
 def finish_stack(axes: Sequence[Axes], names: np.ndarray, quantity: str) -> None:
     """Keep one legend and one time axis, and name each panel by its lead."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
