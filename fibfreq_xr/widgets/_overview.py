@@ -31,7 +31,7 @@ class Overview:
         self._redraw: Callable[[], None] = lambda: None
         self.picture = Picture(_SIZE, "overview", self._press)
         self.picture.figure.canvas.mpl_connect("button_release_event", self._release)
-        self._ax = self.picture.figure.add_axes((0.14, 0.17, 0.84, 0.68))
+        self._ax = self.picture.figure.add_axes((0.14, 0.17, 0.82, 0.68))
         self.zoom_out = widgets.Button(description="whole recording", disabled=True)
         self.zoom_out.add_class("fibfreq-zoom-out")
         self.zoom_out.on_click(lambda button: self._zoom(self._whole))

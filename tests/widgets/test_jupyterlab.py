@@ -165,7 +165,7 @@ def test_a_long_recording(page):
 
     def at(share):
         """Return the place on the screen at this share of the overview's time axis."""
-        return on_map(explorer, 0.14 + 0.84 * share, 0.5, 700, canvas)
+        return on_map(explorer, 0.14 + 0.82 * share, 0.5, 700, canvas)
 
     def started():
         return float(start.inner_text())
@@ -184,19 +184,6 @@ def test_a_long_recording(page):
     assert started() == pytest.approx(25, abs=2)
     explorer.locator(".fibfreq-zoom-out").click()
     expect(explorer.locator(".fibfreq-zoom-out")).to_be_disabled()
-
-    page.set_viewport_size({"width": 1400, "height": 900})
-    for window in ("0", "2"):
-        type_in(explorer.locator(".fibfreq-window input"), window)
-        expect(explorer.locator(".fibfreq-numbers")).to_contain_text(
-            "100% of 5" if window == "2" else "regular"
-        )
-        explorer.evaluate("element => element.scrollIntoView()")
-        for name in ("overview canvas", "numbers table", "evidence", "methods", "code"):
-            expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
-        if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
-            page.screenshot(path=f"{folder}/long-{window}.png")
-    page.set_viewport_size({"width": 1600, "height": 4500})
 
 
 def test_a_report_opens_with_its_figure_and_its_names_as_text(page, tmp_path):
@@ -244,6 +231,7 @@ def test_the_controls_of_an_optical_movie(page):
 
     page.mouse.move(*on_map(explorer, 0.44, 0.42, 490))
     page.mouse.down()
+    page.wait_for_timeout(1500)  # JupyterLab may scroll to the cell that has just got the focus
     page.mouse.move(*on_map(explorer, 0.52, 0.62, 490), steps=3)
     page.mouse.up()
     expect(region).to_contain_text("y 10–16, x 16–20: 35 pixels of tissue")
@@ -275,3 +263,18 @@ def test_a_map_and_its_evidence_fit_a_laptop_together(page):
         expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
     if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
         page.screenshot(path=f"{folder}/window.png")
+
+
+def test_a_long_recording_fits_a_laptop(page):
+    explorer = page.locator(".fibfreq-explorer").nth(1)
+    page.set_viewport_size({"width": 1400, "height": 900})
+    for window in ("0", "2"):
+        type_in(explorer.locator(".fibfreq-window input"), window)
+        expect(explorer.locator(".fibfreq-numbers")).to_contain_text(
+            "100% of 5" if window == "2" else "regular"
+        )
+        explorer.evaluate("element => element.scrollIntoView()")
+        for name in ("overview canvas", "numbers table", "evidence", "methods", "code"):
+            expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
+        if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/long-{window}.png")
