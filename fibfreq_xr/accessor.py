@@ -78,6 +78,19 @@ class FibfreqAccessor(Generic[_Data]):
         -----
         FibfreqWarning
             Once per call, if some traces have no frequency. Their ``status`` says why.
+
+        See Also
+        --------
+        plot : The evidence behind an estimate.
+        fibfreq_xr.summarize : Medians over windows, episodes or regions.
+        fibfreq_xr.consensus : One rate from several leads.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> signal = ff.simulate.electrogram_train(5.0, duration=12, snr=20)
+        >>> signal.fibfreq.estimate(window=4).cycle_length.values.round()
+        array([200., 200., 200.])
         """
         return estimate(
             self._data,
@@ -118,6 +131,17 @@ class FibfreqAccessor(Generic[_Data]):
             As in :meth:`estimate`.
         **options
             The recipe's own.
+
+        See Also
+        --------
+        fibfreq_xr.recipes : The recipes and their options.
+        fill_gaps : Bridge short gaps first.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> ff.simulate.sinusoid(5.0, snr=0).fibfreq.preprocess("human").attrs["recipe"]
+        'human'
         """
         return preprocess(
             self._data,
@@ -226,6 +250,18 @@ class FibfreqAccessor(Generic[_Data]):
         xarray.Dataset
             The result's variables, the ``signal``, and whichever the method has of: curves over
             frequency or time, ``events``, the ``fitted`` waveform and rejected ``candidates``.
+
+        See Also
+        --------
+        plot : The same evidence, drawn.
+        events : The activations of many traces, as a table.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> evidence = ff.simulate.electrogram_train(5.0, snr=20).fibfreq.explain()
+        >>> round(evidence.weighed_frequency[0].item(), 1)
+        5.0
         """
         return explain(self._data, method, options, band=band, fs=fs, dim=dim, preset=preset)
 
@@ -255,6 +291,16 @@ class FibfreqAccessor(Generic[_Data]):
         ax
             Two matplotlib Axes, or one for just the panel that holds the evidence; for several
             leads, one for each. Default: a new pyplot figure.
+
+        See Also
+        --------
+        explain : The same evidence, as numbers.
+        explore : The same figure, with controls.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> axes = ff.simulate.electrogram_train(5.0, snr=20).fibfreq.plot()
         """
         from ._plot.trace import plot_trace
 
@@ -292,6 +338,17 @@ class FibfreqAccessor(Generic[_Data]):
             What ``code`` calls the data. Default: "da", or "ds" for a Dataset.
         window
             Estimate the stretch in view in windows of this length. A map shows one window.
+
+        See Also
+        --------
+        plot : A still figure.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> explorer = ff.simulate.sinusoid(5.0).fibfreq.explore("maxp", name="ecg")
+        >>> explorer.result.frequency.item()
+        5.0
         """
         from .widgets import explore
 

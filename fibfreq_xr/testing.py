@@ -38,6 +38,15 @@ def check_estimator(
         Passed to ``estimate``.
     rtol
         The relative change in frequency that still counts as none.
+
+    See Also
+    --------
+    fibfreq_xr.plugin.estimator
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.testing.check_estimator("maxp")
     """
     method = estimator if isinstance(estimator, Estimator) else registry().estimators.get(estimator)
     data = _rhythms() if signal is None else signal.transpose(..., "time").astype(float)

@@ -72,7 +72,9 @@ def sentence(one: xr.Dataset) -> str:
 
     rate, status = number("frequency"), str(one["status"].item())
     if math.isnan(rate):
-        return _WHY.get(status, f"no answer: {status.replace('_', ' ') or 'no trace'}")
+        # A result may say itself what a status means for it, as `atrial_rate`'s does.
+        why = one["status"].attrs.get(status) or _WHY.get(status)
+        return str(why or f"no answer: {status.replace('_', ' ') or 'no trace'}")
     low, high = number("frequency_low"), number("frequency_high")
     interval = f" ({low:.2f}–{high:.2f})" * (not math.isnan(low + high))
     parts = [f"{rate:.2f} Hz{interval}", f"cycle {1000 / rate:.0f} ms"]

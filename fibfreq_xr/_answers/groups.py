@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.stamps import SECONDS_PER_UNIT, read_stamps
+from .._engine.stamps import read_stamps
 from .._shared.errors import suggest, warn
+from .._shared.quantities import SECONDS_PER_UNIT
 from .._shared.spelling import argument
 
 _IMAGE_DIMS = ("y", "x")

@@ -164,6 +164,20 @@ def estimator(
     explain
         ``explain(x, fs, band, ...)`` returns an :class:`Explanation` of the 1-D trace ``x``. It
         gets options as `requires` does.
+
+    See Also
+    --------
+    fibfreq_xr.register : Use it without packaging it.
+    fibfreq_xr.testing.check_estimator : Test it against the contract.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> @ff.plugin.estimator("peak")
+    ... def peak(x, fs, band):
+    ...     return {"frequency": ff.dsp.spectral_peak(x, fs, band)}
+    >>> round(ff.simulate.sinusoid(5.0).fibfreq.estimate(peak).frequency.item(), 2)
+    5.0
     """
 
     def decorate(function: Callable[..., Mapping[str, Any]]) -> Estimator:
@@ -203,6 +217,19 @@ def recipe(
         for those kept. Rejected leads become NaN, and the reasons the coordinate ``rejected``.
     presets, requires
         As in :func:`estimator`. A stretch between gaps that fails `requires` becomes NaN.
+
+    See Also
+    --------
+    estimator, fibfreq_xr.register
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> @ff.plugin.recipe("rectified")
+    ... def rectified(x, fs):
+    ...     return abs(x)
+    >>> bool(ff.simulate.sinusoid().fibfreq.preprocess(rectified).min() >= 0)
+    True
     """
 
     def decorate(function: Callable[..., Any]) -> Recipe:

@@ -53,7 +53,8 @@ def events(
     for name, array in arrays.items():
         axis = time_axis(array, fs=fs, dim=dim)
         is_whole = window is None and axis.size <= _LONGEST_WHOLE * axis.fs
-        length = axis.size if is_whole else round(to_seconds(window or _PIECE, "window") * axis.fs)
+        seconds = _PIECE if window is None else to_seconds(window, "window")
+        length = axis.size if is_whole else round(seconds * axis.fs)
         plan = make_plan(
             replace(axis, size=min(length, axis.size)), method, band, None, preset, options
         )

@@ -3,14 +3,13 @@
 import numpy as np
 import xarray as xr
 
-# Unless an array's type says that it holds text, saving computes it once more to find out.
-_TEXT = np.dtype("O", metadata={"element_type": str})
+from .._shared.types import LAZY_TEXT
 
 
 def marked_as_text(variable: xr.Variable) -> xr.Variable:
     if variable.chunks is None:
         return variable
-    marked = variable.data.map_blocks(np.asarray, meta=np.empty((0,) * variable.ndim, _TEXT))
+    marked = variable.data.map_blocks(np.asarray, meta=np.empty((0,) * variable.ndim, LAZY_TEXT))
     return variable.copy(deep=False, data=marked)
 
 

@@ -98,7 +98,18 @@ def _resolve_band(band: Any, preset: str | None, fs: float, n_samples: int) -> B
 
 
 def check_band(band: Any, fs: float, name: str = "band") -> Band:
-    """Return a (low, high) pair in Hz, or refuse it as ``estimate`` does, calling it `name`."""
+    """Return a (low, high) pair in Hz, or refuse it as ``estimate`` does, calling it `name`.
+
+    See Also
+    --------
+    time_axis
+
+    Examples
+    --------
+    >>> from fibfreq_xr.plugin import check_band
+    >>> check_band([3, 12], fs=250)
+    (3.0, 12.0)
+    """
     nyquist = fs / 2
     edges = list(band) if np.iterable(band) and not isinstance(band, str) else []
     if len(edges) != 2 or not all(isinstance(edge, Real) for edge in edges):

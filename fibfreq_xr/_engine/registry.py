@@ -210,18 +210,54 @@ def register(estimator: M) -> M:
 
     Registering the same name again replaces it. The name of an installed method is refused.
     Returns its argument, so it also works as a decorator.
+
+    See Also
+    --------
+    fibfreq_xr.plugin.estimator, fibfreq_xr.plugin.recipe, fibfreq_xr.plugin.reader
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> @ff.register
+    ... @ff.plugin.recipe("inverted")
+    ... def inverted(x, fs):
+    ...     return -x
+    >>> "inverted" in ff.recipes().index
+    True
     """
     _loaded("methods", "readers").add(estimator, _REGISTERED)
     return estimator
 
 
 def methods() -> pd.DataFrame:
-    """List the estimators: a table indexed by name, with summary, plugin and options."""
+    """List the estimators: a table indexed by name, with summary, plugin and options.
+
+    See Also
+    --------
+    recipes, formats
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> "avp" in ff.methods().index
+    True
+    """
     return registry().estimators.table()
 
 
 def recipes() -> pd.DataFrame:
-    """List the preprocessing recipes, in the same form as :func:`methods`."""
+    """List the preprocessing recipes, in the same form as :func:`methods`.
+
+    See Also
+    --------
+    methods, formats
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> "human" in ff.recipes().index
+    True
+    """
     return registry().recipes.table()
 
 
@@ -238,7 +274,8 @@ def formats() -> pd.DataFrame:
 
     Examples
     --------
-    >>> formats().loc["edf", "extensions"]
+    >>> import fibfreq_xr as ff
+    >>> ff.formats().loc["edf", "extensions"]
     '.edf, .bdf, .rec'
     """
     found = _loaded("readers").readers

@@ -18,6 +18,16 @@ def provenance(array: xr.DataArray, method: str, fs: float, /, **settings: Any) 
     """Return attrs that record how a result was made, in a form that can be saved.
 
     The source of `array`, and the recipes applied to it, are carried over.
+
+    See Also
+    --------
+    result_coords
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.plugin.provenance(ff.simulate.sinusoid(), "mine", 1000, band=(3, 12))["band"]
+    [3.0, 12.0]
     """
     carried = {
         str(k): v for k, v in array.attrs.items() if k == "source" or str(k).startswith("recipe")
@@ -57,6 +67,17 @@ def result_coords(array: xr.DataArray, dim: Hashable, names: Iterable[Hashable])
 
     `names` are the variables and dimensions that the result adds. Input whose labels they would
     overwrite is refused.
+
+    See Also
+    --------
+    provenance
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> kept = ff.plugin.result_coords(ff.simulate.sinusoid(), "time", ["frequency"])
+    >>> "time" in kept, "true_frequency" in kept
+    (False, True)
     """
     timed = [name for name, coordinate in array.coords.items() if dim in coordinate.dims]
     kept = array.coords.to_dataset().drop_vars(timed).coords

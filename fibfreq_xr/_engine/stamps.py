@@ -8,21 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._shared.quantities import SECONDS_PER_UNIT
 from .._shared.spelling import argument
 from .wrappers import unwrapped
 
-SECONDS_PER_UNIT = {
-    spelling: seconds
-    for seconds, spellings in {
-        1e-9: "ns nanosecond nanoseconds",
-        1e-6: "us µs μs usec microsecond microseconds",
-        1e-3: "ms msec millisecond milliseconds",
-        1.0: "s sec secs second seconds",
-        60.0: "min mins minute minutes",
-        3600.0: "h hr hour hours",
-    }.items()
-    for spelling in spellings.split()
-}
 _LONGEST_UNITLESS_STEP = 0.1  # no heart is recorded at under 10 Hz
 _BLOCK = 1 << 15  # time stamps are checked in pieces that fit the cache
 

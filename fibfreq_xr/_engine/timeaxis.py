@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from .._even_times import EvenTimes
 from .._shared.errors import warn
+from .._shared.quantities import SECONDS_PER_UNIT
 from .._shared.spelling import argument
 from .._shared.types import Duration
 from .stamps import (
-    SECONDS_PER_UNIT,
     Stamps,
     UnclearUnitError,
     missing_stamps,
@@ -81,6 +81,16 @@ def to_seconds(value: Duration, name: str) -> float:
     """Read a positive duration given as seconds, as text like "500ms", or as a timedelta.
 
     `name` is the argument's name, for the error message.
+
+    See Also
+    --------
+    sliding_windows
+
+    Examples
+    --------
+    >>> from fibfreq_xr.plugin import to_seconds
+    >>> to_seconds("500ms", "window")
+    0.5
     """
     seconds = math.nan
     if isinstance(value, timedelta):
@@ -119,6 +129,16 @@ def time_axis(
 
     Raises ValueError for a jump or reversal in time, and where the rate would be a guess. Warns
     if `fs` contradicts a coordinate that has units.
+
+    See Also
+    --------
+    sliding_windows
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.plugin.time_axis(ff.simulate.sinusoid(fs=500)[::2]).fs
+    250.0
     """
     if dim not in data.dims:
         raise ValueError(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._shared.gaps import FLAT_ROUNDINGS
 from .wrappers import unwrapped
 
 BATCH_SAMPLES = 1 << 18  # large enough to hide Python's overhead, small enough for the cache
@@ -119,7 +120,7 @@ def centre(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         centred = x - mean
     gap = ~np.isfinite(mean[:, 0])
     # Variation within the rounding of the offset is no signal. One sample clears most traces.
-    noise = 64 * np.finfo(float).eps * np.abs(mean[:, 0])
+    noise = FLAT_ROUNDINGS * np.finfo(float).eps * np.abs(mean[:, 0])
     flat = (np.abs(centred[:, 0]) <= noise) & ~gap
     if flat.any():
         flat[flat] = np.abs(centred[flat]).max(axis=1) <= noise[flat]

@@ -32,7 +32,19 @@ class Windows:
 
 
 def sliding_windows(axis: TimeAxis, window: Duration, step: Duration | None = None) -> Windows:
-    """Check `window` and `step` as ``estimate`` does, and lay the windows out."""
+    """Check `window` and `step` as ``estimate`` does, and lay the windows out.
+
+    See Also
+    --------
+    time_axis
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> axis = ff.plugin.time_axis(ff.simulate.sinusoid(duration=5, fs=100))
+    >>> ff.plugin.sliding_windows(axis, window=2, step=1).starts
+    array([  0, 100, 200, 300])
+    """
     seconds = to_seconds(window, "window")
     length = round(seconds * axis.fs)
     if length > axis.size:

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._engine.recording import Timing
-from .._shared.read_errors import listing
+from .._shared.errors import listing
+from .._shared.stored import Array, is_numeric, loaded, squeezed_shape
 from . import ramps
 from .names import clock_units, counts_samples, letters, time_name_units
 from .statements import SLOWEST_UNITLESS
-from .stored import Array, is_numeric, loaded, squeezed_shape
 
 T = TypeVar("T")
 _RATE = re.compile(

@@ -13,12 +13,20 @@ import numpy as np
 
 from .._engine.recording import LazySamples, Recording, Timing
 from .._shared.choosing import choose
-from .._shared.errors import warn
-from .._shared.read_errors import ReadError, listing
+from .._shared.errors import listing, warn
+from .._shared.read_errors import ReadError
 from .._shared.spelling import argument
+from .._shared.stored import (
+    Array,
+    PerElement,
+    Stored,
+    Unreadable,
+    is_numeric,
+    loaded,
+    squeezed_shape,
+)
 from .array_timing import find_timing, leaf, nearest, texts, timing_role, why_no_rate
 from .orientation import find_time_axis, orient, split_off_time
-from .stored import Array, PerElement, Stored, Unreadable, is_numeric, loaded, squeezed_shape
 
 _NAMES = re.compile(r"(lead|channel|chan|ch|sig|signal)?(label|name)s?|leads|channels")
 _LEAD_LIKE = re.compile(r"[A-Z]{1,3}[\d -]{0,6}|aV[RLF]|(?i:.*(e[ck]g|egm|lead|chan).*)")

@@ -17,8 +17,8 @@ from .._engine.reader_contract import reader
 from .._engine.recording import LazySamples, Recording, Timing
 from .._shared.choosing import choose, choose_channels
 from .._shared.decoding import decode_field
-from .._shared.errors import import_extra, warn
-from .._shared.read_errors import ReadError, listing, report_truncation
+from .._shared.errors import import_extra, listing, warn
+from .._shared.read_errors import ReadError, report_truncation
 from .edf_headers import Header, is_edf, read_header, start_time
 
 _PIECE_BYTES = 1 << 24

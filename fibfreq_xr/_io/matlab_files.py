@@ -7,12 +7,9 @@ from typing import Any
 
 from .._engine.reader_contract import reader
 from .._engine.recording import Recording
+from .._shared.matlab import list_variables
+from .._shared.stored import PerElement
 from .arrays import Wanted, from_named_arrays
-from .matlab_classic import list_classic
-from .matlab_hdf5 import list_hdf5
-from .stored import PerElement
-
-_HDF5_VERSIONS = (b"\x00\x02IM", b"\x02\x00MI")  # the end of the header of v7.3
 
 
 def _is_matlab(head: bytes, path: Path) -> bool:
@@ -29,13 +26,9 @@ def read_matlab(
     time_axis: int | None = None,
 ) -> Recording:
     """Arrays, structs and cells in MATLAB files, v4 to v7.3. Those of v7.3 are read lazily."""
-    with path.open("rb") as stream:
-        head = stream.read(128)
     asked = [variable] if isinstance(variable, str) else list(variable or ())
-    is_hdf5 = head[124:] in _HDF5_VERSIONS or head.startswith(b"\x89HDF")
-    variables = list_hdf5(path) if is_hdf5 else list_classic(path, asked)
     wanted = Wanted(variable, block, time_axis, fs, frames_last=True)
-    return from_named_arrays(dict(_flatten(variables)), wanted)
+    return from_named_arrays(dict(_flatten(list_variables(path, asked))), wanted)
 
 
 def _flatten(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

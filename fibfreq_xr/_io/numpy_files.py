@@ -13,9 +13,9 @@ import numpy as np
 from .._engine.reader_contract import reader
 from .._engine.recording import LazySamples, Recording
 from .._shared.read_errors import ReadError, report_truncation
+from .._shared.stored import Stored, Unreadable
 from .arrays import Wanted, from_named_arrays
 from .orientation import find_time_axis, orient, split_off_time
-from .stored import Stored, Unreadable
 
 _MAGIC = b"\x93NUMPY"
 _PIECE_BYTES = 1 << 25

@@ -11,9 +11,9 @@ import numpy as np
 from .._engine.reader_contract import reader
 from .._engine.recording import LazySamples, Recording, Timing
 from .._shared.choosing import choose_channels, distinct_names
-from .._shared.errors import warn
+from .._shared.errors import listing, warn
 from .._shared.quantities import parse_quantity
-from .._shared.read_errors import ReadError, listing, report_truncation
+from .._shared.read_errors import ReadError, report_truncation
 from .._shared.spelling import argument
 from .wfdb_annotations import read_annotations
 from .wfdb_headers import Header, find_file, read_header, start_time
@@ -38,11 +38,11 @@ def _header_of(path: Path) -> Path | None:
     return path if path.suffix.lower() == ".hea" else find_file(path.parent, f"{path.stem}.hea")
 
 
-def _is_signal_file(head: bytes, path: Path) -> bool:
-    return path.suffix.lower() in (".dat", ".mat") and _header_of(path) is not None
+def _is_part_of_record(head: bytes, path: Path) -> bool:
+    return path.suffix.lower() in (".dat", ".mat", ".atr") and _header_of(path) is not None
 
 
-@reader("wfdb", extensions=[".hea"], recognise=_is_signal_file, lazy=True)
+@reader("wfdb", extensions=[".hea"], recognise=_is_part_of_record, lazy=True)
 def read_wfdb(
     path: Path,
     *,

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from .errors import suggest
-from .read_errors import ReadError, listing
+from .errors import listing, suggest
+from .read_errors import ReadError
 from .spelling import argument
 
 T = TypeVar("T")

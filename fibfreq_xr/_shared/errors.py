@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from importlib import import_module
 from types import FrameType, ModuleType
 
+_LISTED = 20  # items that a message names before it counts the rest
+
 
 class FibfreqWarning(UserWarning):
     """Some traces gave no answer, or a plugin could not be used."""
@@ -21,7 +23,17 @@ class ContractError(ValueError):
 
 
 def warn(message: str) -> None:
-    """Issue a FibfreqWarning at the user's line, however deep the cause was found."""
+    """Issue a FibfreqWarning at the user's line, however deep the cause was found.
+
+    See Also
+    --------
+    FibfreqWarning
+
+    Examples
+    --------
+    >>> from fibfreq_xr.plugin import warn
+    >>> warn("Two leads were left out.")
+    """
     warn_as(message, FibfreqWarning)
 
 
@@ -38,6 +50,13 @@ def suggest(name: object, known: Iterable[str]) -> str:
     by_lower = {item.lower(): item for item in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def listing(items: Iterable[object], most: int = _LISTED) -> str:
+    """Join items for a message, and count those beyond the first few."""
+    shown = [str(item) for item in items]
+    more = len(shown) - most
+    return ", ".join(shown[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

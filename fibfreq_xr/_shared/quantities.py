@@ -16,6 +16,16 @@ SECONDS_PER_UNIT = {
     }.items()
     for spelling in spellings.split()
 }
+MILLIVOLTS_PER_UNIT = {
+    spelling: millivolts
+    for millivolts, spellings in {
+        1e3: "v volt volts",
+        1.0: "mv millivolt millivolts",
+        1e-3: "uv µv μv microvolt microvolts",
+        1e-6: "nv nanovolt nanovolts",
+    }.items()
+    for spelling in spellings.split()
+}
 _HERTZ_PER_UNIT = {"khz": 1e3, "kilohertz": 1e3, "ksps": 1e3, "ks/s": 1e3, "ksa/s": 1e3}
 _HERTZ_PER_UNIT |= {"k": 1e3, "k/s": 1e3}
 _HERTZ_PER_UNIT |= dict.fromkeys(("hz", "hertz", "sps", "fps", "s-1", "s^-1", "s⁻¹"), 1.0)

@@ -1,12 +1,9 @@
 """How a reader refuses a file, and the limit on what it may hold in memory."""
 
-from collections.abc import Iterable
-
 from .errors import warn
 from .spelling import argument
 
 MOST_BYTES = 8 << 30  # of samples held in memory at once
-_LISTED = 20  # items that a message names before it counts the rest
 
 
 class ReadError(ValueError):
@@ -21,8 +18,13 @@ def check_size(n_bytes: float) -> None:
 
     A reader calls it with the size that a header claims, before it allocates or unpacks anything.
 
+    See Also
+    --------
+    reader, LazySamples
+
     Examples
     --------
+    >>> from fibfreq_xr.plugin import check_size
     >>> check_size(12 * 5000 * 8)
     """
     if n_bytes > MOST_BYTES:
@@ -44,10 +46,3 @@ def report_truncation(evidence: str, allow_truncated: bool) -> None:
             f"{argument('allow_truncated', True)}."
         )
     warn(f"The file is truncated, and was read as far as it goes: {evidence}.")
-
-
-def listing(items: Iterable[object]) -> str:
-    """Join items for a message, and count those beyond the first few."""
-    shown = [str(item) for item in items]
-    more = len(shown) - _LISTED
-    return ", ".join(shown[:_LISTED]) + (f" and {more} more" if more > 0 else "")

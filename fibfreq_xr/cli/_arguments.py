@@ -1,13 +1,12 @@
 """The command line's grammar."""
 
 import argparse
-import ast
 from collections.abc import Sequence
 from typing import Any
 
 from .._version import __version__
 from ._optical import add_optical_flags
-from ._reading import add_read_flags
+from ._reading import add_read_flags, literal
 
 # Programs may abbreviate these, so a flag added since release 1.0 must not make that ambiguous.
 _FIRST_FLAGS = (
@@ -35,10 +34,7 @@ def _option(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"write it as NAME=VALUE; got {text!r}")
-    try:
-        return name, ast.literal_eval({"true": "True", "false": "False"}.get(value, value))
-    except (ValueError, SyntaxError):
-        return name, value
+    return name, literal(value)
 
 
 def make_parser() -> argparse.ArgumentParser:

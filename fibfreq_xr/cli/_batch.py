@@ -11,6 +11,7 @@ from .._engine.plan import check_preset, resolve_options
 from .._engine.registry import registry
 from .._engine.timeaxis import to_seconds
 from .._engine.workers import count_workers
+from .._shared.errors import listing
 from .._shared.spelling import spelled_as_flags
 from ._files import find_recordings
 from ._joining import printable
@@ -109,8 +110,7 @@ def _close(
 
 
 def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return listing(names, _MOST_NAMED)
 
 
 def _say(text: str) -> None:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.stamps import SECONDS_PER_UNIT
 from .._labels import unique_names
+from .._shared.quantities import MILLIVOLTS_PER_UNIT, SECONDS_PER_UNIT
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 
 
 def _differing_units(results: Mapping[str, xr.Dataset]) -> dict[Hashable, list[str]]:
@@ -141,14 +140,14 @@ def _in_one_unit(parts: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """Convert to the first file's unit; where that can't be done, keep each file's beside it."""
     parts = dict(parts)
     for name, units in _differing_units(parts).items():
-        tables = (_VOLTS_PER_UNIT, SECONDS_PER_UNIT)
-        sizes = next((table for table in tables if table.keys() >= set(units)), None)
+        tables, spelled = (MILLIVOLTS_PER_UNIT, SECONDS_PER_UNIT), {u.lower() for u in units}
+        sizes = next((table for table in tables if table.keys() >= spelled), None)
         for file, part in parts.items():
             if name not in part.variables:
                 continue
             own = str(part[name].attrs.get("units", ""))
-            if sizes and own in sizes:
-                values = part[name].values * (sizes[own] / sizes[units[0]])
+            if sizes and own.lower() in sizes:
+                values = part[name].values * (sizes[own.lower()] / sizes[units[0].lower()])
                 parts[file] = _replaced(part, name, values, units=units[0])
             else:
                 part = _replaced(part, name, part[name].values, units=f"{name}_units")

@@ -71,10 +71,10 @@ def _reader_options() -> dict[str, tuple[Option, str]]:
 
 
 def _parser_of(option: Option) -> Callable[[str], Any]:
-    return str if option.kind is str else _literal
+    return str if option.kind is str else literal
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
     try:
         return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
     except (ValueError, SyntaxError):

@@ -17,7 +17,17 @@ class DownloadError(OSError):
 
 
 def cache_path() -> Path:
-    """Return the cache's folder: ``FIBFREQ_DATA`` if that is set, else the user's cache folder."""
+    """Return the cache's folder: ``FIBFREQ_DATA`` if that is set, else the user's cache folder.
+
+    See Also
+    --------
+    physionet
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> folder = ff.datasets.cache_path() / "vfdb"
+    """
     return Path(os.environ.get("FIBFREQ_DATA") or pooch.os_cache("fibfreq-xr")).expanduser()
 
 

@@ -35,6 +35,15 @@ def mouse(raw: bool = False) -> xr.DataArray:
     ----------
     raw
         Return the recordings as they were before the authors' low-pass filter.
+
+    See Also
+    --------
+    human_examples : The human ECGs of the same paper.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.datasets.mouse().fibfreq.estimate("avp", preset="mouse")  # doctest: +SKIP
     """
     values, names = _read(*_RAW)  # only this file names the records
     if not raw:

@@ -143,6 +143,16 @@ def physionet(
     **options
         Those of :func:`~fibfreq_xr.read`, such as ``leads``, ``chunks``, or ``rate`` to pick among
         signals with different sampling rates.
+
+    See Also
+    --------
+    physionet_annotations : The beat labels, as a table.
+    fibfreq_xr.episodes : The rhythm labels, as spans of time.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.episodes(ff.datasets.physionet("vfdb", "422"))  # doctest: +SKIP
     """
     found = _Database(database, version)
     name = found.main_file(str(record))
@@ -159,6 +169,15 @@ def physionet_annotations(
 
     A change of rhythm has the symbol "+" and a note such as "(VT". The arguments are those of
     :func:`physionet`; `extension` names the annotation file, such as "atr" or "qrs".
+
+    See Also
+    --------
+    physionet
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.datasets.physionet_annotations("mitdb", 100).symbol.value_counts()  # doctest: +SKIP
     """
     found = _Database(database, version)
     name, extension = found.main_file(str(record)), extension.lstrip(".")
@@ -179,6 +198,21 @@ def human_examples() -> xr.DataArray:
     These are the examples of Diaz-Maue et al. 2026: the first lead of records 420, 418 and 422 of
     the MIT-BIH Malignant Ventricular Ectopy Database (Greenwald 1986; ODC-By 1.0), each cut and
     then given the "human" recipe.
+
+    See Also
+    --------
+    mouse, physionet
+
+    References
+    ----------
+    Diaz-Maue, Witt, Elshareif and Nobach (2026). Unraveling cardiac arrhythmia frequency:
+    comparative analysis using time and frequency domain algorithms. Front. Signal Process.
+    5:1707422. doi:10.3389/frsip.2025.1707422
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.datasets.human_examples().fibfreq.estimate("avp", preset="human")  # doctest: +SKIP
     """
     cuts = []
     for record, start in _EXAMPLES.values():

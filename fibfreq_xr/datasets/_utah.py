@@ -32,6 +32,15 @@ def dalhousie_torso() -> xr.Dataset:
     ``electrode_node`` is each electrode's node. Node numbers are 0-based.
 
     From map3d, under an MIT-style licence that asks for a citation: MacLeod and Johnson 1993.
+
+    See Also
+    --------
+    fibfreq_xr.simulate.vest : A schematic torso that needs no download.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> mesh = ff.datasets.dalhousie_torso()  # doctest: +SKIP
     """
 
     def table(name: str, skip: int = 0) -> np.ndarray:
@@ -60,6 +69,15 @@ def pfeifer() -> xr.DataArray:
 
     About a quarter of the leads hold no visible rhythm. From the tests of PFEIFER (SCI Institute),
     MIT licence.
+
+    See Also
+    --------
+    fibfreq_xr.simulate.electrogram_train : Simulated electrograms, with a known rate.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.datasets.pfeifer().fibfreq.estimate()  # doctest: +SKIP
     """
     from scipy.io import loadmat
 

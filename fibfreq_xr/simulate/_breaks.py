@@ -47,6 +47,16 @@ def phase_breaks(
         Of the starting phases, the breaks and the noise.
     noise
         As in :func:`sinusoid`.
+
+    See Also
+    --------
+    oscillator, torso
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.simulate.phase_breaks(6.0, n_traces=3).shape
+    (3, 15000)
     """
     sample = np.arange(sample_count(duration, fs))
     truth = check_frequency(frequency, fs)

@@ -59,6 +59,16 @@ def alternans(
         slows the upstrokes, as a slow dye or the average over a region does.
     bleaching
         The fall of the baseline over the record, as a multiple of the signal's range.
+
+    See Also
+    --------
+    tissue : A whole movie.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> round(ff.simulate.alternans(6.0).fibfreq.estimate().frequency.median().item(), 1)
+    6.0
     """
     if kind not in ("voltage", "calcium") or not 0 <= strength <= 0.9 or n_traces < 1:
         raise ValueError(

@@ -37,6 +37,17 @@ def sinusoid(
     noise
         A recording of real noise to add at `snr` instead of white noise. Each trace gets a stretch
         from a random place. A DataArray with a time coordinate is resampled to `fs`.
+
+    See Also
+    --------
+    oscillator : A rhythm whose phase and size wander.
+    electrogram_train : Sharp deflections.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.simulate.sinusoid([4.0, 6.0], duration=2, fs=250).shape
+    (2, 500)
     """
     time = np.arange(sample_count(duration, fs)) / fs
     truth = check_frequency(frequency, fs)
@@ -79,6 +90,23 @@ def oscillator(
     pacing, pacing_size
         The rate in Hz of pacing spikes that do not capture, and their height over the trace's
         range. Each is one sample wide.
+
+    See Also
+    --------
+    sinusoid, phase_breaks
+
+    References
+    ----------
+    Diaz-Maue, Witt, Elshareif and Nobach (2026). Unraveling cardiac arrhythmia frequency:
+    comparative analysis using time and frequency domain algorithms. Front. Signal Process.
+    5:1707422. doi:10.3389/frsip.2025.1707422
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> result = ff.simulate.oscillator(22.0).fibfreq.estimate("avp", preset="mouse")
+    >>> round(result.frequency.median().item())
+    22
     """
     n_samples = sample_count(duration, fs)
     free = 2 * np.pi * float(check_frequency(frequency, fs))
@@ -122,6 +150,16 @@ def noise(
         "white" has a flat spectrum, "pink" one that falls as 1/f, and "walk" is a random walk.
     n_traces, duration, fs, seed
         As in :func:`oscillator`.
+
+    See Also
+    --------
+    sinusoid
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.simulate.noise("pink", n_traces=3, duration=2).shape
+    (3, 2000)
     """
     if colour not in ("white", "pink", "walk") or n_traces < 1:
         raise ValueError(

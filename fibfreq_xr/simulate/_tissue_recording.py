@@ -67,6 +67,22 @@ def tissue(
         with NaN, has the upstrokes of the cell beneath each electrode, in seconds.
         ``true_frequency`` is 1 / their mean interval, and ``true_frequency_map`` the same for each
         pixel (NaN in the scar). ``electrode_x`` and ``electrode_y`` are in mm, as ``x`` and ``y``.
+
+    See Also
+    --------
+    electrogram_train, alternans : Drawn signals, which are quicker to make.
+
+    References
+    ----------
+    Barquero-Pérez et al. (2010). Fundamental frequency and regularity of cardiac electrograms with
+    Fourier organization analysis. IEEE Trans. Biomed. Eng. 57(9):2168-2177.
+    doi:10.1109/TBME.2010.2049574
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.simulate.tissue("plane", duration=2).voltage.dims
+    ('time', 'y', 'x')
     """
     from scipy.interpolate import CubicSpline
 

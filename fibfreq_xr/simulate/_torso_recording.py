@@ -71,6 +71,16 @@ def torso(
         ``dominance``, that source's share of the lead's atrial power; ``fault``, how the lead was
         spoiled or ""; and the vest's ``map_x``, ``map_y`` and ``side``. Along ``time``: ``beat``,
         which is 1 at the sample nearest a normal beat, 2 at an ectopic one and 0 elsewhere.
+
+    See Also
+    --------
+    vest : Where its leads lie.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.simulate.torso(6.2, duration=10).sizes["lead"]
+    184
     """
     time = np.arange(sample_count(duration, fs)) / fs
     rates = np.atleast_1d(check_frequency(frequency, fs))

@@ -47,6 +47,16 @@ def vest() -> xr.Dataset:
         the left arm and 72 at the spine; ``map_y`` is the height above V1. ``position`` is each
         electrode in space, and ``points`` and ``triangles`` are the torso's mesh: +x is the
         patient's left, +y the back and +z the head.
+
+    See Also
+    --------
+    torso
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> int((ff.simulate.vest().side == "front").sum())
+    120
     """
     front = np.meshgrid(np.arange(2.0, 48, 4), 3.6 * np.arange(4, -6, -1), indexing="ij")
     back = np.meshgrid(np.linspace(52, 92, 8), np.linspace(14.4, -18, 8), indexing="ij")

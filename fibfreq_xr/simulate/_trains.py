@@ -91,6 +91,18 @@ def electrogram_train(
     pacing, pacing_size
         The rate in Hz of pacing spikes that do not capture, and their height over the trace's
         range. Each is one sample wide.
+
+    See Also
+    --------
+    tissue : Electrograms computed from excitable tissue.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> bipole = ff.simulate.electrogram_train(5.0, jitter=0.1, snr=20)
+    >>> error = bipole.fibfreq.estimate().frequency - bipole.true_frequency
+    >>> bool(abs(error) < 0.01)
+    True
     """
     n_samples = sample_count(duration, fs)
     rates = check_frequency(frequency, fs)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.types import Band
+from fibfreq_xr._shared.types import LAZY_TEXT, Band
 from fibfreq_xr.plugin import provenance, result_coords, warn
 
 from ._atrial import atrial
@@ -16,8 +16,6 @@ from ._messages import gathered
 from ._preparing import atrial_signal, check_leads, ranges, recipes_of
 from ._regularity import regular_rhythms
 
-# Unless a lazy array's type says that it holds text, saving computes it once more to find out.
-_TEXT = np.dtype("O", metadata={"element_type": str})
 _NUMBERS = {
     "frequency": ("Hz", "frequency"),
     "cycle_length": ("ms", "cycle length"),
@@ -133,7 +131,7 @@ def _rates(
         signal.variable,
         input_core_dims=[[lead_dim, dim]],
         output_core_dims=[[]] * (len(_NUMBERS) + 1),
-        output_dtypes=[float] * len(_NUMBERS) + [_TEXT],
+        output_dtypes=[float] * len(_NUMBERS) + [LAZY_TEXT],
         dask="parallelized",
         keep_attrs=False,
     )
@@ -142,6 +140,7 @@ def _rates(
     if status.chunks is None:  # as in `estimate`: objects, whatever pandas would infer
         status = xr.Variable(status.dims, np.asarray(status.values, dtype=object), fastpath=True)
     status.attrs = {"units": "", "long_name": "status of the estimate"}
+    status.attrs |= {"no_rhythm": "no f-waves", "rejected": "no answer: no lead is usable"}
     variables = list(zip(_NUMBERS, numbers, strict=True))
     variables.insert(2, ("status", status))
     return xr.Dataset(dict(variables), coords, provenance(signal, "atrial_rate", fs, band=band))

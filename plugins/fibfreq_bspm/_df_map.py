@@ -62,7 +62,8 @@ def df_map(
     -------
     xarray.Dataset
         As from ``estimate``. A rejected lead has NaN, the status "rejected", and the reason in the
-        coordinate ``rejected``.
+        coordinate ``rejected``. Without f-waves, ``frequency`` says so in its attribute
+        ``caution``, which :func:`plot_torso` writes on the figure.
 
     Raises
     ------
@@ -117,8 +118,11 @@ def df_map(
     has_failed = (statuses == "failed").any()
     notes = [str(one) for one in held if has_failed or not isinstance(one, NoAnswerWarning)]
     notes += _count_lost(statuses)
-    if signal.chunks is None:
-        notes = lacking_f_waves(signal, result.attrs["band"], dim, lead_dim) + notes
+    if signal.chunks is None and (
+        lacking := lacking_f_waves(signal, result.attrs["band"], dim, lead_dim)
+    ):
+        notes = lacking + notes
+        result["frequency"].attrs["caution"] = lacking[0]  # a figure outlives the warning
     if notes:
         warn(" ".join(dict.fromkeys(notes)))
     return result

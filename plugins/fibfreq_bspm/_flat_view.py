@@ -13,7 +13,7 @@ from matplotlib.patheffects import withStroke
 from fibfreq_xr._shared.palettes import INK, VERMILION
 
 from ._layouts import GIRTH
-from ._placing import lead_key
+from ._placing import lead_key, lead_label
 
 SKIN, MISSING, V1_COLOUR = "#f1ede8", "#c9c9c9", VERMILION
 _DOT = {"mfc": "white", "mec": INK, "mew": 0.4}
@@ -80,7 +80,7 @@ def draw(
     for lead, point in zip(leads, shown, strict=True) if names else ():
         text = {"ha": "center", "size": "x-small", "color": INK, "path_effects": halo}
         ax.annotate(
-            str(lead),
+            lead_label(lead),
             point,
             (0, 13 if len(leads) <= 20 else 3),
             textcoords="offset points",

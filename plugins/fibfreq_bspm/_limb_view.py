@@ -11,7 +11,7 @@ from fibfreq_xr._shared.palettes import FAINT, INK
 
 from ._flat_view import APART, MARKS, MISSING, which_marks
 from ._layouts import Layout, get_layout
-from ._placing import lead_key
+from ._placing import lead_key, lead_label
 
 # The hexaxial system: degrees from the patient's left, turning toward the feet.
 _ANGLES = {"i": 0, "ii": 60, "iii": 120, "avr": -150, "avl": -30, "avf": 90}
@@ -47,7 +47,7 @@ def draw(ax: Any, values: xr.DataArray, scale: Any) -> dict[str, bool]:
         colour = scale.to_rgba(float(value)) if np.isfinite(value) else MISSING
         ax.add_patch(Circle(ends[1], _DISC, fc=colour, ec="none", zorder=1.5))
         text = {"ha": "center", "va": "center", "size": "x-small", "color": INK}
-        ax.text(*(centre + _NAME_RADIUS * direction), str(lead), parse_math=False, **text)
+        ax.text(*(centre + _NAME_RADIUS * direction), lead_label(lead), parse_math=False, **text)
     marks = which_marks(values)
     for name, chosen in marks.items():
         places = centre + _RADIUS * directions[chosen]

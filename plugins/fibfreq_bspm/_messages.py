@@ -1,10 +1,12 @@
 """Gather the warnings of one call into one, and keep its lists short."""
 
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fibfreq_xr.plugin import FibfreqWarning
+
+MOST_NAMED = 8  # leads, in a message or a legend
 
 
 @contextmanager
@@ -19,9 +21,3 @@ def gathered() -> Iterator[list[FibfreqWarning]]:
             held.append(one.message)
         else:
             warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
-
-
-def listed(names: Collection[object], most: int = 8) -> str:
-    """Return the first few names, and how many more there are."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(str, list(names)[:most])) + more

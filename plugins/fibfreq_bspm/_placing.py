@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fibfreq_xr._shared.errors import listing
 from fibfreq_xr.plugin import warn
 
 from ._layouts import Layout, get_layout
-from ._messages import listed
+from ._messages import MOST_NAMED
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", *(f"V{k}" for k in range(1, 7)))
 _PLACES = ("map_x", "map_y", "side")
 
 
@@ -78,11 +80,13 @@ def with_layout(
             "The leads have no positions. Pass layout= ('vest', 'dalhousie', 'chest' or a table), "
             "or give them the coordinates x and y."
             if layout is None
-            else f"No lead ({listed(names, 4)}) is in the layout ({listed(found['lead'].values, 4)}"
-            f"). Rename them to match: .assign_coords({lead_dim}=[...])."
+            else f"No lead ({listing(names, 4)}) is in the layout "
+            f"({listing(found['lead'].values, 4)}). Rename them to match: "
+            f".assign_coords({lead_dim}=[...])."
         )
     if len(lacking := names[rows < 0]):
-        warn(f"{len(lacking)} of {len(names)} leads have no position: {listed(lacking)}.")
+        shown = listing(lacking, MOST_NAMED)
+        warn(f"{len(lacking)} of {len(names)} leads have no position: {shown}.")
     places = {}
     for name in _PLACES:
         if name in found.coords:
@@ -97,11 +101,18 @@ def lead_key(name: object) -> str:
     return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)\.0$", r"\1", text))
 
 
+def lead_label(name: object) -> str:
+    """Return a name for a figure: "avr" as a cardiologist writes it, and any other as it is."""
+    return next((lead for lead in STANDARD_LEADS if lead.casefold() == lead_key(name)), str(name))
+
+
 def _match(names: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return each name's row in the layout, or -1."""
     keys, wanted = [lead_key(name) for name in known], [lead_key(name) for name in names]
     if twice := [key for key, count in Counter(keys).items() if count > 1]:
-        raise ValueError(f"The layout lists {listed(twice)} more than once. List each lead once.")
+        raise ValueError(
+            f"The layout lists {listing(twice, MOST_NAMED)} more than once. List each lead once."
+        )
     if "1" in keys and "1" in wanted and ("0" in keys) != ("0" in wanted):
         from_zero, from_one = (keys, wanted) if "0" in keys else (wanted, keys)
         # Matching these would put every lead on its neighbour's place.

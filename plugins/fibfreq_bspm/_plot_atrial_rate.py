@@ -12,14 +12,14 @@ from fibfreq_xr.plugin import time_axis, to_seconds
 
 from ._atrial import atrial
 from ._f_waves import FWaves, find_f_waves
-from ._placing import lead_key
+from ._placing import STANDARD_LEADS, lead_label
 from ._preparing import atrial_signal, check_leads, ranges, recipes_of
 
-_STANDARD = ("I", "II", "III", "aVR", "aVL", "aVF", *(f"V{number}" for number in range(1, 7)))
 _MOST_LEADS, _MOST_ROWS = 16, 6  # drawn as traces; more rows than this make two columns
 _SECONDS = 5.0  # of each trace: at this length single f-waves can be seen
 # A lead's row is 1 high. These are the centre and the height of its two traces, or its only one.
 _ECG_PLACE, _ATRIAL_PLACE, _ALONE = (0.68, 0.56), (0.2, 0.34), (0.5, 0.8)
+_BAR_AT, _BAR_TEXT_AT = 1.012, 1.025  # of a column's width: just right of the traces
 _SHOWN_ABOVE_BAND = 3.0  # Hz
 
 
@@ -37,7 +37,8 @@ def plot_atrial_rate(
     """Draw an ECG with the atrial signal beneath each lead, and the spectrum behind its rate.
 
     A 12-lead ECG is laid out as on paper, with the limb leads left of the chest leads. Each trace
-    is scaled to fill its row. The title gives the result of :func:`atrial_rate`.
+    is scaled to fill its row, and has a scale bar if the leads have a unit. The title gives the
+    result of :func:`atrial_rate`.
 
     Parameters
     ----------
@@ -75,7 +76,7 @@ def plot_atrial_rate(
     if (found := find_f_waves(signal.values, fs, band, background)) is None:
         raise ValueError("No lead is usable: every one is flat or missing. Check the recording.")
     shown, seconds = _stretch(signal, start, duration, dim)
-    names = [_spelled(name) for name in signal[lead_dim].values]
+    names = [lead_label(name) for name in signal[lead_dim].values]
     reasons = signal["rejected"].values if "rejected" in signal.coords else [""] * len(names)
     notes = [
         reason or (f"{rate:.1f} Hz" if np.isfinite(found.rate + rate) else "")
@@ -102,7 +103,7 @@ def plot_atrial_rate(
         layout="constrained",
     )
     for key, rows in zip(keys, columns, strict=True):
-        _draw_column(axes[key], seconds, traces, rows, names, notes)
+        _draw_column(axes[key], seconds, traces, rows, names, notes, leads.attrs.get("units"))
         axes[key].set_ylim(-len(columns[0]), 0)
     _draw_spectrum(axes["spectrum"], found, band)
     handles = axes["leads"].lines[: len(traces)] + axes["spectrum"].get_legend_handles_labels()[0]
@@ -137,17 +138,13 @@ def _stretch(
     return slice(first, stop), np.arange(first, stop) / axis.fs
 
 
-def _spelled(name: object) -> str:
-    return next((lead for lead in _STANDARD if lead.casefold() == lead_key(name)), str(name))
-
-
 def _columns(names: list[str]) -> list[np.ndarray]:
     """Return the rows of the array that each column shows, from the top."""
     rows = np.arange(len(names))
     if len(names) > _MOST_LEADS:
-        rows = np.linspace(0, len(names) - 1, len(_STANDARD)).round().astype(int)
-    elif set(names) <= set(_STANDARD):
-        rows = np.argsort([_STANDARD.index(name) for name in names], kind="stable")
+        rows = np.linspace(0, len(names) - 1, len(STANDARD_LEADS)).round().astype(int)
+    elif set(names) <= set(STANDARD_LEADS):
+        rows = np.argsort([STANDARD_LEADS.index(name) for name in names], kind="stable")
     return np.array_split(rows, 1 + (len(rows) > _MOST_ROWS))
 
 
@@ -158,6 +155,7 @@ def _draw_column(
     rows: np.ndarray,
     names: list[str],
     notes: list[str],
+    units: str | None,
 ) -> None:
     for place, row in enumerate(rows, start=1):
         for values, (centre, height), colour, label in traces:
@@ -165,11 +163,28 @@ def _draw_column(
             low, high = np.fmin.reduce(trace), np.fmax.reduce(trace)
             scaled = (trace - (low + high) / 2) * height / (high - low or 1)
             ax.plot(seconds, scaled + centre - place, color=colour, lw=0.8, label=label)
+            if units and high > low:
+                size = _round_down(high - low)
+                span = centre - place + np.array([-0.5, 0.5]) * size * height / (high - low)
+                _draw_scale_bar(ax, span, f"{size:g} {units}", colour)
     labels = [f"{names[row]}\n{notes[row][:24]}".strip() for row in rows]
     ax.set_yticks(-0.5 - np.arange(len(rows)), labels, parse_math=False)
     ax.tick_params(axis="y", length=0)
     ax.set(xlabel="time (s)", xlim=(seconds[0], 2 * seconds[-1] - seconds[-2]))
     ax.spines[["left", "top", "right"]].set_visible(False)
+
+
+def _round_down(value: float) -> float:
+    """Return the largest of 1, 2 or 5 times a power of ten that fits in `value`."""
+    decade = 10 ** np.floor(np.log10(value))
+    return float(max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= value))
+
+
+def _draw_scale_bar(ax: Any, span: np.ndarray, text: str, colour: str) -> None:
+    beside = ax.get_yaxis_transform()
+    ax.vlines(_BAR_AT, *span, color=colour, lw=1.2, transform=beside, clip_on=False)
+    style = {"va": "center", "size": "x-small", "color": colour, "parse_math": False}
+    ax.text(_BAR_TEXT_AT, span.mean(), text, transform=beside, **style)
 
 
 def _draw_spectrum(ax: Any, found: FWaves, band: Band) -> None:

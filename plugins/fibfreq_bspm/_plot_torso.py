@@ -1,18 +1,21 @@
 """`plot_torso`: a value for each lead, drawn on the body."""
 
 from collections.abc import Hashable
+from textwrap import fill
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.palettes import MAP_COLOURS
+from fibfreq_xr._shared.errors import listing
+from fibfreq_xr._shared.palettes import MAP_COLOURS, VERMILION
 
 from ._layouts import Layout
-from ._messages import listed
+from ._messages import MOST_NAMED
 from ._placing import with_layout
 
 _MOST_PANELS = 12
+_REMARK_WIDTH = 60  # characters, which fit beneath one panel
 
 
 def plot_torso(
@@ -104,13 +107,17 @@ def plot_torso(
         else:
             marks |= mesh_view.draw(own, panel, scale, mesh)
         own.set_title(title, parse_math=False)
+    remarks = [fill(str(values.attrs.get("caution", "")), _REMARK_WIDTH)]
+    remarks += [f"No position: {listing(unplaced, MOST_NAMED)}"] * bool(len(unplaced))
     note = axes[-1].legend(
         handles=flat_view.legend_handles(marks),
-        title=f"No position: {listed(unplaced)}" if len(unplaced) else None,
+        title="\n".join(filter(None, remarks)) or None,
         **{"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "ncols": 4, "frameon": False},
         **{"fontsize": "small", "title_fontsize": "small", "handletextpad": 0.1},
     )
-    note.get_title().set_parse_math(False)
+    note.get_title().set(parse_math=False, multialignment="center")
+    if remarks[0]:
+        note.get_title().set(color=VERMILION, weight="bold")
     if colorbar:
         bar = axes[0].figure.colorbar(scale, ax=list(axes), shrink=0.7, pad=0.02)
         bar.set_label(_label(values), parse_math=False)
@@ -122,7 +129,7 @@ def _values(result: xr.Dataset | xr.DataArray, variable: Hashable) -> xr.DataArr
     """Return the numbers to draw, with their status as a coordinate if there is one."""
     if isinstance(result, xr.Dataset):
         if variable not in result.variables:
-            raise ValueError(f"The result has no {variable!r}; it has {listed(list(result), 20)}.")
+            raise ValueError(f"The result has no {variable!r}; it has {listing(result)}.")
         values = result[variable]
         if "status" in result and result["status"].dims == values.dims:
             values = values.assign_coords(status=result["status"].variable)

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from fibfreq_xr._shared.choosing import choose
-from fibfreq_xr._shared.read_errors import listing
+from fibfreq_xr._shared.errors import listing
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
 from ._leads import in_millivolts, lead_name, side_by_side

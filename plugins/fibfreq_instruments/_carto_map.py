@@ -11,8 +11,7 @@ import numpy as np
 
 from fibfreq_xr._shared.choosing import choose, find_leads
 from fibfreq_xr._shared.decoding import decode_head
-from fibfreq_xr._shared.errors import warn
-from fibfreq_xr._shared.read_errors import listing
+from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, reader
 
 from ._carto import SYSTEM_RATE, Header, parse_header, read_export

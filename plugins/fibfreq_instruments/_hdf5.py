@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from fibfreq_xr._shared.choosing import choose
-from fibfreq_xr._shared.errors import import_extra
-from fibfreq_xr._shared.read_errors import listing
+from fibfreq_xr._shared.errors import import_extra, listing
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, check_size, reader
 

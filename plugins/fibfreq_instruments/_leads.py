@@ -5,24 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fibfreq_xr._shared.quantities import MILLIVOLTS_PER_UNIT
 from fibfreq_xr.plugin import check_size, warn
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-_MILLIVOLTS = {
-    spelling: millivolts
-    for millivolts, spellings in {
-        1e3: "v volt volts",
-        1.0: "mv millivolt millivolts",
-        1e-3: "uv µv μv microvolt microvolts",
-        1e-6: "nv nanovolt nanovolts",
-    }.items()
-    for spelling in spellings.split()
-}
 
 
 def in_millivolts(units: str) -> tuple[float, str]:
     """Return the factor to mV and "mV", or 1 and the unit itself if that is no voltage."""
-    factor = _MILLIVOLTS.get(units.strip().lower())
+    factor = MILLIVOLTS_PER_UNIT.get(units.strip().lower())
     return (factor, "mV") if factor else (1.0, units.strip())
 
 

@@ -10,8 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from fibfreq_xr._shared.choosing import choose, distinct_names, find_leads
-from fibfreq_xr._shared.errors import warn
-from fibfreq_xr._shared.read_errors import listing
+from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from fibfreq_xr._shared.errors import warn
-from fibfreq_xr._shared.read_errors import listing, report_truncation
+from fibfreq_xr._shared.errors import listing, warn
+from fibfreq_xr._shared.read_errors import report_truncation
 from fibfreq_xr.plugin import ReadError, Timing
 
 from ._tiff_metadata import imagej_timing

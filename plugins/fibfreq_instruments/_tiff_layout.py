@@ -14,8 +14,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from fibfreq_xr._shared.choosing import choose
-from fibfreq_xr._shared.errors import warn
-from fibfreq_xr._shared.read_errors import listing
+from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr.plugin import ReadError
 
 from ._tiff_pixels import Frame, Picture, frame_of, import_tifffile, picture_of

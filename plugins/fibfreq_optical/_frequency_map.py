@@ -73,6 +73,7 @@ def frequency_map(
     Examples
     --------
     >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import frequency_map
     >>> movie = ff.simulate.tissue("plane", duration=2, snr=5).voltage
     >>> round(float(frequency_map(movie).frequency.median()), 1)
     2.5

@@ -56,6 +56,7 @@ def phase_map(
     Examples
     --------
     >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import phase_map
     >>> phase = phase_map(ff.simulate.tissue("rotor", duration=2, snr=10).voltage)
     >>> phase.dims
     ('time', 'y', 'x')

@@ -61,7 +61,7 @@ def plot_map(
     Examples
     --------
     >>> import fibfreq_xr as ff
-    >>> from fibfreq_optical import frequency_map
+    >>> from fibfreq_optical import frequency_map, plot_map
     >>> result = frequency_map(ff.simulate.tissue("plane", duration=2, snr=10).voltage)
     >>> ax = plot_map(result, "verdict")
     """

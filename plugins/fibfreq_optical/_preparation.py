@@ -90,6 +90,7 @@ def prepare_movie(
     Examples
     --------
     >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import prepare_movie
     >>> movie = ff.simulate.tissue("rotor", duration=2, snr=5).voltage
     >>> axes = prepare_movie(movie).isel(y=5, x=5).fibfreq.plot()  # one pixel's evidence
     """
@@ -132,6 +133,7 @@ def tissue_mask(
     Examples
     --------
     >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import tissue_mask
     >>> movie = ff.simulate.tissue("rotor", duration=2, snr=5).voltage
     >>> mask = tissue_mask(movie)
     >>> mask[:10] = False  # leave out the top rows

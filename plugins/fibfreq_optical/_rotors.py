@@ -69,6 +69,7 @@ def find_rotors(
     Examples
     --------
     >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import find_rotors
     >>> rotors = find_rotors(ff.simulate.tissue("rotor", duration=2, snr=10).voltage)
     >>> rotors["rotor"].nunique()
     1
@@ -121,6 +122,7 @@ def rotor_density(
     Examples
     --------
     >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import find_rotors, rotor_density
     >>> movie = ff.simulate.tissue("fibrillation", duration=2, snr=10).voltage
     >>> density = rotor_density(find_rotors(movie), movie)
     """

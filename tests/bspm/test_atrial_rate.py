@@ -58,8 +58,10 @@ def test_without_f_waves_there_is_no_rate_and_df_map_warns(no_af):
     assert found.status == "no_rhythm" and found.f_wave_prominence < found.f_wave_threshold
     assert np.isnan([found.frequency, found.cycle_length, found.agreement]).all()
     with pytest.warns(ff.FibfreqWarning, match="No f-waves") as caught:
-        assert df_map(no_af, "df").frequency.notnull().all()
-    assert len(caught) == 1
+        mapped = df_map(no_af, "df")
+    assert len(caught) == 1 and mapped.frequency.notnull().all()
+    assert ff.describe(found) == "no f-waves"
+    assert "No f-waves" in plot_torso(mapped).get_legend().get_title().get_text()
 
 
 @strict
@@ -164,6 +166,10 @@ def test_the_figure_puts_each_lead_under_its_name_as_on_paper(af):
     seconds, drawn = axes["more leads"].lines[0].get_data()
     assert np.corrcoef(drawn, af.sel(lead="V1", time=seconds))[0, 1] == pytest.approx(1)
     assert (seconds[0], len(seconds)) == (2, 3 * 256)
+    bar, size = axes["more leads"].collections[0], axes["more leads"].texts[0].get_text()
+    per_millivolt = np.ptp(drawn) / np.ptp(af.sel(lead="V1", time=seconds).values)
+    height = np.ptp(bar.get_segments()[0][:, 1])
+    assert height == pytest.approx(float(size.removesuffix(" mV")) * per_millivolt)
     rate = atrial_rate(af).frequency.item()
     assert axes["spectrum"].lines[-1].get_xdata()[0] == pytest.approx(rate)
     assert f"{rate:.1f} Hz" in axes["spectrum"].figure.get_suptitle()
@@ -185,7 +191,7 @@ def test_the_figure_shows_no_rate_without_f_waves_and_keeps_names_as_text(no_af)
 
 @strict
 def test_the_torso_of_a_twelve_lead_ecg_has_limb_leads_in_place_of_a_back():
-    values = xr.DataArray([4.0] * 5 + [8.0] + [4.0] * 6, {"lead": TWELVE})
+    values = xr.DataArray([4.0] * 5 + [8.0] + [4.0] * 6, {"lead": [n.lower() for n in TWELVE]})
     ax = plot_torso(values, cmap="bwr")
     places = {text.get_text(): np.array(text.get_position()) for text in ax.texts}
     assert "Back" not in places

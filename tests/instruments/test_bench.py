@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import fibfreq_xr as ff
-from fibfreq_instruments import _mat_classic
+from fibfreq_instruments import _mat
 from fibfreq_xr.plugin import FibfreqWarning
 from tests.instruments import writers
 from tests.instruments.writers import COUNTS, GAIN, MILLIVOLTS, NAMES, edited, saved
@@ -72,7 +72,7 @@ def test_labcharts_damaged_comments_cost_only_themselves(path):
 def test_a_mat_variable_is_measured_before_it_is_unpacked(path, monkeypatch):
     writers.acqknowledge_mat(path, "7", data=np.zeros((200_000, 2)))
     monkeypatch.setattr("fibfreq_xr._shared.read_errors.MOST_BYTES", 1 << 20)
-    monkeypatch.delattr("fibfreq_instruments._mat_classic._read")
+    monkeypatch.setattr("fibfreq_xr._shared.matlab.classic._Variable.load", pytest.fail)
     with pytest.raises(ValueError, match="in memory, and the limit"):
         ff.read(path)
 
@@ -90,8 +90,17 @@ def test_arrays_that_matlab_itself_wrote_agree_with_scipys_reading(name):
     files = list((Path(scipy.io.matlab.__file__).parent / "tests" / "data").glob(f"{name}_*.mat"))
     assert files  # of versions 4 to 7 and both byte orders, which come with SciPy
     for file in files:
-        (found,) = _mat_classic.variables(file)
-        np.testing.assert_array_equal(found.load(), scipy.io.loadmat(file)[name])
+        assert _mat.holds(file.read_bytes(), file, [name])
+        found = _mat.load(file, [name], None)[name]
+        np.testing.assert_array_equal(found, scipy.io.loadmat(file)[name])
+
+
+@pytest.mark.parametrize("write", [writers.labchart_mat, writers.acqknowledge_mat])
+def test_a_variable_that_the_user_added_to_an_export_can_be_read(tmp_path, write):
+    own = np.sin(np.arange(300.0))
+    file = write(tmp_path / "export.mat", filtered=own[None])
+    np.testing.assert_array_equal(ff.read(file, variable="filtered", fs=1000)[0], own)
+    np.testing.assert_array_equal(ff.read(file, variable="data"), MILLIVOLTS)
 
 
 def test_acqknowledges_mat_in_other_units_and_with_cells(path):

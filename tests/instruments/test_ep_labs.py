@@ -104,6 +104,14 @@ def test_a_carto_map_matches_channels_by_name_and_positions_by_number(tmp_path, 
     np.testing.assert_array_equal([data.x, data.y, data.z], expected)
 
 
+def test_a_lazy_carto_map_is_split_between_its_points_files(tmp_path, monkeypatch):
+    writers.carto_map(tmp_path)
+    monkeypatch.setattr("fibfreq_xr._io.reading._CHUNK_SAMPLES", 1)
+    data = ff.read(tmp_path, chunks="auto")
+    assert data.chunks == ((1, 1, 1), (data.sizes["lead"],), (data.sizes["time"],))
+    assert data.identical(ff.read(tmp_path))
+
+
 def test_each_points_own_bipole_is_estimated_at_its_position(tmp_path):
     data = ff.read(writers.carto_map(tmp_path), leads="bipolar")
     np.testing.assert_allclose(data[:, 0], [MILLIVOLTS[1], *(MILLIVOLTS + GAIN)])

@@ -116,6 +116,7 @@ def test_annotations_keep_the_headers_rate_and_survive_damage(tmp_path):
     )
     data, atr = ff.read(path), tmp_path / "r.atr"
     assert (data.annotation_time, data.annotation_text) == ([0.5, 2, 36], ["N", "(VT", "V"])
+    assert ff.read(atr).equals(data)
     atr.write_bytes(atr.read_bytes()[:-5])
     with pytest.warns(ff.FibfreqWarning, match="first 2 annotations"):
         assert ff.read(path).annotation_text == ["N", "(VT"]

@@ -2,14 +2,15 @@
 
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .._shared.errors import import_extra
-from .._shared.read_errors import ReadError
-from .matlab_objects import describe_object
-from .stored import Stored
+from ..errors import import_extra
+from ..read_errors import ReadError
+from ..stored import Stored
+from .objects import describe_object
 
 _SMALL_ITEMS = 1 << 12  # an array up to this size is loaded to be looked at
 _MOST_TEXT_ITEMS = 1 << 20
@@ -17,8 +18,17 @@ _MOST_ITEMS = 200_000  # variables, fields and cells in all; references may also
 _DEEPEST = 100
 
 
+def _import_h5py() -> ModuleType:
+    return import_extra("h5py", "io", "Reading MATLAB v7.3 files")
+
+
+def hdf5_names(path: Path) -> list[str]:
+    with _import_h5py().File(path, "r") as file:
+        return list(file)
+
+
 def list_hdf5(path: Path) -> dict[str, Any]:
-    h5py = import_extra("h5py", "io", "Reading MATLAB v7.3 files")
+    h5py = _import_h5py()
     visited = 0
 
     def members(group: Any) -> dict[str, Any]:
@@ -78,5 +88,5 @@ def _array(path: Path, dataset: Any, kind: str) -> Any:
 
 
 def _read_block(path: Path, name: str, key: tuple[slice, ...]) -> np.ndarray:
-    with import_extra("h5py", "io", "Reading MATLAB v7.3 files").File(path, "r") as file:
+    with _import_h5py().File(path, "r") as file:
         return file[name][key[::-1]].T

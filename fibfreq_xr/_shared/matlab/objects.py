@@ -1,6 +1,6 @@
 """What to say of a MATLAB object, whose layout MathWorks does not publish."""
 
-from .stored import Unreadable
+from ..stored import Unreadable
 
 _HOLDS_NO_SIGNAL = ("string", "datetime", "duration", "categorical", "function_handle")
 

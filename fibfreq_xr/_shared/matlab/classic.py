@@ -10,15 +10,16 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._shared.read_errors import ReadError, check_size
-from .matlab_objects import describe_object
-from .matlab_tags import (
+from ..read_errors import ReadError, check_size
+from ..stored import Stored
+from .objects import describe_object
+from .tags import (
     COMPRESSED,
     MATRIX,
     NUMERIC_CLASSES,
@@ -27,10 +28,10 @@ from .matlab_tags import (
     damaged,
     elements,
 )
-from .stored import Stored
 
 _HEADER_BYTES = 128
 _PEEK_BYTES = 1 << 12  # of a variable, which hold its class, shape and name
+_V4_HEADER_BYTES = 20  # five integers
 _V4_ITEM_BYTES = (8, 4, 4, 2, 2, 1)  # by the tens of a v4 variable's type
 _SMALL_BYTES = 1 << 16  # a variable up to this size is loaded to be looked at
 _MOST_UNASKED_BYTES = 1 << 24  # of a struct, where the caller has named another variable
@@ -44,6 +45,7 @@ class _Variable:
     stored_bytes: int
     is_compressed: bool
     n_bytes: int = 0
+    name: str = ""
 
     @property
     def order(self) -> str:
@@ -64,10 +66,13 @@ class _Variable:
     def load(self) -> Any:
         import scipy.io
 
-        raw = self.unpacked(self.n_bytes + 9)  # a byte more, so that zlib comes to its checksum
-        if len(raw) < self.n_bytes + 8:
-            raise damaged()
-        check_matrix(memoryview(raw)[8 : self.n_bytes + 8], self.order)
+        try:
+            raw = self.unpacked(self.n_bytes + 9)  # a byte more, so that zlib reaches its checksum
+            if len(raw) < self.n_bytes + 8:
+                raise damaged()
+            check_matrix(memoryview(raw)[8 : self.n_bytes + 8], self.order)
+        except ReadError:
+            raise ReadError(f"Its variable {self.name!r} is damaged. Save it again.") from None
         stream = io.BytesIO(
             self.header[:116] + bytes(8) + self.header[124:] + raw[: self.n_bytes + 8]
         )
@@ -78,15 +83,28 @@ class _Variable:
         return _plain(next(value for name, value in found.items() if not name.startswith("__")))
 
 
-def list_classic(path: Path, asked: Sequence[str]) -> dict[str, Any]:
-    """Return the variables. Large structs are left out if others are `asked` for by name."""
+def _header(path: Path) -> bytes | None:
+    """Return the file's header, or None for version 4, which has none."""
     with path.open("rb") as stream:
         header = stream.read(_HEADER_BYTES)
     if 0 in header[:4]:
-        return _version_4(path)
+        return None
     if header[126:] not in (b"IM", b"MI"):
         is_cut = header.startswith(b"MATLAB") and len(header) < _HEADER_BYTES
         raise ReadError("It is truncated." if is_cut else "It does not start as a MAT file does.")
+    return header
+
+
+def classic_names(path: Path) -> Iterator[str]:
+    if (header := _header(path)) is None:
+        return _version_4_names(path)
+    return (_peek(variable)[0] for variable in _variables(path, header))
+
+
+def list_classic(path: Path, asked: Sequence[str]) -> dict[str, Any]:
+    """Return the variables. Large structs are left out if others are `asked` for by name."""
+    if (header := _header(path)) is None:
+        return _version_4(path)
     listed = [_peek(variable) for variable in _variables(path, header)]
     tops = {name.partition(".")[0] for name in asked}
     check_size(sum(v.n_bytes for name, v, _ in listed if name in tops or not asked))
@@ -120,10 +138,11 @@ def _peek(variable: _Variable) -> tuple[str, _Variable, Any]:
     if len(parts) < 3 or len(parts[0]) != 8:
         raise damaged()
     n_bytes, flags = (struct.unpack(order + "I", raw)[0] for raw in (start[4:8], parts[0][:4]))
-    variable = _Variable(**vars(variable) | {"n_bytes": n_bytes})
-    if flags & 0xFF == OBJECT_CLASS:
-        return parts[1].decode("latin-1"), variable, describe_object(parts[-1].decode("latin-1"))
-    name, is_complex = parts[2].decode("latin-1"), flags & 0x800
+    is_object, is_complex = flags & 0xFF == OBJECT_CLASS, flags & 0x800
+    name = parts[1 if is_object else 2].decode("latin-1")
+    variable = replace(variable, n_bytes=n_bytes, name=name)
+    if is_object:
+        return name, variable, describe_object(parts[-1].decode("latin-1"))
     if flags & 0xFF not in NUMERIC_CLASSES or is_complex or n_bytes <= _SMALL_BYTES:
         return name, variable, None
     shape = tuple(np.frombuffer(parts[1], order + "i4", len(parts[1]) // 4).tolist())
@@ -136,24 +155,32 @@ def _peek(variable: _Variable) -> tuple[str, _Variable, Any]:
     )
 
 
-def _version_4(path: Path) -> dict[str, Any]:
-    import scipy.io
-
+def _version_4_names(path: Path) -> Iterator[str]:
+    """Walk the variables' headers, and refuse a file that they do not add up to."""
     position, size = 0, path.stat().st_size
-    check_size(size)
     with path.open("rb") as stream:
         while position < size:
             stream.seek(position)
-            raw = stream.read(20).ljust(20, b"\0")
+            raw = stream.read(_V4_HEADER_BYTES).ljust(_V4_HEADER_BYTES, b"\0")
             order = "<" if int.from_bytes(raw[:4], "little") < 1000 else ">"
             kind, rows, columns, is_complex, name_bytes = struct.unpack(order + "5I", raw)
-            if kind >= 2000 or kind % 1000 // 10 >= len(_V4_ITEM_BYTES) or is_complex > 1:
+            is_known = kind < 2000 and kind % 1000 // 10 < len(_V4_ITEM_BYTES) and is_complex <= 1
+            is_cut = position + _V4_HEADER_BYTES > size
+            if not is_cut and not (is_known and 1 < name_bytes <= _PEEK_BYTES):
                 raise ReadError("It is no MAT file, or a damaged one.")
-            n_bytes = rows * columns * _V4_ITEM_BYTES[kind % 1000 // 10] * (1 + is_complex)
-            position += 20 + name_bytes + n_bytes
+            yield stream.read(0 if is_cut else name_bytes).rstrip(b"\0").decode("latin-1")
+            item_bytes = 0 if is_cut else _V4_ITEM_BYTES[kind % 1000 // 10] * (1 + is_complex)
+            position += _V4_HEADER_BYTES + name_bytes + rows * columns * item_bytes
     if position > size:
         raise ReadError("It is truncated: its last variable is cut short.")
-    return {name: _plain(value) for name, value in scipy.io.loadmat(path).items()}
+
+
+def _version_4(path: Path) -> dict[str, Any]:
+    import scipy.io
+
+    check_size(path.stat().st_size)
+    names = list(_version_4_names(path))
+    return {name: _plain(v) for name, v in scipy.io.loadmat(path).items() if name in names}
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.read_errors import check_size
+from .read_errors import check_size
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,11 @@ def squeezed_shape(array: Array) -> tuple[int, ...]:
     return tuple(length for length in array.shape if length != 1)
 
 
+def read_whole(array: Stored) -> np.ndarray:
+    check_size(math.prod(array.shape) * array.dtype.itemsize)
+    return array.read()
+
+
 def loaded(array: Array) -> np.ndarray:
     """Return an array without its axes of length one."""
-    if isinstance(array, np.ndarray):
-        return array.squeeze()
-    check_size(math.prod(array.shape) * array.dtype.itemsize)
-    return array.read().squeeze()
+    return (array if isinstance(array, np.ndarray) else read_whole(array)).squeeze()

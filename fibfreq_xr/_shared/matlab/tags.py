@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Iterator
 
-from .._shared.read_errors import ReadError
+from ..read_errors import ReadError
 
 MATRIX, COMPRESSED = 14, 15  # the types of element that hold others
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
