@@ -18,6 +18,8 @@ from training import sets
 from training.curves import Model, fit_choices, place_points
 
 _RIGHT, _ROUGHLY_RIGHT = 0.05, 0.12  # errors, against a certain label and an uncertain one
+# What it costs to answer "none", against 1 for most rhythms and for a rate given to noise.
+_VENTRICULAR_STAKES, _LOST_STAKES = 2.5, 0.2
 
 
 @dataclass
@@ -30,6 +32,10 @@ class Cases:
     fold: np.ndarray
     certainty: np.ndarray
     weight: np.ndarray
+
+    def is_named(self, *words):
+        """Say which traces have one of these words in the name of their set."""
+        return np.array([not set(words).isdisjoint(name.split()) for name in self.name])
 
     @property
     def is_right(self):
@@ -103,7 +109,13 @@ def _fit_rhythm(cases, table, weight):
     features = chooser.rhythm_features(cases.proposals, scores, probability)
     features = {name: features[name][rows] for name in chooser.RHYTHM_FEATURES}
     has_rhythm = np.isfinite(cases.truth[rows])
-    weight = weight[rows]
+    # Where the rate would be wrong anyway, "none" is hardly a loss. In fibrillation it is.
+    likeliest = chooser.best_of_each(probability, cases.proposals.trace, len(weight))
+    is_near = abs(chooser.at(cases.proposals.rate, likeliest) / cases.truth - 1) < _ROUGHLY_RIGHT
+    is_lost = np.isfinite(cases.truth) & ~is_near
+    stakes = np.where(is_lost & ~cases.is_named("AF", "oscillators"), _LOST_STAKES, 1.0)
+    stakes[cases.is_named("VT", "VF")] = _VENTRICULAR_STAKES
+    weight = (weight * stakes)[rows]
     doubtful = 0.02 + (features["confidence"] < 0.8)
     model = Model({chooser.RHYTHM: {k: place_points(v, doubtful) for k, v in features.items()}})
     design = model.design(chooser.RHYTHM, features)

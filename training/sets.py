@@ -18,7 +18,10 @@ _SIMULATED = {
     simulations.oscillations: 400,
     simulations.ecgs: 260,
     simulations.tachycardias: 220,
-    simulations.no_rhythm: 400,
+    simulations.no_rhythm: 1000,
+    simulations.mid_cycle_doubles: 120,
+    simulations.noisy_bipoles: 40,
+    simulations.steady_tones: 80,
 }
 _TISSUE_RUNS = 36
 
@@ -29,7 +32,7 @@ def simulated():
         paced = 0.0 if make in (simulations.no_rhythm, simulations.electrograms) else 0.04
         for _ in range(count):
             examples = trouble.troubled(make(rng), rng, chance=0.06, paced=paced)
-            yield replace(examples, weight=1.7 if make is simulations.no_rhythm else 1.0)
+            yield replace(examples, weight=1.3 if make is simulations.no_rhythm else 1.0)
 
 
 def simulated_tissue():
@@ -56,8 +59,10 @@ def real():
         yield from trouble.troubled_recordings(sources, "ECGs in trouble", count, rng)
     yield from trouble.troubled_recordings(twelve_leads, "ECGs in trouble", 130, rng)
     # Electrode motion is the hardest noise, as it looks like beats.
-    in_motion = trouble.troubled_recordings(ecgs, "ECGs in motion", 300, rng, 1.0, 0.0, ["em"], 0.0)
-    yield from (replace(examples, weight=2.0) for examples in in_motion)
+    only_motion = {"real_noise": 1.0, "paced": 0.0, "kinds": ["em"], "chance": 0.0}
+    for sources, count in ((ecgs, 500), (twelve_leads, 150)):
+        moved = trouble.troubled_recordings(sources, "ECGs in motion", count, rng, **only_motion)
+        yield from (replace(examples, weight=1.7) for examples in moved)
     for seconds, count in ((2, 30), (4, 70), (8, 50), (20, 10), (60, 6)):
         sources = recordings.ventricular(seconds)
         yield from trouble.troubled_recordings(

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 import fibfreq_xr as ff
+from fibfreq_xr._estimators.auto.hum import is_mains
 from training import drawn_ecgs, trouble
 from training.examples import Examples, log_uniform
 
@@ -65,6 +66,40 @@ def electrograms(rng):
         if rng.random() < 0.06
         else _noisy(examples, rng, *rng.choice([(-9, 8), (5, 35), (15, 35)]))
     )
+
+
+def mid_cycle_doubles(rng):
+    """A smaller deflection halfway between beats, which makes twice the rate look right."""
+    rate = log_uniform(rng, 1, 9)
+    train = ff.simulate.electrogram_train(
+        rate * rng.uniform(0.9, 1.1, 8),
+        duration=np.clip(log_uniform(rng, 6, 40) / rate, 2, 10),
+        fs=rng.choice([500, 1000, 2000]),
+        jitter=rng.choice([0, 0, 0.01, 0.03]),
+        amplitude_variation=rng.choice([0, 0.05, 0.1]),
+        shape=rng.choice(_SHAPES),
+        width=log_uniform(rng, 0.0015, 0.005),
+        double=rng.choice([0.5, rng.uniform(0.42, 0.58)]),
+        double_size=rng.choice([-1, 1]) * rng.uniform(0.3, 0.75),
+        seed=_seed(rng),
+    )
+    return _noisy(_examples("simulated electrograms", train), rng, 8, 35)
+
+
+def noisy_bipoles(rng):
+    """Whole records of AF from a bipole with poor contact."""
+    train = ff.simulate.electrogram_train(
+        [log_uniform(rng, 3.5, 8)] * 8,
+        duration=log_uniform(rng, 8, 40),
+        fs=rng.choice([500, 1000]),
+        jitter=rng.uniform(0.05, 0.2),
+        amplitude_variation=rng.uniform(0.1, 0.35),
+        amplitude_range=log_uniform(rng, 1.5, 6),
+        shape=rng.choice(_SHAPES),
+        width=log_uniform(rng, 0.002, 0.008),
+        seed=_seed(rng),
+    )
+    return _noisy(_examples("simulated AF", train), rng, -12, 0)
 
 
 def stimulated_electrograms(rng):
@@ -246,6 +281,16 @@ def oscillations(rng):
     x = ff.dsp.butterworth(examples.x, fs, None, min(rate * rng.uniform(1.8, 5), 0.45 * fs), 5)
     examples = replace(examples, x=x + _maybe(rng, 0.4, rng.uniform(-0.3, 0.3)) * x**2)
     return examples if rng.random() < 0.5 else _noisy(examples, rng, 3, 35)
+
+
+def steady_tones(rng):
+    """Tones that last for very many cycles, up to the fastest rate that is sought."""
+    fs = rng.choice([250, 500, 1000])
+    rates = log_uniform(rng, 2, 64, 8)
+    rates = np.where(is_mains(rates) | is_mains(rates + 1) | is_mains(rates - 1), rates / 2, rates)
+    tones = ff.simulate.sinusoid(rates, duration=log_uniform(rng, 2, 20), fs=fs, seed=_seed(rng))
+    examples = _examples("simulated tones", tones)
+    return examples if rng.random() < 0.5 else _noisy(examples, rng, -5, 30)
 
 
 def ecgs(rng, n_beats=None):

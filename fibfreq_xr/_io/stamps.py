@@ -61,8 +61,8 @@ def text_to_seconds(cells: pd.Series) -> tuple[np.ndarray, str]:
         if not stamps.isna().any():
             return (stamps - stamps.iloc[0]).to_numpy() / np.timedelta64(1, "s"), first
     # A spreadsheet leaves out the clock at midnight.
-    cells = cells.where(cells.str.contains(":", regex=False), cells + " 0:0:0")
-    parts = cells.str.extract(f"^(?:{_STAMP.pattern})$", flags=re.IGNORECASE)
+    clocked = cells.where(cells.str.contains(":", regex=False), cells + " 0:0:0")
+    parts = clocked.str.extract(f"^(?:{_STAMP.pattern})$", flags=re.IGNORECASE)
     if (bad := parts["seconds"].isna()).any():
         raise ReadError(f"Its time column holds {cells[bad].iloc[0][:40]!r}, which is no time.")
     parts["seconds"] = parts["seconds"].str.replace("[,:]", ".", regex=True)

@@ -111,6 +111,13 @@ def test_a_rhythm_at_the_mains_frequency_can_be_asked_for():
     )
 
 
+@pytest.mark.parametrize("duration", [1, 5, 30])
+@pytest.mark.parametrize("snr", [None, 10])
+def test_a_tone_is_a_rhythm_however_fast_long_and_clean(duration, snr):
+    tones = ff.simulate.sinusoid([5.3, 27.7, 46, 70, 110, 170], duration=duration, snr=snr)
+    assert right(tones.fibfreq.estimate(band=(2, 200))) == 1
+
+
 def test_the_oscillator_is_fitted_as_well_as_by_lorentz():
     series = ff.simulate.oscillator(n_traces=500, seed=7).fibfreq.preprocess("mouse")
     result = series.fibfreq.estimate(["auto", "lorentz"], preset="mouse")

@@ -165,3 +165,10 @@ def test_a_large_slow_wave_does_not_pass_for_the_vf_beneath_it(real_data):
     record = ff.datasets.physionet("cudb", "cu30").fibfreq.fill_gaps()
     table = ff.summarize(record.fibfreq.estimate(window=5, preset="vf"), by=ff.episodes(record))
     assert table.frequency_hz.between(3.5, 6.5).all()
+
+
+@pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
+@pytest.mark.parametrize("colour", ["white", "pink", "walk"])
+def test_even_one_second_of_noise_seldom_gets_a_rate(colour):
+    noise = ff.simulate.noise(colour, n_traces=400, duration=1, seed=7)
+    assert (noise.fibfreq.estimate().verdict == "none").mean() >= 0.95

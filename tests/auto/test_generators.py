@@ -17,6 +17,7 @@ from fibfreq_xr._estimators.auto import (
     proposals,
     spikes,
     table,
+    usual_intervals,
     views,
 )
 from fibfreq_xr._estimators.auto.cleaning import clean
@@ -71,6 +72,27 @@ class TestCleaning:
         assert not left_out[0].any() and left_out[1, 3000] and left_out[2:, 3100:3900].all()
         assert not left_out[:, :2700].any() and not left_out[:, 4300:].any()
         assert np.ptp(artefacts.bridge(x, left_out)[1]) < 1.5 * np.ptp(x[0])
+
+
+class TestUsualIntervals:
+    def counts(self, x):
+        return deflections.count_deflections(clean(x, FS, hum=True))[0]
+
+    def test_a_false_or_missed_beat_is_passed_over(self):
+        x = np.repeat(train(2.0), 2, axis=0)
+        beat = 1000 + abs(x[0, 1000:1500]).argmax()
+        x[0, beat + 200 : beat + 300] += x[0, beat - 50 : beat + 50]
+        x[1, beat - 50 : beat + 50] = x[1, beat + 200 : beat + 300]
+        counted = self.counts(x)
+        found = usual_intervals.from_usual_intervals(counted)
+        assert set(found.trace[near(found, 2.0)]) == {0, 1}
+        assert found.features["off_beat"][near(found, 2.0)].min() < 0.05
+        assert len(found.locate(0)) == found.n_events[0] and (found.cv > 0.1).all()
+
+    def test_a_sound_count_gives_nothing_new(self):
+        counted = self.counts(train(jitter=0.03))
+        found = usual_intervals.from_usual_intervals(counted)
+        assert len(near(counted, 4.0)) and (found.cv > 0.1).all()
 
 
 class TestDeflections:

@@ -241,3 +241,10 @@ def test_spoilt_text_is_read_or_refused_in_our_own_words(
             assert ff.read(path).dims == ("lead", "time")
     except ValueError as error:
         assert str(error).startswith(f"Cannot read {path}: "), error
+
+
+def test_a_row_of_totals_is_quoted_as_it_stands(tmp_path):
+    rows = "".join(f"2024-03-02 10:00:00.{4 * k:03},{k % 7}.5\n" for k in range(200))
+    (tmp_path / "a.csv").write_text(f"Date,ECG\n{rows}Total,694.0\n")
+    with pytest.raises(ValueError, match="holds 'Total', which is no time"):
+        ff.read(tmp_path / "a.csv")

@@ -1,9 +1,9 @@
 """Auto: the mean activation rate, from whichever evidence a trace holds.
 
-`cleaning` prepares the traces. The generators (`deflections`, `harmonics`, `doubling` and
-`oscillation`) propose candidate rates, each with named features. `chooser` turns those into
-probabilities with the curves in `table.csv`. After any change to a generator or a feature, fit the
-table again with ``python -m training.fit``.
+`cleaning` prepares the traces. The generators (`deflections`, `usual_intervals`, `harmonics`,
+`doubling` and `oscillation`) propose candidate rates, each with named features. `chooser` turns
+those into probabilities with the curves in `table.csv`. After any change to a generator or a
+feature, fit the table again with ``python -m training.fit``.
 """
 
 import numpy as np

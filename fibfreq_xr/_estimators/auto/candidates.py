@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 TINY = 1e-30  # keeps a ratio finite; traces are scaled to a standard deviation of 1
+_BASIS = {"deflections": "activations", "usual_intervals": "activations", "doubled": "harmonics"}
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Candidates:
     @property
     def basis(self) -> str:
         """The evidence, as the result names it."""
-        return {"deflections": "activations", "doubled": "harmonics"}.get(self.kind, self.kind)
+        return _BASIS.get(self.kind, self.kind)
 
     @property
     def is_as_recorded(self) -> np.ndarray:

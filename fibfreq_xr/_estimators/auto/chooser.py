@@ -20,11 +20,18 @@ from .table import Table, score
 RHYTHM = "rhythm"
 # The features of each kind's best candidate that also say whether there is a rhythm.
 _TELLING = {
-    "deflections": ("likeness", "cycle_likeness", "contrast", "view_centre", "rate", "cv"),
-    "harmonics": ("line_evidence", "repeats"),
+    "deflections": (
+        *("likeness", "least_likeness", "cycle_likeness", "contrast", "weakest_contrast"),
+        *("view_centre", "rate", "cv", "usual_share", "n_events", "counts_agree"),
+    ),
+    "harmonics": (
+        *("line_evidence", "repeats", "n_lines", "line_share", "first_line", "rate"),
+        "second_significance",
+    ),
     "oscillation": (
         *("rate", "n_cycles", "prominence", "peak_evidence", "peak_share", "whole_share"),
         *("slope_share", "fall", "far_fall", "below", "best_contrast", "hum_share"),
+        *("relative_width", "line_share"),
     ),
 }
 RHYTHM_FEATURES = {
@@ -38,7 +45,7 @@ RHYTHM_FEATURES = {
 }
 _NO_CANDIDATE = -15.0  # the score of a kind that has proposed nothing; its features count as 0
 _HIGHEST_SCORE = 60.0  # keeps the exponentials finite
-_CREDIBLE = 0.42  # the least probability of a rhythm for a rate; to miss VF is the worse error
+_CREDIBLE = 0.5  # the least probability of a rhythm for which a rate is given
 # With this share of hum in the variance, a count of less than this contrast is taken only where a
 # rhythm has this probability.
 _MUCH_HUM, _FAINT, _SURE = 0.25, 6.0, 0.97

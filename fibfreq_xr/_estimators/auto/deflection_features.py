@@ -11,6 +11,7 @@ MEASURED = {
     "n_events": "number of deflections",
     "cv": "variation of the intervals",
     "usual_deviation": "median deviation of an interval from the median one",
+    "usual_share": "share of the intervals that are near the median one",
     "shortest_interval": "shortest interval over the median one",
     "longest_interval": "longest interval over the median one",
     "interval_alternation": "alternation of long and short intervals",
@@ -42,6 +43,9 @@ _TOLERATED = 20
 _NEARBY = 3  # deflections on each side that one is compared with
 _OWN_COMPLEX = 0.2  # of the median interval: a peak this near a counted one is a part of it
 _MOST_CONTRAST = 100.0
+_USUAL = 0.15  # of the median interval: sinus rhythm varies less, and a miscounted interval more
+# Two intervals that add up to this many cycles are one that was split, or may be two real ones.
+_SPLIT, _UNSPLIT = 1.2, 1.7
 
 
 @inner_kernel
@@ -91,8 +95,12 @@ def describe_timing(
         before -= artefacts_before[first]
         after -= artefacts_before[n_samples] - artefacts_before[last]
     found.end_gap = max(before, after) / median
+    n_usual, usual_total = 0, 0.0
     for i in range(count):
+        if abs(scratch[i] - median) < _USUAL * median:
+            n_usual, usual_total = n_usual + 1, usual_total + scratch[i]
         scratch[i] = abs(scratch[i] - median)
+    found.usual_interval, found.usual_share = usual_total / n_usual, n_usual / count
     found.usual_deviation = nth_smallest(scratch, count, count // 2) / median
     return median
 
@@ -212,6 +220,7 @@ def describe_shapes(
         intrusions = 0.0
         for i in range(1, count - 1):
             split = (events[i + 1] - events[i - 1]) / cycle
-            intrusions += max(found.likeness - best[i], 0.0) * max(min(2 * (1.7 - split), 1.0), 0.0)
+            is_split = max(min((_UNSPLIT - split) / (_UNSPLIT - _SPLIT), 1.0), 0.0)
+            intrusions += max(found.likeness - best[i], 0.0) * is_split
         found.intruder = intrusions * min(_TOLERATED / count, 1.0)
         found.least_likeness = nth_smallest(best, count, tolerated)

@@ -37,16 +37,21 @@ FEATURES = {
     "hidden_beat": "the largest deflection not counted, times the longest interval's excess",
     "lesser_twin": "alternation of size among deflections that return to their baseline",
     "unlike_twin": "alternation of shape among deflections of low contrast",
+    "usual_over_mean": "the mean of the intervals near the median one, over the mean of all",
+    "off_beat": "how far the intervals are from adding up to whole usual ones, from 0 to 0.5",
     "skipped": "share of the intervals that were skipped because of an artefact",
     "is_cleaned": "spikes or artefacts were removed first",
 }
-_FINDINGS = record_type(MEASURED, "mean_interval", "n_intervals", "ways", "way_bits")
+_FINDINGS = record_type(
+    MEASURED, "mean_interval", "usual_interval", "n_intervals", "ways", "way_bits"
+)
 _N_WAYS = len(WAYS)
 # No count this poor is ever right, so it is not worth describing.
 _WORST_CONTRAST = 1.8
 _WORST_NOISY_CV = 0.14  # the variation of the intervals over the contrast,
 _WORST_CV = 0.6  # where it is above this
 _FEWEST_VIEW_CYCLES = 2.5  # of the view's centre frequency, in a cycle of the rhythm
+_LEAST_BACKGROUND = 0.01  # of the usual deflection; less says nothing more about a view
 _LEAST_ERROR = 1e-4  # as a share of the rate
 
 
@@ -72,7 +77,8 @@ def count_deflections(versions: Versions) -> tuple[Candidates, np.ndarray]:
     all_views = list(views(x, fs))
     contrast = np.zeros((len(all_views), len(x)))
     for index, view in enumerate(all_views):
-        contrast[index] = (view.summary["n_peaks"] > 0) / (view.summary["background"] + 0.01)
+        has_peaks = view.summary["n_peaks"] > 0
+        contrast[index] = has_peaks / (view.summary["background"] + _LEAST_BACKGROUND)
     contrast[:, versions.is_empty] = 0
     best_contrast = contrast.max(axis=0, initial=0)
     findings = np.zeros((len(all_views), len(x), _N_WAYS), dtype=_FINDINGS)
@@ -106,6 +112,8 @@ def count_deflections(versions: Versions) -> tuple[Candidates, np.ndarray]:
     usual = np.reshape([view.summary["usual"] for view in all_views], contrast.shape)
     bits = found["way_bits"].astype(int)
     was_changed = np.bincount(versions.trace, minlength=len(x)) > 1
+    usual_over_mean = found["usual_interval"] / found["mean_interval"]
+    n_usual = found["n_intervals"] / usual_over_mean
     features = {name: found[name] for name in (*MEASURED, "ways")} | {
         "view_centre": centre,
         "view_over_rate": centre / rate,
@@ -120,6 +128,8 @@ def count_deflections(versions: Versions) -> tuple[Candidates, np.ndarray]:
         "hidden_beat": found["largest_uncounted"] * (found["longest_interval"] - 1),
         "lesser_twin": found["size_alternation"] * (1 - found["stepness"]) ** 2,
         "unlike_twin": found["shape_alternation"] / np.sqrt(found["contrast"]),
+        "usual_over_mean": usual_over_mean,
+        "off_beat": np.abs(n_usual - np.rint(n_usual)),
         "on_artefacts": found["on_artefacts"] * ~was_changed[version],
         "skipped": found["on_artefacts"] * was_changed[version],
         "is_cleaned": 1.0 * was_changed[version],

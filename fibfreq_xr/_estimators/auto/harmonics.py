@@ -33,6 +33,9 @@ _NEAREST_REACH, _FURTHEST_REACH = 14, 400  # points on each side that set the lo
 _STEP = 1.8  # points by which the highest harmonic moves from one trial to the next
 _BELOW_FUNDAMENTAL = 0.7  # of it: the power from here up is what the lines are a share of
 _TIMING_ERROR = 0.25  # cycles, over the whole trace, at an evidence of 1
+_LEAST_SHARE = 0.1  # of the power in the lines: the error grows as the share falls to this
+_WANDER = 1.0  # cycles of error, over the whole trace, were all the power beside the line
+_LONE = 4  # the power of the fundamental's share by which that fades as harmonics appear
 
 
 def find_harmonics(spectrum: Spectrum, duration: float, band: Band) -> Candidates:
@@ -49,7 +52,10 @@ def find_harmonics(spectrum: Spectrum, duration: float, band: Band) -> Candidate
     found = found[trace]
     rate = found["fundamental"] * spectrum.step
     error = _TIMING_ERROR / (rate * duration) / np.sqrt(found["line_evidence"] + 1)
-    error /= np.clip(found["line_share"], 0.1, 1) ** 2
+    error /= np.clip(found["line_share"], _LEAST_SHARE, 1) ** 2
+    # Power beside a lone line shows that its phase wanders, and that the line may be off-centre.
+    spilled = np.sqrt(np.maximum(1 - found["line_share"], 0)) * found["first_line"] ** _LONE
+    error += _WANDER * spilled / (rate * duration)
     return Candidates(
         "harmonics",
         trace,

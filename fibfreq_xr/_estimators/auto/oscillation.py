@@ -36,6 +36,13 @@ _SAME_PEAK = 0.15  # two peaks nearer than this, as a share, are one
 _WANDER = 0.72  # a phase that wanders widens the peak, and the mean rate's error grows with it
 _STEADY_CV = 0.025  # cycles this steady can be timed better than one narrow peak can be fitted
 _TIMING_ERROR, _LEAST_TIMING_ERROR = 2.5, 0.003  # of one timed cycle: in cvs, and as a share
+# Peaks are ranked by their power above this many times their valley's, times the frequency to
+# this power, which keeps drift from winning.
+_OVER_VALLEY, _TILT = 3, 1.25
+# The spans whose power the features compare, as multiples of the rate.
+_AROUND, _LINE, _SECOND_HARMONIC, _FAR = (0.67, 1.33), (0.9, 1.1), (1.67, 2.33), (2.67, 5.33)
+_ABOVE_DRIFT, _ALL_SLOPES, _BELOW = (0.4, np.inf), (0, 8), (1 / 4.5, 1 / 1.5)
+_LEAST_WIDTH = 0.01  # bins, which keep a pure tone's interval open
 # The pass band in which cycles are timed, as multiples of the rate: from, full, full, to.
 _PASS_BAND = (0.35, 0.6, 1.55, 1.85)
 
@@ -64,7 +71,9 @@ def find_oscillations(x: np.ndarray, fs: float, band: Band) -> Candidates:
         lower = density[:, np.maximum(np.arange(len(grid)) - steps, 0)]
         valley = lower if steps == _VALLEY_STEPS[0] else np.minimum(valley, lower)
     in_band = (grid > first / _GRID_RATIO) & (grid < last * _GRID_RATIO)
-    excess = np.where(in_band, (density - 3 * valley) * grid**1.25, -np.inf).argmax(axis=1)
+    excess = np.where(in_band, (density - _OVER_VALLEY * valley) * grid**_TILT, -np.inf).argmax(
+        axis=1
+    )
     steepest = np.where(in_band, density * grid**2, -np.inf).argmax(axis=1)
     is_new = np.abs(grid[steepest] / grid[excess] - 1) > _SAME_PEAK
     trace = np.append(np.arange(len(x)), np.flatnonzero(is_new))
@@ -81,10 +90,11 @@ def find_oscillations(x: np.ndarray, fs: float, band: Band) -> Candidates:
         start, stop = (np.minimum(e, power.shape[1]).astype(int) for e in (start, stop))
         return sums[trace, stop] - sums[trace, start] + TINY
 
-    around, above_drift = between(0.67, 1.33), between(0.4, np.inf)
+    around, above_drift = between(*_AROUND), between(*_ABOVE_DRIFT)
     prominence = density[trace, at] / valley[trace, at]
     slope_totals = _running_totals(power * np.arange(power.shape[1]) ** 2)
-    is_below = (grid > centre[:, None] / 4.5) & (grid < centre[:, None] / 1.5) & (grid >= first)
+    relative = grid / centre[:, None]
+    is_below = (relative > _BELOW[0]) & (relative < _BELOW[1]) & (grid >= first)
     features = {
         "n_cycles": centre,
         "prominence": prominence,
@@ -92,11 +102,11 @@ def find_oscillations(x: np.ndarray, fs: float, band: Band) -> Candidates:
         * np.sign(prominence - 1)
         * np.log((1 + prominence) ** 2 / (4 * prominence)),
         "peak_share": around / above_drift,
-        "line_share": between(0.9, 1.1) / above_drift,
+        "line_share": between(*_LINE) / above_drift,
         "whole_share": around / totals[trace, -1],
-        "slope_share": between(0.67, 1.33, slope_totals) / between(0, 8, slope_totals),
-        "fall": between(1.67, 2.33) / around,
-        "far_fall": between(2.67, 5.33) / around,
+        "slope_share": between(*_AROUND, slope_totals) / between(*_ALL_SLOPES, slope_totals),
+        "fall": between(*_SECOND_HARMONIC) / around,
+        "far_fall": between(*_FAR) / around,
         "below": (density[trace] * is_below).max(axis=1) / density[trace, at],
         "relative_width": fit["width"] / centre,
         "off_centre": np.abs(peak / centre - 1),
@@ -113,7 +123,7 @@ def find_oscillations(x: np.ndarray, fs: float, band: Band) -> Candidates:
         "oscillation",
         trace,
         centre * fs / n,
-        _WANDER * np.sqrt(width + 0.01) / centre,
+        _WANDER * np.sqrt(width + _LEAST_WIDTH) / centre,
         np.full(len(trace), np.nan),
         np.rint(centre),
         {name: values[kept] for name, values in features.items()},

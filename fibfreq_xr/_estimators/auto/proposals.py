@@ -11,12 +11,14 @@ from . import deflections, doubling, harmonics, oscillation
 from .candidates import Candidates
 from .cleaning import Versions
 from .hum import is_mains
+from .usual_intervals import from_usual_intervals
 
 _SHARED = {
     "rate": "the rate in Hz",
     "counts_agree": "share of the counts that give this rate",
     "counts_double": "share of the counts that give twice this rate",
     "counts_half": "share of the counts that give half this rate",
+    "usual_agree": "share of the counts that give this rate only by their usual intervals",
     "harmonics_agree": "evidence for spectral lines at this rate",
     "oscillation_agrees": "share of the power in an oscillation at this rate",
     "best_contrast": "the best contrast of deflections in any band",
@@ -28,6 +30,7 @@ FEATURES = {
     "harmonics": harmonics.FEATURES | doubling.FEATURES | _SHARED,
     "doubled": harmonics.FEATURES | doubling.FEATURES | _SHARED,
     "oscillation": oscillation.FEATURES | _SHARED,
+    "usual_intervals": deflections.FEATURES | _SHARED,
 }
 _AGREE, _DISAGREE = 0.04, 0.06  # differences of rate, as shares, between which agreement fades
 
@@ -80,7 +83,8 @@ def propose(versions: Versions, band: Band, hum: bool) -> Proposals:
     periodic = harmonics.find_harmonics(versions.spectrum, x.shape[1] / fs, band)
     doubled = doubling.average_cycles(x, fs, periodic)
     smooth = oscillation.find_oscillations(x, fs, band)
-    kinds = [counted, periodic, doubled, smooth]
+    steady = from_usual_intervals(counted)
+    kinds = [counted, periodic, doubled, smooth, steady]
 
     trace = np.concatenate([found.trace for found in kinds])
     rate = np.concatenate([found.rate for found in kinds])
@@ -98,12 +102,14 @@ def propose(versions: Versions, band: Band, hum: bool) -> Proposals:
         pooled[order] = pool(sorted_rate, np.concatenate(weights)[order], starts, multiple)
         return pooled
 
-    share = 1 / np.bincount(counted.trace, minlength=n_traces)[counted.trace]
+    share_of_trace = 1 / np.maximum(np.bincount(counted.trace, minlength=n_traces), 1)
+    share = share_of_trace[counted.trace]
     shared = {
         "rate": rate,
         "counts_agree": support(counted, share),
         "counts_double": support(counted, share, 2.0),
         "counts_half": support(counted, share, 0.5),
+        "usual_agree": support(steady, share_of_trace[steady.trace]),
         "harmonics_agree": support(periodic, periodic.features["line_evidence"]),
         "oscillation_agrees": support(smooth, smooth.features["peak_share"]),
         "best_contrast": contrast[trace],
