@@ -41,13 +41,14 @@ RELEASED = {
 }
 RELEASED |= {"dfa": 10.8, "avt": 7.7, "four_lms": 45}
 ONE_THREAD |= {method: round(4 / 3 * ratio, 1) for method, ratio in RELEASED.items()}
+FOA_FOR_MICE = '`foa` with the "mouse" preset'  # its harmonics reach four times as high
 QUICK = 15  # rffts: calls shorter than this are cheap to repeat, and vary the most
 
 
 def mouse_like(n_traces):
     """Two simulated oscillators in each trace, so that spectra have rival peaks as real ones do."""
     fast, slow = (ff.simulate.oscillator(f, n_traces=n_traces, seed=f) for f in (24, 16))
-    return (fast + 0.7 * slow.values).fibfreq.preprocess("mouse")
+    return (fast + 0.7 * slow.values).fibfreq.preprocess("mouse", progress=False)
 
 
 def periodogram_peak(values):
@@ -60,6 +61,7 @@ def main():
     report, data, methods = Report(), mouse_like(10_000), list(ff.methods().index)
     estimate = partial(data.fibfreq.estimate, band=BAND, progress=False, workers=1)
     calls = {method: partial(estimate, method) for method in methods}
+    calls[FOA_FOR_MICE] = partial(estimate, "foa", preset="mouse")
     calls["rfft"] = partial(scipy.fft.rfft, data.values, workers=1)
     calls["scipy"] = partial(periodogram_peak, data.values)
     data[:2].fibfreq.estimate(methods, band=BAND, progress=False)  # compiles, so both rounds count
@@ -67,6 +69,9 @@ def main():
     quick = {name: call for name, call in calls.items() if times[name] < QUICK * times["rfft"]}
     for name, seconds in best_times(quick, rounds=4, clock=time.process_time).items():
         times[name] = min(times[name], seconds)
+    # Fresh pages for its output can double the yardstick's time, which would flatter every method.
+    again = best_times({"rfft": calls["rfft"]}, rounds=30, clock=time.process_time)
+    times["rfft"] = min(times["rfft"], again["rfft"])
     report.add("one rfft", 1e3 * times["rfft"], "ms")
     rows = {}
     for method in sorted(methods, key=times.get):
@@ -75,6 +80,9 @@ def main():
         report.add(method, ratio, "x rfft", at_most=goal)
         report.add(f"{method}, one trace", alone, "ms", at_most=5 if method in GOALS else None)
         rows[f"`{method}`"] = f"{ratio:.1f}", goal, f"{times[method]:.2f}", f"{alone:.1f}"
+    ratio, goal = times[FOA_FOR_MICE] / times["rfft"], ONE_THREAD["foa"]
+    report.add(FOA_FOR_MICE, ratio, "x rfft", at_most=goal)
+    rows[FOA_FOR_MICE] = f"{ratio:.1f}", goal, f"{times[FOA_FOR_MICE]:.2f}", None
     ratio = times["scipy"] / times["maxp"]
     report.add("SciPy's periodogram and argmax over maxp", ratio, "x", at_least=1)
     for label, name in (

@@ -105,7 +105,7 @@ def search(x: np.ndarray, low: float, high: float) -> tuple[np.ndarray, np.ndarr
 
 @inner_kernel
 def _half_value(
-    correlation: np.ndarray, n: int, p: int, m: int, bounds: _Bounds, terms: _Terms
+    correlation: np.ndarray, n: int, p: int, m: int, constant: float, height: float, terms: _Terms
 ) -> float:
     """Sum the definition. Lags k, p - k, p + k and so on share a count and a cosine."""
     cos, folded, half = terms.cos, terms.folded, p // 2 + 1
@@ -121,7 +121,7 @@ def _half_value(
     folded[0] /= 2  # these two lags have no mirror image
     if p % 2 == 0:
         folded[half - 1] /= 2
-    constant, height, total = bounds.constant[n - p], bounds.height[n - p], 0.0
+    total = 0.0
     for k in range(half):
         total += folded[k] * cos[k] / (constant + max(height - k, 0.0))
     return 2 * total
@@ -173,12 +173,14 @@ def _search_rows(
                     if own > best:
                         best, best_p, best_m = own, p, int(m)
                 elif own + leak * bounds.leak[cut] >= best and (p != best_p or m != best_m):
-                    value = _half_value(correlations[row], n, p, int(m), bounds, terms)
+                    c, s = bounds.constant[cut], bounds.height[cut]
+                    value = _half_value(correlations[row], n, p, int(m), c, s, terms)
                     spent += n
                     if value > best:
                         best, best_p, best_m = value, p, int(m)
             if seeding and best_p:
-                best = _half_value(correlations[row], n, best_p, best_m, bounds, terms)
+                c, s = bounds.constant[n - best_p], bounds.height[n - best_p]
+                best = _half_value(correlations[row], n, best_p, best_m, c, s, terms)
         if spent <= _MOST_WORK:
             periods[row], bins[row], values[row] = best_p, best_m, 2 * best
         else:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr._shared.compiled import kernel
+from fibfreq_xr._shared.compiled import fill_phasor, kernel
 
 OVERSAMPLING = 4  # table entries to a bin
 _REACH = 10  # table entries on each side of an interpolated value; the error is below 1e-8
@@ -50,32 +50,36 @@ def harmonic_count(top: float, f0: float) -> int:
 @kernel
 def comb_amplitudes(coefficients: np.ndarray, n: int) -> np.ndarray:
     """Return A_k-, A_k and A_k+ as rows, from the coefficients at plus and minus each tooth."""
-    width, count = len(coefficients), coefficients.shape[1] // 2
+    count, width = len(coefficients) // 2, coefficients.shape[1]
     amplitudes = np.empty((width, count))
     for j in range(width):
         for k in range(count):
-            plus, minus = coefficients[j, count + 1 + k], coefficients[width - 1 - j, count - 1 - k]
+            plus, minus = coefficients[count + 1 + k, j], coefficients[count - 1 - k, width - 1 - j]
             amplitudes[j, k] = math.hypot(plus, minus) * math.sqrt(2 / n)
     return amplitudes
 
 
 @kernel
 def _project(table: np.ndarray, f0: float, products: np.ndarray, weights: np.ndarray) -> None:
-    """Interpolate the table at each tooth, into products[sides + j, K + k]."""
-    sides, count = len(products) // 2, products.shape[1] // 2
-    for k in range(-count, count + 1):
-        position = len(table) // 2 + OVERSAMPLING * k * f0
+    """Interpolate the table at each tooth, into products[K + k, sides + j], but for k = 0."""
+    count, sides = len(products) // 2, products.shape[1] // 2
+    middle = len(table) // 2
+    for k in range(1, count + 1):
+        position = OVERSAMPLING * k * f0
         first = int(position) - _REACH + 1
         offset, total = position - first, 0.0
-        for i in range(2 * _REACH):
+        for i in range(len(weights)):
             gap = offset - i
             weights[i] = _BARYCENTRIC[i] / (gap if gap != 0 else _ON_AN_ENTRY)
             total += weights[i]
-        for j in range(-sides, sides + 1):
-            near, value = table[first + OVERSAMPLING * j :], 0.0
-            for i in range(2 * _REACH):
-                value += weights[i] * near[i]
-            products[sides + j, count + k] = value / total if k else 0.0
+        for j in range(-sides, sides + 1):  # the tooth at minus this one has the mirrored weights
+            start = first + OVERSAMPLING * j
+            above, below, plus, minus = middle + start, middle - start, 0.0, 0.0
+            for i in range(len(weights)):
+                plus += weights[i] * table[np.uint64(above + i)]
+                minus += weights[i] * table[np.uint64(below - i)]
+            products[count + k, sides + j] = plus / total
+            products[count - k, sides - j] = minus / total
 
 
 @kernel
@@ -87,8 +91,48 @@ def least_eigenvalue(n: int, f0: float, count: int, sides: int) -> float:
     time, so there are margins for sampling and for the top tooth's alias.
     """
     to_alias = n - 2 * (count * f0 + sides)
-    left_over = min(f0 % 1 + _SAMPLING_CYCLES, 1.0)
+    left_over = min(f0 - np.floor(f0) + _SAMPLING_CYCLES, 1.0)
     return (1 - (2 * sides + 1) * left_over / f0) * (_SAMPLING_FACTOR - _ALIAS_BINS / to_alias)
+
+
+@kernel
+def _gram(n: int, f0: float, size: int, width: int) -> np.ndarray:
+    """Return the products of a tooth with all others, as [own side, harmonics apart, other side].
+
+    The middle of the second axis is the tooth's own harmonic.
+    """
+    phasors = np.empty((4, size))
+    cosines, sines, slow_cosines, slow_sines = phasors[0], phasors[1], phasors[2], phasors[3]
+    fill_phasor(cosines, sines, size, 0.0, math.pi * f0)
+    fill_phasor(slow_cosines, slow_sines, size, 0.0, math.pi * f0 / n)
+    gram, values = np.empty((width, 2 * size - 1, width)), cosines
+    for shift in range(1 - width, width):
+        cos, sin = n * math.cos(math.pi * shift / n), n * math.sin(math.pi * shift / n)
+        sign = 1 - 2 * (shift & 1)
+        for m in range(1, size):
+            values[m] = sign * sines[m] / (slow_sines[m] * cos + slow_cosines[m] * sin)
+        values[0] = 0.0 if shift else 1.0
+        for own in range(max(0, -shift), min(width, width - shift)):
+            for m in range(size):
+                gram[own, np.uint64(size - 1 + m), own + shift] = values[m]
+                gram[own + shift, np.uint64(size - 1 - m), own] = values[m]
+    return gram
+
+
+@kernel
+def _multiply(gram: np.ndarray, vector: np.ndarray, image: np.ndarray) -> None:
+    """Set `image` to the Gram matrix times `vector`. Both hold (harmonic, side), flattened."""
+    width, length = len(gram), len(vector)
+    count = length // width // 2
+    for side in range(width):
+        products = gram[side].reshape(-1)
+        image[count * width + side] = 0.0  # there is no harmonic 0
+        for k in range(1, count + 1):
+            above, below = products[(count - k) * width :], products[(count + k) * width :]
+            plus = minus = 0.0
+            for i in range(length):
+                plus, minus = plus + above[i] * vector[i], minus + below[i] * vector[i]
+            image[(count + k) * width + side], image[(count - k) * width + side] = plus, minus
 
 
 @kernel
@@ -97,44 +141,36 @@ def fit_comb(
 ) -> tuple[float, np.ndarray]:
     """Return the energy that a comb of `count` harmonics explains, and its Hartley coefficients.
 
-    It gives up, with an energy below `needed`, as soon as that is out of reach.
+    It gives up, with an energy below `needed`, as soon as that is out of reach. The energy yet to
+    come is at most `reach` times the squared residual: the Gauss-Radau bound of conjugate gradients.
     """
     width, size = 2 * sides + 1, 2 * count + 1
-    gram = np.empty((2 * width - 1, 2 * size - 1))
-    for m in range(size):
-        sine = math.sin(math.pi * m * f0)
-        for j in range(1 - width, width):
-            value = (1 - 2 * (j & 1)) * sine / (n * math.sin(math.pi * (m * f0 + j) / n))
-            value = value if m else 0.0 if j else 1.0
-            gram[width - 1 + j, size - 1 + m] = gram[width - 1 - j, size - 1 - m] = value
-    vectors = np.empty((4, width * size))  # each holds (sideband, harmonic), flattened
+    vectors = np.zeros((4, size * width))  # unpacked, numba would forget that they are contiguous
     residual, direction, image, solution = vectors[0], vectors[1], vectors[2], vectors[3]
-    _project(table, f0, residual.reshape(width, size), np.empty(2 * _REACH))
+    _project(table, f0, residual.reshape(size, width), np.empty(2 * _REACH))
     energy = square = 0.0
-    for i in range(width * size):
-        direction[i], solution[i] = residual[i], 0.0
+    for i in range(size * width):
+        direction[i] = residual[i]
         square += residual[i] ** 2
     least = least_eigenvalue(n, f0, count, sides)
+    reach = 1 / least
+    if square == 0 or reach * square < needed:
+        return energy, solution.reshape(size, width)
+    gram = _gram(n, f0, size, width)
     for _ in range(_MOST_STEPS):
-        if square <= _TOLERANCE * energy or energy + square / least < needed:
-            break
+        _multiply(gram, direction, image)
         curvature = 0.0
-        for j in range(width):
-            for k in range(size):
-                value = 0.0
-                for other in range(width if k != count else 0):  # there is no harmonic 0
-                    row = gram[width - 1 + other - j, size - 1 - k :]
-                    vector = direction[other * size :]
-                    for i in range(size):
-                        value += row[i] * vector[i]
-                image[j * size + k] = value
-                curvature += value * direction[j * size + k]
+        for i in range(size * width):
+            curvature += image[i] * direction[i]
         step, previous, square = square / curvature, square, 0.0
         energy += step * previous
-        for i in range(width * size):
+        for i in range(size * width):
             solution[i] += step * direction[i]
             residual[i] -= step * image[i]
             square += residual[i] ** 2
-        for i in range(width * size):
+        reach = (reach - step) / (least * (reach - step) + square / previous)
+        if square <= _TOLERANCE * energy or energy + reach * square < needed:
+            break
+        for i in range(size * width):
             direction[i] = residual[i] + square / previous * direction[i]
-    return energy, solution.reshape(width, size)
+    return energy, solution.reshape(size, width)

@@ -64,10 +64,10 @@ def _scores(searches: Searches) -> tuple[np.ndarray, np.ndarray]:
 
 def _waveform(coefficients: np.ndarray, f0: float, n: int) -> np.ndarray:
     turn = 2j * np.pi * (np.arange(n) - (n - 1) / 2) / n
-    # Re((1 - i) z) is cos + sin. Each row of coefficients is a polynomial in the first harmonic.
-    first, lowest = np.exp(f0 * turn), -f0 * (coefficients.shape[1] // 2)
+    # Re((1 - i) z) is cos + sin. Each side's column is a polynomial in the first harmonic.
+    first, lowest = np.exp(f0 * turn), -f0 * (len(coefficients) // 2)
     rows = (
         np.polyval(row[::-1], first) * np.exp((lowest + side) * turn)
-        for side, row in enumerate(coefficients, -1)
+        for side, row in enumerate(coefficients.T, -1)
     )
     return np.real((1 - 1j) * np.sum(list(rows), axis=0)) / math.sqrt(n)

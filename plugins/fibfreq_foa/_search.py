@@ -68,9 +68,11 @@ def fundamentals(searches: Searches, slowest: float) -> Fundamentals:
 @kernel
 def _search_rows(searches: Searches, slowest: float, found: Fundamentals) -> None:
     tables, n, low, highs, tops, wholes = searches
+    tried = candidates(low, highs[0], tops[0])
     for row in range(len(tables)):
         table, whole = tables[row], wholes[row]
-        tried = candidates(low, highs[row], tops[row])
+        if row and (highs[row] != highs[row - 1] or tops[row] != tops[row - 1]):
+            tried = candidates(low, highs[row], tops[row])
         best, share = _best(table, n, whole, tried, -math.inf)
         f0 = _recentre(table, n, whole, tried.f0[best], tried.counts[best], low, highs[row])
         found.f0[row], found.share[row] = f0, share
@@ -167,11 +169,12 @@ def rough_shares(table: np.ndarray, tried: Candidates) -> np.ndarray:
         for i in range(reach, middle + 1 - reach):
             teeth[i] = power[i - reach] + power[i] + power[i + reach]
     for i in range(len(shares)):
-        total, step = 0.0, OVERSAMPLING * tried.f0[i]
-        for k in range(1, tried.counts[i] + 1):
-            below = np.uint64(k * step)
-            low, high = teeth[below], teeth[below + np.uint64(1)]
-            total += low + (k * step - below) * (high - low)
+        total, position, step = 0.0, 0.0, OVERSAMPLING * tried.f0[i]
+        for _ in range(tried.counts[i]):
+            position += step
+            below = int(position)  # signed, as the processor converts those in one step
+            low, high = teeth[np.uint64(below)], teeth[np.uint64(below + 1)]
+            total += low + (position - below) * (high - low)
         shares[i] = total
     return shares
 
