@@ -12,7 +12,7 @@ from fibfreq_xr.cli import main as command
 
 
 def main():
-    report = Report()
+    report = Report("command")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         leads = ff.simulate.electrogram_train([4.0, 6.0], duration=4, fs=500, snr=20)

@@ -20,7 +20,7 @@ def update_time(control, values):
 
 
 def main():
-    report = Report()
+    report = Report("explorers")
     short, long = (
         ff.simulate.electrogram_train(
             [4.0, 5.0], duration=duration, fs=360, snr=20

@@ -68,7 +68,7 @@ def transform(traces):
 
 
 def main():
-    report = Report()
+    report = Report("large")
     for suffix in (".dat", ".edf", ".npy"):
         with tempfile.TemporaryDirectory() as folder:
             figures = []

@@ -40,7 +40,7 @@ def through_maxp(path):
 
 
 def main():
-    report = Report()
+    report = Report("reading")
     with tempfile.TemporaryDirectory() as folder:
         for n_leads in (12, 2):
             write_csv(path := Path(folder, "ecg.csv"), n_leads)
