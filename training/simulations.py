@@ -181,7 +181,7 @@ def optical(rng):
         blur=_maybe(rng, 0.55, rng.uniform(0, 0.1)),
         seed=_seed(rng),
     )
-    examples = _examples("simulated optical", pixels * rng.choice([-1, 1]))
+    examples = _examples("simulated optical", pixels.copy(data=pixels * rng.choice([-1, 1])))
     if rng.random() < 0.3:  # a slow dye
         lag = rng.uniform(0.03, 0.3) * examples.fs / rate
         smear = np.exp(-np.arange(5 * lag) / lag)

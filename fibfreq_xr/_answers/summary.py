@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._shared.errors import warn
+from .._shared.spelling import call
 from .checks import check_result
 from .groups import find_groups, image_dims, window_dim
 
@@ -15,6 +16,9 @@ _NEVER_POOLED = ("file", "variable", "lead", "estimator")  # unless the caller s
 _NOT_COUNTED = ("", "masked")  # statuses of places that hold no trace
 _DOUBTS = ("confidence", "agreement")
 _MIXED = (0.2, 0.8)  # shares of a group at the band's edge, between which its median misleads
+# This many estimates or more are two rhythms if, between their quartiles, one is this many times
+# the next lower.
+_FEWEST_SPLIT, _SPLIT = 8, 1.7
 _QUANTILES = {"frequency_hz": 0.5, "q25_hz": 0.25, "q75_hz": 0.75}
 
 
@@ -48,6 +52,11 @@ def summarize(
         ``cycle_length_ms``, which is 1000 over that median. Then come ``at_band_edge``, the share
         of the answers with that status, and their mean ``confidence`` or ``agreement`` if the
         result has one. A group with no estimate has ``n`` 0.
+
+    Warns
+    -----
+    FibfreqWarning
+        If a row's median mixes two rhythms, or no group has any estimate.
 
     See Also
     --------
@@ -99,12 +108,8 @@ def summarize(
         )
         cause = f": none holds a whole window of {window:g} s. Use a shorter one" if window else ""
         warn(f"No group has any estimate{cause}.")
-    if n_mixed := numbers["at_band_edge"].between(*_MIXED).sum():
-        warn(
-            f"In {n_mixed} of {len(numbers)} rows, some estimates lie inside the band and some do "
-            "not, so the median mixes two rhythms: see `at_band_edge`. To leave those outside out, "
-            'pass result.assign(frequency=result.frequency.where(result.status == "ok")).'
-        )
+    _warn_of_mixtures(numbers)
+    numbers, names = numbers.drop(columns="is_split"), [n for n in names if n != "is_split"]
     traces = _trace_labels(result, kept)
     own = groups.table.drop(columns=[*traces.columns, *names], errors="ignore")
     parts = (
@@ -114,6 +119,23 @@ def summarize(
     )
     table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
     return table.astype({"n": int})
+
+
+def _warn_of_mixtures(numbers: pd.DataFrame) -> None:
+    is_mixed = numbers["at_band_edge"].between(*_MIXED)
+    if is_mixed.any():
+        warn(
+            f"In {is_mixed.sum()} of {len(numbers)} rows, many estimates lie inside the band and "
+            "many do not, so the median mixes two rhythms: see `at_band_edge`. To leave those "
+            "outside out, pass "
+            'result.assign(frequency=result.frequency.where(result.status == "ok")).'
+        )
+    if n_split := (numbers["is_split"].astype(bool) & ~is_mixed).sum():
+        warn(
+            f"In {n_split} of {len(numbers)} rows, the estimates fall into a slow and a fast "
+            "group, so the median may be the rate of neither: see the quartiles. Summarize each "
+            f"rhythm on its own, as with {call('episodes', 'by=ff.episodes(data)')}."
+        )
 
 
 def _pooled(result: xr.Dataset, over: Any, is_grouped: bool) -> list[Hashable]:
@@ -150,4 +172,7 @@ def _statistics(frequency: np.ndarray, is_counted: np.ndarray) -> dict[str, np.n
             ranked[np.arange(shape[0]), f(rank).astype(int)] for f in (np.floor, np.ceil)
         )
         found[name] = below + rank % 1 * (above - below)
-    return found | {"cycle_length_ms": 1000 / found["frequency_hz"]}
+    lower, upper = ranked[:, :-1], ranked[:, 1:]
+    is_central = (upper > found["q25_hz"][:, None]) & (lower < found["q75_hz"][:, None])
+    is_split = (is_central & (upper > _SPLIT * lower)).any(axis=1) & (n_answered >= _FEWEST_SPLIT)
+    return found | {"cycle_length_ms": 1000 / found["frequency_hz"], "is_split": is_split}

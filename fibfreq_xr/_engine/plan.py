@@ -83,8 +83,8 @@ def check_preset(preset: str | None) -> str | None:
         return preset.lower()
     raise ValueError(
         f"Unknown preset {preset!r}."
-        " Available: 'mouse', 'human' (VT, flutter and VF), 'vf' (human VF alone) and 'af' (atrial "
-        "fibrillation)."
+        " Available: 'mouse', 'human' (any ventricular rhythm), 'vf' (human VF, and VT above 150 a "
+        "minute) and 'af' (atrial fibrillation)."
     )
 
 

@@ -4,12 +4,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._answers.episodes import find_episodes
-from .style import INK, colour, plain
+from .._shared.palettes import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION, YELLOW
+from .style import plain
 
 _NORMAL = ("N", "NSR", "SR")  # left unshaded, so that the arrhythmias stand out
-# The same rhythm has the same colour in every figure: its place in the palette.
-_USUAL = {"VF": 1, "VFIB": 1, "VT": 2, "VFL": 3, "NOISE": 0}
-_FIRST_OTHER = 4
+# The same rhythm has the same colour in every figure.
+_USUAL = {"VF": VERMILION, "VFIB": VERMILION, "VT": GREEN, "VFL": PURPLE, "NOISE": INK}
+_OTHERS = (SKY_BLUE, YELLOW, BLUE, ORANGE)  # the least like those first
 _ALPHA = 0.16
 _CHARACTER = 0.011  # of the axes' width, that a label's character needs
 _LONGEST_LABEL = 24
@@ -40,8 +41,7 @@ def shade_episodes(
             )
     others = [name for name in names if name not in _USUAL]
     for name in names:
-        shade = colour(_USUAL[name] if name in _USUAL else _FIRST_OTHER + others.index(name))
-        shade = INK if name == "NOISE" else shade
+        shade = _USUAL.get(name) or _OTHERS[others.index(name) % len(_OTHERS)]
         spans = [(e.start, e.end - e.start) for e in found if e.label == name]
         bars = ax.broken_barh(
             spans,

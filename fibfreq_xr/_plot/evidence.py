@@ -78,7 +78,8 @@ def draw_signal(
         if "events" in found:
             at = found["events"].values
             size = (6 + 1.5 * (i % 3)) if len(at) < _MOST_MARKERS / 4 else 3
-            label = headline(found) if state_result else f"{name}events"
+            is_inferred = "basis" in found.data_vars and found["basis"].item() == "harmonics"
+            label = headline(found) if state_result else f"{name}{'inferred ' * is_inferred}events"
             ax.plot(
                 at,
                 np.interp(at, time, values),

@@ -82,8 +82,9 @@ def draw_timeline(
                 **style,
             )
     shade_episodes(ax, trace, (time[0], time[-1]), label_episodes)
-    for index, edge in enumerate(edge for edge in band if view[0] < edge < view[1]):
-        name = "band" if index == 0 and edge > 1 / window else None
+    # A band's default lower end, one cycle in the window, is nobody's choice.
+    for index, edge in enumerate(e for e in band if max(view[0], fs / n) < e < view[1]):
+        name = "band" if index == 0 else None
         ax.axhline(edge, color="black", linestyle=":", linewidth=0.8, label=name)
     ax.set(xlim=(time[0], time[-1]), ylim=view, xlabel="time (s)", ylabel="frequency (Hz)")
     legend(ax, columns=7)

@@ -22,7 +22,8 @@ from ._optical import FLAGS as OPTICAL_FLAGS
 from ._optical import OpticalMaps
 from ._reading import read_flags, read_options
 
-FLAGS = {"window": "--window ", "step": "--step ", "fill_gaps": "--fill-gaps"} | OPTICAL_FLAGS
+FLAGS = {"window": "--window ", "step": "--step ", "fill_gaps": "--fill-gaps"}
+FLAGS |= {"episodes": "--episodes"} | OPTICAL_FLAGS
 
 
 @dataclass

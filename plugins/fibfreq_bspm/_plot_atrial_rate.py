@@ -100,11 +100,14 @@ def plot_atrial_rate(
         [[*keys, "spectrum"]],
         width_ratios=[3 / len(keys)] * len(keys) + [1.15],
         figsize=(12, max(3.4, 1.4 + 0.85 * len(columns[0]))),
+        gridspec_kw={"wspace": 0.05},
         layout="constrained",
     )
     for key, rows in zip(keys, columns, strict=True):
         _draw_column(axes[key], seconds, traces, rows, names, notes, leads.attrs.get("units"))
         axes[key].set_ylim(-len(columns[0]), 0)
+        if len(seconds) < signal.sizes[dim]:
+            axes[key].set_xlabel(f"time (s), in a recording of {signal.sizes[dim] / fs:g} s")
     _draw_spectrum(axes["spectrum"], found, band)
     handles = axes["leads"].lines[: len(traces)] + axes["spectrum"].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
@@ -205,7 +208,7 @@ def _draw_spectrum(ax: Any, found: FWaves, band: Band) -> None:
 
 def _title(found: FWaves) -> str:
     if np.isnan(found.rate):
-        return "No f-waves were found"
+        return "No f-waves were found. Flutter in step with the QRS would not be found either."
     title = (
         f"Atrial rate {found.rate:.1f} Hz ({60 * found.rate:.0f} a minute), "
         f"cycle length {1000 / found.rate:.0f} ms"

@@ -83,6 +83,8 @@ def plot_torso(
 
     if view not in ("flat", "3d"):
         raise ValueError(f"view must be 'flat' or '3d'; got {view!r}.")
+    if getattr(result, "attrs", {}).get("method") == "atrial_rate":
+        raise ValueError("atrial_rate gives one rate for all leads. For a map, draw df_map(leads).")
     values = _values(result, variable)
     is_limb = limb_view.find_limb_leads(values, layout, lead_dim)
     limbs = values.isel({lead_dim: is_limb}) if is_limb.any() else None

@@ -22,6 +22,8 @@ _NARROWEST_BACKGROUND = 12.0  # Hz: in less, the f-waves would be their own back
 
 
 def check_leads(data: object, caller: str) -> None:
+    if isinstance(data, xr.Dataset) and "fibfreq_format" in data.attrs:
+        raise ValueError(f"{caller} takes the ECG's leads, and this is a result. Pass the ECG.")
     if not isinstance(data, xr.DataArray):
         raise ValueError(
             f"{caller} takes a (lead, time) DataArray; got {type(data).__name__}. Pick a Dataset's "

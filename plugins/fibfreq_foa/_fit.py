@@ -141,8 +141,8 @@ def fit_comb(
 ) -> tuple[float, np.ndarray]:
     """Return the energy that a comb of `count` harmonics explains, and its Hartley coefficients.
 
-    It gives up, with an energy below `needed`, as soon as that is out of reach. The energy yet to
-    come is at most `reach` times the squared residual: the Gauss-Radau bound of conjugate gradients.
+    It gives up, with an energy below `needed`, as soon as that is out of reach. By the Gauss-Radau
+    bound, the energy yet to come is at most `reach` times the squared residual.
     """
     width, size = 2 * sides + 1, 2 * count + 1
     vectors = np.zeros((4, size * width))  # unpacked, numba would forget that they are contiguous

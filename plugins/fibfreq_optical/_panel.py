@@ -45,6 +45,13 @@ def draw_panel(ax: Axes, layer: Layer, index: int, scale: Scale, alpha: float) -
         black, white = np.nanquantile(layer.background[index], _GREYS)
         ax.imshow(layer.background[index], cmap="gray", vmin=black, vmax=white, **placed)
     ax.imshow(layer.values[index], cmap=scale.cmap, norm=scale.norm, alpha=alpha, **placed)
+    if not np.isfinite(layer.values[index]).any():
+        note: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "bbox": {"facecolor": "white", "linewidth": 0},
+        }
+        ax.text(0.5, 0.5, "no pixel has a value", transform=ax.transAxes, **note)
     if layer.doubtful[index].any():
         ax.add_artist(PathPatch(_cover(layer.doubtful[index], y, x), **_DOUBT))
     ax.set(xlabel=with_units(*x_label), ylabel=with_units(*y_label), autoscale_on=False)

@@ -9,7 +9,7 @@ import xarray as xr
 from ._layer import find_layer
 from ._rotors import check_rotors
 
-ALPHA = 0.85  # enough to show the anatomy, and too little to change how a colour reads
+ALPHA = 1.0  # uneven lighting that shows through a map reads as a gradient of the rate
 MIN_CONFIDENCE = 0.5  # below it, an answer is more likely wrong than right
 
 
@@ -43,7 +43,7 @@ def plot_map(
     cmap
         A matplotlib colour map or its name.
     alpha
-        The map's opacity, from 0 to 1.
+        The map's opacity, from 0 to 1. Below 1 the anatomy shows through, and shifts the colours.
     min_confidence
         Pixels with a lower ``confidence`` are pale and hatched. None draws all alike.
     ax

@@ -64,6 +64,15 @@ def test_a_median_of_two_rhythms_or_of_doubtful_estimates_says_so():
     )
 
 
+def test_a_median_between_a_slow_and_a_fast_group_says_so(recwarn):
+    result = ff.simulate.sinusoid([1.0] * 6 + [3.4] * 6).fibfreq.estimate("maxp")
+    with pytest.warns(ff.FibfreqWarning, match="a slow and a fast group"):
+        assert "is_split" not in ff.summarize(result)
+    ff.summarize(result.isel(trace=slice(5, None)).pad(trace=(0, 5), mode="edge"))  # one outlier
+    ff.summarize(ff.simulate.sinusoid(np.linspace(2, 9, 12)).fibfreq.estimate("maxp"))
+    assert not recwarn
+
+
 def test_no_episodes_give_no_rows(result):
     with pytest.warns(ff.FibfreqWarning, match="No group"):
         assert ff.summarize(result, by=ff.episodes(LEADS)[:0]).empty

@@ -158,6 +158,13 @@ def test_bad_calls(af, options, message):
         atrial_rate(af, **options)
 
 
+def test_a_result_passed_to_the_wrong_figure_names_the_right_call(af):
+    with pytest.raises(ValueError, match="Pass the ECG"):
+        plot_atrial_rate(atrial_rate(af))
+    with pytest.raises(ValueError, match=r"df_map\(leads\)"):
+        plot_torso(atrial_rate(af))
+
+
 def test_the_figure_puts_each_lead_under_its_name_as_on_paper(af):
     shuffled = af[::-1].assign_coords(lead=[name.lower() for name in TWELVE[::-1]])
     axes = plot_atrial_rate(shuffled, start=2, duration=3)

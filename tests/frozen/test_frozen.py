@@ -10,6 +10,8 @@ from tests.frozen.cases import CASES, OUTPUTS, compute
 # Far above what another CPU's rounding does, and far below any change of method. A value near zero
 # is held to the second share, of the largest value of its variable.
 RELATIVE, OF_LARGEST = 1e-5, 1e-7
+# `auto` works in single precision, and its steep curves magnify another library's rounding.
+OF_A_PROBABILITY = 5e-3
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -23,6 +25,5 @@ def test_outputs_are_as_frozen(name):
         else:
             expected = np.array(values, dtype=float)
             largest = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-            np.testing.assert_allclose(
-                found[key], expected, rtol=RELATIVE, atol=OF_LARGEST * largest, err_msg=key
-            )
+            atol = OF_A_PROBABILITY if key.endswith(": confidence") else OF_LARGEST * largest
+            np.testing.assert_allclose(found[key], expected, RELATIVE, atol, err_msg=key)

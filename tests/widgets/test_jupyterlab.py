@@ -255,10 +255,25 @@ def test_the_controls_of_an_optical_movie(page):
             each.screenshot(path=f"{folder}/explorer-{i}.png")
 
 
+def scroll_to(page, explorer):
+    """The notebook lays itself out anew after a resize, which can undo one scroll."""
+    page.wait_for_function(
+        """element => {
+            const before = element.getBoundingClientRect().top;
+            element.scrollIntoView();
+            const isStill = Math.abs(element.getBoundingClientRect().top - before) < 1;
+            element.stillFor = isStill ? (element.stillFor ?? 0) + 1 : 0;
+            return element.stillFor > 3 && !(element.stillFor = 0);
+        }""",
+        arg=explorer.element_handle(),
+        polling=250,
+    )
+
+
 def test_a_map_and_its_evidence_fit_a_laptop_together(page):
     explorer = page.locator(".fibfreq-explorer").nth(4)
     page.set_viewport_size({"width": 1400, "height": 900})
-    explorer.evaluate("element => element.scrollIntoView()")
+    scroll_to(page, explorer)
     for name in ("map canvas", "player", "region", "numbers", "evidence"):
         expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
     if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
@@ -273,7 +288,7 @@ def test_a_long_recording_fits_a_laptop(page):
         expect(explorer.locator(".fibfreq-numbers")).to_contain_text(
             "100% of 5" if window == "2" else "regular"
         )
-        explorer.evaluate("element => element.scrollIntoView()")
+        scroll_to(page, explorer)
         for name in ("overview canvas", "numbers table", "evidence", "methods", "code"):
             expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
         if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
