@@ -167,8 +167,16 @@ def test_a_large_slow_wave_does_not_pass_for_the_vf_beneath_it(real_data):
     assert table.frequency_hz.between(3.5, 6.5).all()
 
 
-@pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
 @pytest.mark.parametrize("colour", ["white", "pink", "walk"])
 def test_even_one_second_of_noise_seldom_gets_a_rate(colour):
     noise = ff.simulate.noise(colour, n_traces=400, duration=1, seed=7)
     assert (noise.fibfreq.estimate().verdict == "none").mean() >= 0.95
+
+
+def test_baseline_wander_does_not_make_a_rhythm_outside_the_band_a_remnant():
+    noisy = ff.simulate.electrogram_train([1.3] * 80, duration=6, width=0.01, jitter=0.2, snr=-7)
+    noisy += 4 * noisy.std() * np.sin(2 * np.pi * 0.25 * noisy.time)
+    free, banded = noisy.fibfreq.estimate(), noisy.fibfreq.estimate(preset="vf")
+    is_unsure = (free.confidence > 0.5) & (free.confidence < 0.9)
+    assert is_unsure.sum() >= 5
+    assert (banded.status[is_unsure] == "band_edge").mean() > 0.7

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._shared.types import Band
 from .analysis import NO_ANSWER, Analysis, analyse, results
+from .candidates import TINY
 from .chooser import at
 from .table import Table
 
@@ -16,8 +17,10 @@ _COMPLEX, _COMPLEX_SHARE = 0.05, 0.1  # blanked on each side: seconds, or less i
 # A doubtful rhythm outside the band gives way to any inside. A sure one gives way only to a rhythm
 # that is plainly there, and is either surely counted or one clear oscillation.
 _DOUBTFUL, _SURE = 0.7, 0.9  # probabilities
+_UNLIKELY = 0.3  # a rate outside the band with less probability than this is not given at all
 _CLEAR_PEAK = 0.5  # share of the remainder's power that lies around its rate
 _NEARLY_ALL = 0.8  # of the variance: an outer rhythm that leaves this much is faint
+_SLOPE_SPAN = 0.03  # seconds: about the upstroke of a QRS; over less, the slope is mostly noise
 _HARMONIC = 0.03  # a rate this near a multiple of a regular outer one, as a share, is a harmonic
 _STEADY_CV = 0.1
 _LEAST_REMAINDER = 0.03  # of the variance; less is the subtraction's error, or interference
@@ -44,10 +47,10 @@ def find_second_rhythm(
     second = results(inner)
     multiple = second["frequency"] / rate[rows]
     multiple = np.maximum(multiple, 1 / multiple)
-    is_harmonic = (abs(multiple / np.rint(multiple) - 1) < _HARMONIC) & ~(
-        found["cv"][rows] > _STEADY_CV
-    )
     left, confidence = remainder.var(axis=1), found["confidence"][rows]
+    # High multiples of a doubtful rate are so uncertain that any rhythm would pass for one.
+    slack = _HARMONIC * np.where(confidence < _DOUBTFUL, np.minimum(multiple, 2), multiple)
+    is_harmonic = (abs(multiple - np.rint(multiple)) < slack) & ~(found["cv"][rows] > _STEADY_CV)
     peak_shares = [c.features.get("peak_share", 0 * c.rate) for c in inner.proposals.kinds]
     is_clear = at(inner.proposals.joined(peak_shares), inner.choice.chosen, 0.0) >= _CLEAR_PEAK
     is_plain = (inner.choice.rhythm >= _SURE) & (is_clear | (second["confidence"] >= _SURE))
@@ -56,13 +59,23 @@ def find_second_rhythm(
     is_separate &= is_plain | (confidence < _DOUBTFUL)
     # A faint and unsure rhythm outside the band, such as what cancellation leaves of the QRS, is
     # no answer to a question about the band.
-    is_remnant = (left > _NEARLY_ALL) & (confidence < _SURE)
+    # Its share of the slope counts too, as baseline wander can dwarf a sound ECG's variance.
+    slope_left = _slope_variance(remainder, fs) / (
+        _slope_variance(outer.versions.x[rows], fs) + TINY
+    )
+    is_remnant = (np.minimum(left, slope_left) > _NEARLY_ALL) & (confidence < _SURE)
+    is_remnant |= confidence < _UNLIKELY
     for name, values in second.items():
         values[is_remnant & ~is_separate] = NO_ANSWER.get(name, np.nan)
     inner.choice.chosen[~is_separate] = -1
     second["alternative_frequency"] = rate[rows]
     second["artefact_share"] = np.maximum(second["artefact_share"], found["artefact_share"][rows])
     return np.where(is_separate | is_remnant, rows, -1), inner, second
+
+
+def _slope_variance(x: np.ndarray, fs: float) -> np.ndarray:
+    span = max(1, min(round(_SLOPE_SPAN * fs), x.shape[1] // 2))
+    return (x[:, span:] - x[:, :-span]).var(axis=1)
 
 
 def _subtract_locked(trace: np.ndarray, events: np.ndarray) -> np.ndarray:
