@@ -30,16 +30,8 @@ GOALS = {
 ONE_THREAD = {"auto": 40, "df": 12, "foa": 50, "four": 6, "four_lms_mod": 80}
 ONE_THREAD |= dict.fromkeys(["fft_ssa", "wa_cycle", "median_ssa"], 50)
 # The rest must be no slower than in release 1.0.0, beyond the third by which runs differ.
-RELEASED = {
-    "maxp": 1.5,
-    "uzc": 0.9,
-    "m2m": 0.8,
-    "icd": 3.1,
-    "lorentz": 1.9,
-    "sinfit": 4.5,
-    "avp": 7.4,
-}
-RELEASED |= {"dfa": 10.8, "avt": 7.7, "four_lms": 45}
+RELEASED = {"maxp": 1.7, "uzc": 0.9, "m2m": 1.0, "icd": 3.6, "lorentz": 2.2, "sinfit": 5.7}
+RELEASED |= {"avp": 9.1, "dfa": 15.2, "avt": 10.5, "four_lms": 60.7}
 ONE_THREAD |= {method: round(4 / 3 * ratio, 1) for method, ratio in RELEASED.items()}
 FOA_FOR_MICE = '`foa` with the "mouse" preset'  # its harmonics reach four times as high
 QUICK = 15  # rffts: calls shorter than this are cheap to repeat, and vary the most

@@ -37,7 +37,7 @@ def draw_optical():
 if __name__ == "__main__":
     draw_optical()
     draw_curves("deflections", most=12).savefig(FOLDER / "auto-curves.png", dpi=80)
-    ecg = ff.datasets.physionet("vfdb", "422").sel(lead="ECG", time=slice(1305, 1480))
+    ecg = ff.datasets.physionet("vfdb", "422").sel(lead="ECG", time=slice(1305, 1610))
     axes = ecg.rename("ECG").fibfreq.plot(window=4, step=1, band=(0.5, 12))
     axes[0].set_title("From VT into VF: MIT-BIH vfdb, record 422", loc="left", fontsize="medium")
     plt.gcf().set_size_inches(10, 3.8)
