@@ -15,7 +15,7 @@ from .._engine.reader_contract import SHARED_ARGUMENTS, Reader
 from .._engine.recording import Recording
 from .._engine.timeaxis import check_rate
 from .._shared.choosing import find_leads
-from .._shared.errors import import_extra, suggest, warn
+from .._shared.errors import import_extra, suggest, suggest_record, warn
 from .._shared.quantities import seconds_per
 from .._shared.read_errors import ReadError, check_size
 from .._shared.spelling import argument
@@ -209,7 +209,7 @@ def _locate(path: str | os.PathLike[str]) -> Path:
     for option in (file, Path(f"{file}.hea"), Path(f"{file}.HEA")):
         if option.exists():
             return option
-    near = suggest(file.name, os.listdir(file.parent)) if file.parent.is_dir() else ""
+    near = suggest_record(file.name, os.listdir(file.parent)) if file.parent.is_dir() else ""
     raise FileNotFoundError(f"There is no file {os.fspath(path)}.{near}")
 
 

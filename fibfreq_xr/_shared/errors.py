@@ -1,10 +1,12 @@
 """The warning and errors that the package raises, and wording that they share."""
 
 import difflib
+import re
 import sys
 import warnings
 from collections.abc import Iterable
 from importlib import import_module
+from pathlib import PurePosixPath
 from types import FrameType, ModuleType
 
 _LISTED = 20  # items that a message names before it counts the rest
@@ -50,6 +52,16 @@ def suggest(name: object, known: Iterable[str]) -> str:
     by_lower = {item.lower(): item for item in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def suggest_record(name: str, known: Iterable[str]) -> str:
+    """As `suggest`, but only with the same numbers: another number is another patient."""
+
+    def numbers(path: str) -> list[str]:
+        return [digits.lstrip("0") for digits in re.findall(r"\d+", PurePosixPath(path).stem)]
+
+    wanted = numbers(name)
+    return suggest(name, [item for item in known if numbers(item) == wanted])
 
 
 def listing(items: Iterable[object], most: int = _LISTED) -> str:

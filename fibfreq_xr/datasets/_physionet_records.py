@@ -19,7 +19,7 @@ from .._io.wfdb_annotations import read_annotations
 from .._io.wfdb_files import frames_per_second
 from .._io.wfdb_headers import Header, read_header
 from .._labels import seconds
-from .._shared.errors import suggest, warn
+from .._shared.errors import suggest_record, warn
 from ._cache import DownloadError, fetch
 
 _URL = "https://physionet.org/files/"
@@ -54,7 +54,8 @@ class _Database:
                 known.removesuffix(suffix) for known in self.checksums if known.endswith(suffix)
             ]
             stem = name.removesuffix(suffix)
-            hint = suggest(stem, [known for known in alike if known.endswith(f"/{stem}")] or alike)
+            in_subfolders = [known for known in alike if known.endswith(f"/{stem}")]
+            hint = suggest_record(stem, in_subfolders or alike)
             raise ValueError(
                 f"{self.folder} has no file {name!r}.{hint} Records with a {suffix} file: "
                 f"{', '.join(alike[:8]) or 'none'}{', ...' * (len(alike) > 8)}"

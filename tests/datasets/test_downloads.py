@@ -115,6 +115,8 @@ def test_offline_the_error_says_what_to_put_where(server, cache):
 def test_wrong_names(server):
     with pytest.raises(ValueError, match="Did you mean 'set/r1'"):
         ff.datasets.physionet("testdb", "r1")
+    with pytest.raises(ValueError, match=r"no file 'set/r7.hea'\. Records"):
+        ff.datasets.physionet("testdb", "set/r7")
     with pytest.raises(ValueError, match="not a database"):
         ff.datasets.physionet("../up", "r1")
 
