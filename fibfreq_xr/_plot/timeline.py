@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.transforms import ScaledTranslation
 
 from .._shared.spectra import welch
 from .episodes import shade_episodes
@@ -13,6 +14,7 @@ from .style import colour, frequency_view, legend, marker, plain
 
 _MOST_COLUMNS = 1200
 _RANGE_DB = 30
+_BAR_GAP = 0.75  # inches from the panel to the colour bar: room for the cycle lengths
 _DOUBTFUL = 0.3  # an estimate of less confidence is drawn hollow; that of VF is often 0.5
 
 
@@ -55,7 +57,9 @@ def draw_timeline(
         level, greys, vmin=-_RANGE_DB, vmax=0, origin="lower", aspect="auto", extent=extent
     )
     if colour_bar:
-        ax.figure.colorbar(image, ax.inset_axes((1.015, 0, 0.018, 1)), label="relative power (dB)")
+        beside = ax.transAxes + ScaledTranslation(_BAR_GAP, 0, ax.figure.dpi_scale_trans)
+        bar = ax.inset_axes((1, 0, 0.018, 1), transform=beside)
+        ax.figure.colorbar(image, bar, label="relative power (dB)")
     size = 5.5 if result.sizes["time"] < 150 else 3
     for i, name in enumerate(result["estimator"].values):
         own = result.isel(estimator=i)
@@ -87,4 +91,12 @@ def draw_timeline(
         name = "band" if index == 0 else None
         ax.axhline(edge, color="black", linestyle=":", linewidth=0.8, label=name)
     ax.set(xlim=(time[0], time[-1]), ylim=view, xlabel="time (s)", ylabel="frequency (Hz)")
+    _add_cycle_lengths(ax)
     legend(ax, columns=7)
+
+
+def _add_cycle_lengths(ax: Axes) -> None:
+    """Give each frequency's tick its cycle length, on the right."""
+    right = ax.secondary_yaxis("right")
+    right.yaxis.set_major_formatter(lambda hertz, _: f"{1000 / hertz:.0f}" if hertz > 0 else "")
+    right.set_ylabel("cycle length (ms)")

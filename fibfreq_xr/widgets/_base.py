@@ -26,6 +26,7 @@ _ROOMY = 130  # screen pixels of a panel's height
 _MOST_COLUMNS = 6
 _FIRST = ("frequency", "cycle_length", "status", "verdict", "confidence", "alternative_frequency")
 _ABOVE, _BETWEEN, _BELOW = 0.28, 0.8, 0.47  # inches round the evidence's panels, for their labels
+_BESIDE, _BESIDE_TIMELINE = 0.15, 1.55  # inches on the right; a timeline has two scales there
 
 
 def verbatim(text: object, style: str = "") -> str:
@@ -217,7 +218,8 @@ class Explorer(widgets.VBox):
             )
         for ax in axes:
             ax.clear()
-        axes[-1].figure.subplots_adjust(right=0.89 if more else 0.98)  # room for a colour bar
+        margin = _BESIDE_TIMELINE if more else _BESIDE
+        axes[-1].figure.subplots_adjust(right=1 - margin / self._evidence_size[0])
         plot_trace(trace, method, options, axes, **self._source.keywords, **keywords, **more)
         for ax in axes:  # a long name would run out of a low panel
             ax.yaxis.label.set_fontsize("medium" if ax.bbox.height > _ROOMY else "x-small")

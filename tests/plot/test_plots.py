@@ -71,6 +71,17 @@ def test_windows_are_drawn_on_a_spectrogram():
     assert rows[image.get_array()[:, [0, -1]].argmax(axis=0)] == pytest.approx([4, 9], abs=0.3)
 
 
+@pytest.mark.parametrize("zoom", [(0, 10), (4, 5)])
+def test_the_right_hand_axis_gives_the_cycle_length(zoom):
+    _, ax = TRACE.fibfreq.plot("maxp", window=2, band=(1, 12))
+    ax.set_ylim(zoom)
+    ax.figure.canvas.draw()
+    (right,) = [child for child in ax.child_axes if child.get_ylabel() == "cycle length (ms)"]
+    labels = {label.get_position()[1]: label.get_text() for label in right.get_yticklabels()}
+    assert right.get_ylim() == zoom
+    assert labels[4] == "250" and labels.get(0, "") == ""
+
+
 @pytest.mark.parametrize("bad", [0.0, np.nan])
 def test_a_trace_without_an_answer_shows_why(bad):
     axes = (TRACE * bad).fibfreq.plot("avp")
