@@ -8,6 +8,8 @@ import scipy.sparse
 from fibfreq_xr._estimators.auto.table import BASELINE
 
 _QUANTILES = (0.005, 0.08, 0.28, 0.5, 0.72, 0.92, 0.995)  # where a curve has its points
+# Points that differ only beyond these decimals are one, or a curve could step on a rounding error.
+_DECIMALS = 4
 # Penalties on a curve's steps and on its bends. They keep it from following single records.
 _STEP_PENALTY, _BEND_PENALTY, _LEVEL_PENALTY = 1.0, 4.0, 0.01
 _SLIGHT, _CURVATURE_ROWS = 2e-3, 25_000  # the curvature needs no slighter rows, nor more of them
@@ -19,7 +21,7 @@ def place_points(values, weights=None):
     points = np.quantile(values, _QUANTILES, weights=weights, method="inverted_cdf")
     if (is_set := values != 0).mean() < 0.3 and is_set.any():  # mostly 0: follow the others too
         points = np.append(points, np.quantile(values[is_set], (0.1, 0.5, 0.9)))
-    return np.unique([float(f"{point:.3g}") for point in points])
+    return np.unique([round(float(f"{point:.3g}"), _DECIMALS) + 0.0 for point in points])  # no -0
 
 
 class Model:

@@ -54,6 +54,14 @@ def test_regular_rhythms_of_either_polarity(kind):
     np.testing.assert_allclose((-signal).fibfreq.estimate().frequency, result.frequency, rtol=2e-3)
 
 
+def test_rounding_does_not_move_the_confidence():
+    signal = ff.simulate.electrogram_train(np.linspace(2, 9, 40), duration=2, jitter=0.02, snr=5)
+    rounded = signal * np.random.default_rng(0).normal(1, 1e-7, signal.shape)
+    np.testing.assert_allclose(
+        rounded.fibfreq.estimate().confidence, signal.fibfreq.estimate().confidence, atol=1e-3
+    )
+
+
 @pytest.mark.parametrize("mains", [49.9, 60.1])
 @pytest.mark.parametrize("kind", ["spikes", "tones", "calcium alternans"])
 def test_drift_and_hum_are_ignored(kind, mains):

@@ -175,6 +175,12 @@ class TestChooser:
         }
         assert fitted == {kind: set(features) for kind, features in described.items()}
 
+    def test_no_curve_steps_on_a_rounding_error(self):
+        for kind, curves in table.read_table().items():
+            for name, (at, scores) in curves.items():
+                rounding = 1e-6 * np.maximum(abs(at[1:]), 1)  # some ten times single precision's
+                assert (abs(np.diff(scores)) / np.diff(at) * rounding < 0.02).all(), (kind, name)
+
     def test_scores_and_probabilities_equal_their_definitions(self):
         found = proposals.propose(clean(train([3.0, 5.0], jitter=0.1, snr=0), FS, True), BAND, True)
         curves = table.read_table()

@@ -10,8 +10,8 @@ from tests.frozen.cases import CASES, OUTPUTS, compute
 # Far above what another CPU's rounding does, and far below any change of method. A value near zero
 # is held to the second share, of the largest value of its variable.
 RELATIVE, OF_LARGEST = 1e-5, 1e-7
-# `auto` works in single precision, and its steep curves magnify another library's rounding.
-OF_A_PROBABILITY = 5e-3
+# `auto` works in single precision, and its curves magnify another library's rounding.
+OF_A_PROBABILITY = 1e-4
 
 
 @pytest.mark.parametrize("name", CASES)
