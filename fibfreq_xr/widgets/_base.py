@@ -18,8 +18,9 @@ from ._calls import Call, selection
 from ._picture import Picture
 from ._settings import Settings, control
 
-# Jupyter would typeset $...$ in a user's lead name, except inside these.
-_VERBATIM = '<code style="white-space:pre-wrap;line-height:1.4;{style}">{text}</code>'
+# Jupyter would typeset $...$ in a user's lead name, except inside these. As a block, the text
+# keeps its own line height, which is two thirds of a widget's.
+_VERBATIM = '<code style="display:block;white-space:pre-wrap;line-height:1.4;{style}">{text}</code>'
 _WHY = '<details style="line-height:1.3;font-size:12px"><summary>why</summary>{}</details>'
 _MOST_LISTED = 2000
 _ROOMY = 130  # screen pixels of a panel's height

@@ -29,7 +29,7 @@ def is_movie(array: xr.DataArray, dims: tuple[Hashable, ...]) -> bool:
 
 
 class MovieExplorer(MapExplorer):
-    _evidence_size = (7.0, 3.3)  # inches: with the map, it fits a window 900 pixels high
+    _evidence_size = (7.0, 3.2)  # inches: with the map, it fits a window 900 pixels high
 
     def __init__(self, source: Source, settings: Settings, tools: MovieTools) -> None:
         self._tools = tools
