@@ -28,6 +28,11 @@ FLAGS = [
     "--disable-sync",
 ]
 ODD_NAME = r"<b>$a$ & b"
+SETTINGS = {
+    # Some releases hide the cells that are out of view, and a test could not scroll to those.
+    "notebook-extension/tracker": {"windowingMode": "none"},
+    "apputils-extension/notification": {"fetchNews": "false"},  # its question covers a corner
+}
 CELLS = [
     "import numpy as np, xarray as xr, fibfreq_xr as ff\n"
     f"leads = ff.simulate.sinusoid([5, 7], snr=10).rename(trace='lead')\n"
@@ -60,6 +65,10 @@ def lab(tmp_path_factory):
         f"JUPYTER{name}_DIR": str(folder / name)
         for name in ("_CONFIG", "_DATA", "_RUNTIME", "LAB_SETTINGS", "LAB_WORKSPACES")
     }
+    for name, values in SETTINGS.items():
+        file = folder / "LAB_SETTINGS" / "@jupyterlab" / f"{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(json.dumps(values))
     command = [
         sys.executable,
         "-m",
