@@ -137,7 +137,7 @@ def test_invalid_samples_of_a_real_record(real_data):
         ({"band": 5}, r"\(low, high\)"),
         ({"band": "mouse"}, "preset='mouse'"),
         ({"band": (5.05, 5.1)}, "Widen the band"),
-        ({"preset": "VT"}, r"'vf' \(human VF, and VT"),
+        ({"preset": "VT"}, r"'human' \(any ventricular rhythm\), 'vf' \(human VF, and VT"),
         ({"recipe": "human"}, r"preprocess\('human'\)"),
         ({"sampling_rate": 500}, "call itself takes fs"),
         ({"method": "fft"}, "Did you mean 'maxp'"),
