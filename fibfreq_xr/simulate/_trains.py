@@ -1,6 +1,7 @@
-"""Trains of sharp deflections, with the faults that mislead estimators on real electrograms."""
+"""Trains of deflections, with the faults that mislead estimators on real electrograms."""
 
 import math
+from functools import partial
 from numbers import Real
 from typing import Literal
 
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._engine.timeaxis import Duration, to_seconds
 from ._common import check_frequency, sample_count, simulated
 from ._interference import add_noise, add_pacing
+from ._patterns import Pattern, given_beats, mean_rate, patterned_beats
 
-Shape = Literal["monophasic", "biphasic", "triphasic"]
+Shape = Literal["monophasic", "biphasic", "triphasic", "unipolar", "qrs"]
 
 # A Gaussian and its first two derivatives, each with a peak of 1.
 _SHAPES = {
@@ -20,7 +22,13 @@ _SHAPES = {
     "biphasic": lambda u: -u * np.exp((1 - u**2) / 2),
     "triphasic": lambda u: (1 - u**2) * np.exp(-(u**2) / 2),
 }
+# Complexes with a T wave: the sharp shapes that they mix, and the most of the second that they hold.
+_COMPLEXES = {"unipolar": ("biphasic", "monophasic", 0.6), "qrs": ("monophasic", "biphasic", 0.9)}
+_T_HEIGHT = (0.15, 0.6)  # of the complex's, up or down
+_T_DELAY, _LATEST_T = (0.35, 0.6), 0.7  # of the basic cycle; and at most this of the beat's own
+_T_WIDTH = (0.12, 0.22)  # of that delay
 _WIDTH, _WIDTH_IN_CYCLES = 0.003, 0.02
+_QRS_WIDENING = 4  # a surface complex is this many times as wide as a local deflection
 _FEWEST_SAMPLES = 0.8  # a narrower deflection would alias; a recorder's filter widens it too
 _REACH = 7  # widths, beyond which a deflection is below 1e-8
 _FAR_FIELD_WIDTH = 0.015  # seconds: the Gaussian of a complex that lasts about 90 ms
@@ -50,11 +58,15 @@ def electrogram_train(
     far_field_rate: float = 1.3,
     pacing: float | None = None,
     pacing_size: float = 1.0,
+    pattern: Pattern | None = None,
+    strength: float = 0.25,
+    activations: ArrayLike | None = None,
+    sizes: ArrayLike | None = None,
 ) -> xr.DataArray:
     """Simulate an electrogram over time, or several as (trace, time) for a list of frequencies.
 
     Each activation leaves one deflection, or two. The coordinate ``true_frequency`` is one over the
-    mean interval between the activations, missed ones included; without jitter it is `frequency`.
+    mean interval between the activations, missed ones included; in a steady rhythm it is `frequency`.
 
     Parameters
     ----------
@@ -66,9 +78,10 @@ def electrogram_train(
         The same for the activations' amplitudes, whose mean is 1.
     shape
         A Gaussian ("monophasic"), or its first ("biphasic") or second ("triphasic") derivative.
+        "unipolar" and "qrs" are whole complexes with a T wave, whose proportions follow the seed.
     width
         That Gaussian's standard deviation in seconds, raised to 0.8 samples if it is less.
-        Default: 3 ms, or 2% of the cycle if that is less.
+        Default: 3 ms, or 2% of the cycle if that is less; four times that for "qrs".
     double
         Adds a second deflection at this fraction of each cycle: a double potential.
     double_size, double_shape
@@ -91,6 +104,18 @@ def electrogram_train(
     pacing, pacing_size
         The rate in Hz of pacing spikes that do not capture, and their height over the trace's
         range. Each is one sample wide.
+    pattern
+        An arrhythmia on the basic cycle of `frequency`. In "alternans" every second beat is weak.
+        In "bigeminy" and "trigeminy" every second or third is premature and weak. "wenckebach"
+        drops one beat of each group, "changing_block" goes between 2:1 and 1:1, and
+        "variable_block" is flutter that conducts 2:1 to 4:1. The rate changes at once in
+        "rate_change" and by degrees in "ramp". "pause" has one pause, and "run" one brief
+        tachycardia. The seed sets the coupling, the group's length and the moment of change.
+    strength
+        The share of its size that the pattern's weakest beat loses, from 0 to 0.9.
+    activations, sizes
+        Instead of a pattern: your own times in seconds, and if you like a size for each.
+        `frequency` then sets only the default width and the place of the T wave.
 
     See Also
     --------
@@ -115,35 +140,43 @@ def electrogram_train(
     _check_range("amplitude_range", amplitude_range, 1, 1000)
     _check_range("far_field", far_field, -100, 100)
     _check_range("far_field_rate", far_field_rate, 0.1, 20)
+    _check_range("strength", strength, 0, 1)
     double_shape = shape if double_shape is None else double_shape
     for name, value in (("shape", shape), ("double_shape", double_shape)):
-        if value not in tuple(_SHAPES):
-            raise ValueError(f"{name} must be one of {tuple(_SHAPES)}; got {value!r}.")
+        if value not in (*_SHAPES, *_COMPLEXES):
+            raise ValueError(f"{name} must be one of {(*_SHAPES, *_COMPLEXES)}; got {value!r}.")
+    given = given_beats(activations, sizes, pattern)
     seconds = None if width is None else to_seconds(width, "width")
 
-    rng = np.random.default_rng(seed)
+    rng, length = np.random.default_rng(seed), n_samples / fs
     values, truth = np.zeros((rates.size, n_samples)), np.empty(rates.size)
     for row, rate in enumerate(rates.flat):
         cycle = fs / rate
-        spread = max(fs * (seconds or min(_WIDTH, _WIDTH_IN_CYCLES / rate)), _FEWEST_SAMPLES)
-        onsets = _activations(cycle, n_samples, jitter, rng)
-        inside = onsets[(onsets >= 0) & (onsets < n_samples)]
-        truth[row] = fs / np.diff(inside).mean() if jitter and len(inside) > 1 else rate
-        sizes = _log_normal(amplitude_variation, len(onsets), rng)
-        sizes *= rng.random(len(onsets)) >= missed
+        usual = min(_WIDTH, _WIDTH_IN_CYCLES / rate) * (_QRS_WIDENING if shape == "qrs" else 1)
+        spread = max(fs * (seconds or usual), _FEWEST_SAMPLES)
+        if given or pattern is not None:
+            times, heights = given or patterned_beats(str(pattern), rate, length, strength, rng)
+            intervals = np.diff(times) * _log_normal(jitter, len(times) - 1, rng)
+            onsets = fs * np.cumsum([times[0], *intervals])
+            truth[row] = fs * mean_rate(onsets, n_samples)
+        else:
+            onsets = _activations(cycle, n_samples, jitter, rng)
+            inside = onsets[(onsets >= 0) & (onsets < n_samples)]
+            truth[row] = fs / np.diff(inside).mean() if jitter and len(inside) > 1 else rate
+            heights = np.ones(len(onsets))
+        heights = heights * _log_normal(amplitude_variation, len(onsets), rng)
+        heights *= rng.random(len(onsets)) >= missed
         if amplitude_range > 1:
-            sizes *= _waxing_and_waning(amplitude_range, len(onsets), rng)
-        _add_deflections(values[row], onsets, sizes, shape, spread)
+            heights *= _waxing_and_waning(amplitude_range, len(onsets), rng)
+        add = partial(_add_beats, values[row], spread=spread, cycle=cycle, rng=rng)
+        add(onsets, heights, shape)
         if double is not None:
-            later = onsets[:-1] + double * np.diff(onsets)
-            _add_deflections(values[row], later, double_size * sizes[:-1], double_shape, spread)
+            add(onsets[:-1] + double * np.diff(onsets), double_size * heights[:-1], double_shape)
         extra = rng.uniform(0, n_samples, rng.poisson(spurious * n_samples / cycle))
-        sizes = _log_normal(amplitude_variation, len(extra), rng)
-        _add_deflections(values[row], extra, sizes, shape, spread)
+        add(extra, _log_normal(amplitude_variation, len(extra), rng), shape)
         if far_field:
             beats = _activations(fs / far_field_rate, n_samples, _FAR_FIELD_JITTER, rng)
-            sizes = np.full(len(beats), far_field)
-            _add_deflections(values[row], beats, sizes, "triphasic", _FAR_FIELD_WIDTH * fs)
+            add(beats, np.full(len(beats), far_field), "triphasic", spread=_FAR_FIELD_WIDTH * fs)
     values = add_noise(values.reshape(*rates.shape, n_samples), snr, rng, noise, fs)
     values = add_pacing(values, pacing, pacing_size, fs, rng)
     dims = ("trace",) * rates.ndim + ("time",)
@@ -176,6 +209,29 @@ def _activations(
         cycles = cycle * _log_normal(jitter, math.ceil(n_samples / cycle) + 1, rng)
         onsets = np.append(onsets, onsets[-1] + np.cumsum(cycles))
     return onsets[: np.searchsorted(onsets, n_samples) + 1]
+
+
+def _add_beats(
+    trace: np.ndarray,
+    centres: np.ndarray,
+    sizes: np.ndarray,
+    shape: str,
+    spread: float,
+    cycle: float,
+    rng: np.random.Generator,
+) -> None:
+    """Add a sharp deflection at each centre, or a complex with its T wave. All is in samples."""
+    if shape not in _COMPLEXES:
+        _add_deflections(trace, centres, sizes, shape, spread)
+        return
+    main, other, most = _COMPLEXES[shape]
+    _add_deflections(trace, centres, sizes, main, spread)
+    _add_deflections(trace, centres, sizes * rng.uniform(-most, most), other, spread)
+    own_cycles = np.abs(np.diff(centres, append=np.inf))
+    delay = cycle * rng.uniform(*_T_DELAY)
+    t_waves = centres + np.minimum(delay, _LATEST_T * own_cycles)
+    heights = sizes * rng.choice([-1, 1]) * rng.uniform(*_T_HEIGHT)
+    _add_deflections(trace, t_waves, heights, "monophasic", delay * rng.uniform(*_T_WIDTH))
 
 
 def _add_deflections(
