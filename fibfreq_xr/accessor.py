@@ -197,6 +197,7 @@ class FibfreqAccessor(Generic[_Data]):
         preset: str | None = None,
         workers: int | None = None,
         progress: bool | None = None,
+        discarded: bool | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return a table with a row for each activation of every trace.
@@ -209,13 +210,16 @@ class FibfreqAccessor(Generic[_Data]):
         window
             A trace is analysed in overlapping pieces of this length, so that the method can follow
             changes of rhythm. Default: 10 s, or the whole trace if it lasts at most 30 s.
+        discarded
+            List the deflections that the method set aside too, marked in a column ``discarded``.
 
         Returns
         -------
         pandas.DataFrame
             The trace's labels, the ``time`` in the units of the time coordinate, and
             ``cycle_length_ms``, the interval since the activation before. That is NaN for the
-            first activation, and after a gap, an artefact or a stretch with no rhythm.
+            first activation, and after a gap, an artefact or a stretch with no rhythm. ``inferred``
+            marks the activations that were not timed, but placed where the rhythm implies one.
 
         See Also
         --------
@@ -229,6 +233,7 @@ class FibfreqAccessor(Generic[_Data]):
         200
         """
         shared = {"fs": fs, "dim": dim, "preset": preset, "workers": workers, "progress": progress}
+        options |= {} if discarded is None else {"discarded": discarded}
         return events(self._data, method, options, band=band, window=window, **shared)  # type: ignore[arg-type]
 
     def explain(

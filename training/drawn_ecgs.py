@@ -40,6 +40,15 @@ def _beats(rate, jitter, rng):
     return np.cumsum(cycles) - rng.uniform(1, 2) / rate, kinds
 
 
+def _atrial_waves(n_samples, fs, rng):
+    """Return flutter or f-waves of height about 1. The rate that is sought is still the QRS's."""
+    rate = rng.uniform(4, 8)
+    wander = gaussian_filter1d(rng.standard_normal((2, n_samples)), fs / rate)
+    wander *= rng.uniform(0.1, 1) / wander.std()
+    phase = 2 * np.pi * rate * np.cumsum(1 + 0.12 * wander[0]) / fs
+    return (1 + 0.3 * wander[1]) * (np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase))
+
+
 def ecgs(rng, n_beats=None):
     rate, fs = log_uniform(rng, 0.55, 2.6), rng.choice([125, 250, 360, 500, 1000])
     time = np.arange(round(fs * (n_beats or log_uniform(rng, 5, 16)) / rate)) / fs
@@ -56,7 +65,9 @@ def ecgs(rng, n_beats=None):
         normal += p_wave * _wave(since[:, ~is_wide], -delay, rng.uniform(0.014, 0.028))
         trace = normal @ rng.lognormal(0, rng.uniform(0, 0.15), normal.shape[1])
         wide = _complexes(since[:, is_wide], rate, rng.uniform(0.018, 0.035), rng, None)
-        trace += log_uniform(rng, 0.6, 3) * wide.sum(axis=1)
+        trace += log_uniform(rng, 0.4, 3) * wide.sum(axis=1)
+        if rng.random() < (0.7 if jitter > 0.1 else 0.1):
+            trace += log_uniform(rng, 0.04, 0.4) * _atrial_waves(len(time), fs, rng)
         if rng.random() < 0.2:  # paced, in one chamber or two
             for before in (3 * width, delay + 0.04)[: rng.integers(1, 3)]:
                 height = rng.choice([-1, 1]) * log_uniform(rng, 0.5, 5)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from training import recordings, simulations, trouble
+from training import arrhythmias, recordings, simulations, trouble
 
 SEED = 2026
 # Each call gives a batch of eight traces.
@@ -14,16 +14,21 @@ _SIMULATED = {
     simulations.blocked_electrograms: 40,
     simulations.optical: 680,
     simulations.brief_transients: 260,
-    simulations.stimulated_electrograms: 50,
+    simulations.stimulated_electrograms: 260,
     simulations.oscillations: 400,
-    simulations.ecgs: 260,
+    simulations.ecgs: 600,
     simulations.tachycardias: 220,
     simulations.no_rhythm: 1000,
-    simulations.mid_cycle_doubles: 120,
+    arrhythmias.sharp_pairs: 450,
     simulations.noisy_bipoles: 40,
     simulations.steady_tones: 80,
+    arrhythmias.patterned: 1100,
+    arrhythmias.irregular: 450,
+    arrhythmias.device_electrograms: 160,
+    arrhythmias.slow_transients: 120,
+    arrhythmias.severe_alternans: 100,
 }
-_TISSUE_RUNS = 36
+_TISSUE_RUNS = 60
 
 
 def simulated():
@@ -47,8 +52,8 @@ def real():
     ecgs = recordings.mitdb() + recordings.cpsc2021() + recordings.aftdb()
     twelve_leads = recordings.ludb()
     ventricular = recordings.ventricular()
-    yield from (replace(examples, weight=1.2) for examples in ecgs)
-    yield from (replace(examples, weight=1.5) for examples in twelve_leads + ventricular)
+    yield from (replace(examples, weight=2.0) for examples in ecgs)
+    yield from (replace(examples, weight=2.0) for examples in twelve_leads + ventricular)
     yield from (replace(examples, weight=2.5) for examples in recordings.noise_windows())
     yield from trouble.with_artefacts(ecgs, rng)
     for seconds, count in ((3, 50), (5, 90), (8, 190), (12, 50), (30, 15), (90, 10)):
@@ -71,3 +76,7 @@ def real():
     for seconds, count in ((2, 25), (4, 40), (8, 40), (20, 15), (60, 6)):
         sources = recordings.noise_windows(seconds)
         yield from trouble.troubled_recordings(sources, "noise in trouble", count, rng, 0.3, 0.0)
+    yield from trouble.with_pacing(ventricular, rng)
+    # A slow rhythm is sought in a trace played faster, and then its drift must still be no rhythm.
+    for seconds in (20, 40):
+        yield from (trouble.sped_up(some, 8) for some in recordings.noise_windows(seconds))

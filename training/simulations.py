@@ -10,10 +10,10 @@ from fibfreq_xr._estimators.auto.hum import is_mains
 from training import drawn_ecgs, trouble
 from training.examples import Examples, log_uniform
 
-_SHAPES = ("monophasic", "biphasic", "triphasic")
+SHARP_SHAPES = ("monophasic", "biphasic", "triphasic")
 
 
-def _seed(rng):
+def seed_from(rng):
     return int(rng.integers(10**6, 10**9))
 
 
@@ -21,16 +21,16 @@ def _examples(name, array):
     return Examples(name, array.values, array.attrs["fs"], array["true_frequency"].values)
 
 
-def _maybe(rng, chance, value, otherwise=0.0):
+def maybe(rng, chance, value, otherwise=0.0):
     return value if rng.random() < chance else otherwise
 
 
 def _now_and_then_longer(rng, seconds):
     """Users estimate whole records too, and not only windows."""
-    return seconds * _maybe(rng, 0.04, rng.uniform(4, 10), 1)
+    return seconds * maybe(rng, 0.04, rng.uniform(4, 10), 1)
 
 
-def _noisy(examples, rng, low, high):
+def noisy(examples, rng, low, high):
     """Add noise that is white, or coloured as a filter or a drifting baseline makes it."""
     noise = rng.standard_normal(examples.x.shape)
     if rng.random() < 0.3:
@@ -40,13 +40,23 @@ def _noisy(examples, rng, low, high):
     return replace(examples, x=examples.x + level * noise)
 
 
+def with_slow_dye(examples, rate, rng):
+    lag = rng.uniform(0.03, 0.3) * examples.fs / rate
+    smear = np.exp(-np.arange(5 * lag) / lag)
+    x = np.array([np.convolve(row - row.mean(), smear)[: len(row)] for row in examples.x])
+    return replace(examples, x=x)
+
+
 def electrograms(rng):
     """Paced and flutter electrograms, with double potentials in many."""
-    rate = log_uniform(rng, 0.8, 12) * _maybe(rng, 0.12, 3, 1)
+    rate = log_uniform(rng, 0.8, 12) * maybe(rng, 0.12, 3, 1)
     fs = rng.choice([128, 250, 500, 1000, 1000, 2000]) * (1 if rate < 10 else 2)
-    shape = rng.choice(_SHAPES)
+    shape = rng.choice(SHARP_SHAPES)
     is_unlike = rng.random() < 0.3
-    double = _maybe(rng, 0.45, _maybe(rng, 0.3, 0.5, rng.uniform(0.1, 0.62)), None)
+    double = maybe(rng, 0.45, maybe(rng, 0.3, 0.5, rng.uniform(0.1, 0.62)), None)
+    size = rng.choice([-1, 1]) * rng.uniform(0.2, 1.0 if is_unlike else 0.8)
+    if double is not None and double > 0.42 and not is_unlike:  # any larger, it could be a beat
+        size = min(size, 0.45)
     train = ff.simulate.electrogram_train(
         rate * rng.uniform(0.9, 1.1, 8),
         duration=_now_and_then_longer(rng, np.clip(log_uniform(rng, 6, 50) / rate, 1, 12)),
@@ -56,34 +66,16 @@ def electrograms(rng):
         shape=shape,
         width=min(log_uniform(rng, 0.0015, 0.012), 0.04 / rate),
         double=double if double is None or double < 0.4 * rate else None,
-        double_size=rng.choice([-1, 1]) * rng.uniform(0.2, 1.0 if is_unlike else 0.8),
-        double_shape=rng.choice([s for s in _SHAPES if s != shape]) if is_unlike else None,
-        seed=_seed(rng),
+        double_size=size,
+        double_shape=rng.choice([s for s in SHARP_SHAPES if s != shape]) if is_unlike else None,
+        seed=seed_from(rng),
     )
     examples = _examples("simulated electrograms", train)
     return (
         examples
         if rng.random() < 0.06
-        else _noisy(examples, rng, *rng.choice([(-9, 8), (5, 35), (15, 35)]))
+        else noisy(examples, rng, *rng.choice([(-9, 8), (5, 35), (15, 35)]))
     )
-
-
-def mid_cycle_doubles(rng):
-    """A smaller deflection halfway between beats, which makes twice the rate look right."""
-    rate = log_uniform(rng, 1, 9)
-    train = ff.simulate.electrogram_train(
-        rate * rng.uniform(0.9, 1.1, 8),
-        duration=np.clip(log_uniform(rng, 6, 40) / rate, 2, 10),
-        fs=rng.choice([500, 1000, 2000]),
-        jitter=rng.choice([0, 0, 0.01, 0.03]),
-        amplitude_variation=rng.choice([0, 0.05, 0.1]),
-        shape=rng.choice(_SHAPES),
-        width=log_uniform(rng, 0.0015, 0.005),
-        double=rng.choice([0.5, rng.uniform(0.42, 0.58)]),
-        double_size=rng.choice([-1, 1]) * rng.uniform(0.3, 0.75),
-        seed=_seed(rng),
-    )
-    return _noisy(_examples("simulated electrograms", train), rng, 8, 35)
 
 
 def noisy_bipoles(rng):
@@ -95,11 +87,11 @@ def noisy_bipoles(rng):
         jitter=rng.uniform(0.05, 0.2),
         amplitude_variation=rng.uniform(0.1, 0.35),
         amplitude_range=log_uniform(rng, 1.5, 6),
-        shape=rng.choice(_SHAPES),
+        shape=rng.choice(SHARP_SHAPES),
         width=log_uniform(rng, 0.002, 0.008),
-        seed=_seed(rng),
+        seed=seed_from(rng),
     )
-    return _noisy(_examples("simulated AF", train), rng, -12, 0)
+    return noisy(_examples("simulated AF", train), rng, -12, 0)
 
 
 def stimulated_electrograms(rng):
@@ -109,14 +101,15 @@ def stimulated_electrograms(rng):
     rows = []
     for start in rng.uniform(0, 1, 8):
         beat, age = np.divmod(cycles + start, 1)
-        sizes = rng.lognormal(np.log(log_uniform(rng, 0.3, 4)), rng.uniform(0, 0.6), 30)
+        sizes = rng.lognormal(np.log(log_uniform(rng, 0.3, 4)), rng.uniform(0, 1), 30)
         artefact = sizes[beat.astype(int)] * np.exp(-age / log_uniform(rng, 0.01, 0.2))
-        lag = (
-            ((age - rng.uniform(0.1, 0.6) + 0.5) % 1 - 0.5) / rate / log_uniform(rng, 0.003, 0.012)
-        )
-        turn = rng.uniform(0, 7)
-        rows.append(artefact + (np.cos(turn) + 1.6 * np.sin(turn) * lag) * np.exp(-(lag**2) / 2))
-    return _noisy(Examples("simulated electrograms", rows, fs, rate), rng, 12, 40)
+        latency = maybe(rng, 0.5, rng.uniform(0.44, 0.56), rng.uniform(0.1, 0.6))
+        since = (age - latency + 0.5) % 1 - 0.5  # in cycles, from the response
+        lag, turn = since / rate / log_uniform(rng, 0.003, 0.016), rng.uniform(0, 7)
+        response = (np.cos(turn) + 1.6 * np.sin(turn) * lag) * np.exp(-(lag**2) / 2)
+        t_wave = rng.normal(0, 0.15) * np.exp(-(((since - 0.3) / 0.08) ** 2) / 2)
+        rows.append(rng.choice([-1, 1]) * artefact + response + t_wave)
+    return noisy(Examples("simulated electrograms", rows, fs, rate), rng, 12, 40)
 
 
 def fibrillation_electrograms(rng):
@@ -130,14 +123,14 @@ def fibrillation_electrograms(rng):
         jitter=rng.uniform(0.04, 0.25),
         amplitude_variation=rng.uniform(0.05, 0.35),
         amplitude_range=log_uniform(rng, 1.5, 15),
-        shape=rng.choice(_SHAPES),
+        shape=rng.choice(SHARP_SHAPES),
         width=width,
-        double=_maybe(rng, 0.5, rng.uniform(0.04, 0.22), None),
+        double=maybe(rng, 0.5, rng.uniform(0.04, 0.22), None),
         double_size=rng.choice([-1, 1]) * rng.uniform(0.2, 0.9),
-        double_shape=rng.choice(_SHAPES),
-        far_field=_maybe(rng, 0.4, log_uniform(rng, 0.05, 0.6)),
+        double_shape=rng.choice(SHARP_SHAPES),
+        far_field=maybe(rng, 0.4, log_uniform(rng, 0.05, 0.6)),
         far_field_rate=rng.uniform(0.8, 2.2),
-        seed=_seed(rng),
+        seed=seed_from(rng),
     )
     examples = _examples("simulated AF", train)
     if rng.random() < 0.6:  # the wavefront's direction changes the shape from beat to beat
@@ -145,7 +138,7 @@ def fibrillation_electrograms(rng):
         turn = gaussian_filter1d(rng.standard_normal(other.shape), 0.3 * fs / rate)
         turn *= rng.uniform(0.3, 2) / turn.std()
         examples = replace(examples, x=np.cos(turn) * examples.x + np.sin(turn) * other)
-    return _noisy(examples, rng, *rng.choice([(-4, 8), (3, 15), (10, 35), (15, 35)]))
+    return noisy(examples, rng, *rng.choice([(-4, 8), (3, 15), (10, 35), (15, 35)]))
 
 
 def blocked_electrograms(rng):
@@ -163,7 +156,7 @@ def blocked_electrograms(rng):
         lag, turn = (np.arange(n_samples)[:, None] - beats) / width, rng.uniform(0, 7)
         rows.append(((np.cos(turn) + 1.6 * np.sin(turn) * lag) * np.exp(-(lag**2) / 2)).sum(axis=1))
         truth.append(fs / np.diff(beats).mean())
-    return _noisy(Examples("simulated electrograms", rows, fs, truth), rng, 10, 35)
+    return noisy(Examples("simulated electrograms", rows, fs, truth), rng, 10, 35)
 
 
 def optical(rng):
@@ -172,22 +165,19 @@ def optical(rng):
     pixels = ff.simulate.alternans(
         rate,
         kind=rng.choice(["voltage", "calcium"]),
-        strength=_maybe(rng, 0.55, rng.uniform(0.1, 0.88)),
+        strength=maybe(rng, 0.55, rng.uniform(0.1, 0.88)),
         discordant=rng.random() < 0.2,
         n_traces=8,
         duration=_now_and_then_longer(rng, max(log_uniform(rng, 0.9, 4), 5 / rate)),
         fs=rng.choice([250, 500, 1000, 1000]),
         snr=None,
-        blur=_maybe(rng, 0.55, rng.uniform(0, 0.1)),
-        seed=_seed(rng),
+        blur=maybe(rng, 0.55, rng.uniform(0, 0.1)),
+        seed=seed_from(rng),
     )
     examples = _examples("simulated optical", pixels.copy(data=pixels * rng.choice([-1, 1])))
-    if rng.random() < 0.3:  # a slow dye
-        lag = rng.uniform(0.03, 0.3) * examples.fs / rate
-        smear = np.exp(-np.arange(5 * lag) / lag)
-        x = np.array([np.convolve(row - row.mean(), smear)[: len(row)] for row in examples.x])
-        examples = replace(examples, x=x)
-    return _noisy(examples, rng, *rng.choice([(-5, 5), (0, 15), (10, 35)]))
+    if rng.random() < 0.3:
+        examples = with_slow_dye(examples, rate, rng)
+    return noisy(examples, rng, *rng.choice([(-5, 5), (0, 15), (10, 35)]))
 
 
 def brief_transients(rng):
@@ -200,23 +190,23 @@ def brief_transients(rng):
         log_uniform(rng, 0.08, 0.45),
         rng.uniform(1, 2.5),
     )
-    loss, x = _maybe(rng, 0.25, rng.uniform(0, 0.6)), 0.0
+    loss, x = maybe(rng, 0.25, rng.uniform(0, 0.6)), 0.0
     for back in range(4):
         age = cycles % 1 + back
         size = 1 - loss * ((np.floor(cycles) - back) % 2)
         x = x + size * (1 - np.exp(-age / rise)) ** 2 * np.exp(-((age / decay) ** bend))
     # Contraction moves the tissue once in each cycle, which ripples the baseline.
     ripple = sum(np.sin(2 * np.pi * (k * cycles + rng.random((8, 1)))) for k in (1, 2))
-    x += _maybe(rng, 0.4, rng.uniform(0, 0.12)) * x.std() * ripple
+    x += maybe(rng, 0.4, rng.uniform(0, 0.12)) * x.std() * ripple
     x += (
-        _maybe(rng, 0.5, rng.uniform(0, 0.4))
+        maybe(rng, 0.5, rng.uniform(0, 0.4))
         * x.std()
         * ff.simulate.noise(
-            "pink", n_traces=8, duration=x.shape[1] / fs, fs=fs, seed=_seed(rng)
+            "pink", n_traces=8, duration=x.shape[1] / fs, fs=fs, seed=seed_from(rng)
         ).values
     )
     examples = Examples("simulated optical", x * rng.choice([-1, 1]), fs, rate)
-    return _noisy(examples, rng, *rng.choice([(-5, 5), (0, 15), (10, 35)]))
+    return noisy(examples, rng, *rng.choice([(-5, 5), (0, 15), (10, 35)]))
 
 
 def tissue(rng):
@@ -230,12 +220,12 @@ def tissue(rng):
         duration=rng.uniform(2, 5),
         fs=rng.choice([500, 1000]),
         cycle_length=rng.uniform(0.2, 0.6) if is_paced else None,
-        seed=_seed(rng),
+        seed=seed_from(rng),
     )
     fs = run.attrs["fs"]
     pixels = run["voltage"].stack(pixel=("y", "x")).dropna("pixel").transpose("pixel", "time")
     pixels = pixels[np.isfinite(pixels["true_frequency_map"].values)]
-    pixels = pixels[rng.choice(len(pixels), 12)]
+    pixels = pixels[rng.choice(len(pixels), 32)]
     blurred = gaussian_filter1d(pixels.values.astype(float), rng.uniform(0.001, 0.01) * fs)
     for x, truth, snr in (
         (run["monopolar"].values, run["true_frequency"].values, (8, 35)),
@@ -244,7 +234,7 @@ def tissue(rng):
     ):
         known = np.isfinite(truth)
         examples = Examples("simulated tissue", x[known], fs, truth[known])
-        yield _noisy(trouble.sped_up(examples, _maybe(rng, 0.3, rng.uniform(0.7, 3), 1)), rng, *snr)
+        yield noisy(trouble.sped_up(examples, maybe(rng, 0.3, rng.uniform(0.7, 3), 1)), rng, *snr)
 
 
 def oscillations(rng):
@@ -252,12 +242,12 @@ def oscillations(rng):
     rate = log_uniform(rng, 2.5, 40)
     duration, kind = log_uniform(rng, 8, 60) / rate, rng.random()
     fs = rng.choice([128, 250, 500, 1000] if rate < 10 else [500, 1000, 2000])
-    common = {"duration": duration, "fs": fs, "seed": _seed(rng)}
+    common = {"duration": duration, "fs": fs, "seed": seed_from(rng)}
     if kind < 0.2:
         rate = log_uniform(rng, 0.6, 45)
         common |= {"duration": min(log_uniform(rng, 3.5, 60) / rate, 15), "fs": max(fs, 250)}
         examples = _examples("simulated tones", ff.simulate.sinusoid([rate] * 8, **common))
-        return examples if rng.random() < 0.4 else _noisy(examples, rng, -8, 30)
+        return examples if rng.random() < 0.4 else noisy(examples, rng, -8, 30)
     if kind < 0.35:
         breaks = ff.simulate.phase_breaks(
             rate,
@@ -272,15 +262,15 @@ def oscillations(rng):
         phase = 2 * np.pi * rate * np.arange(round(duration * fs)) / fs
         x = np.sin(phase + rng.uniform(0, 7, (8, 1)))
         for ratio in (0.5, 1.5, 2, rng.uniform(0.7, 1.3)):
-            size = _maybe(rng, 0.6, log_uniform(rng, 0.02, 0.45, (8, 1)))
+            size = maybe(rng, 0.6, log_uniform(rng, 0.02, 0.45, (8, 1)))
             x += size * np.sin(ratio * phase + rng.uniform(0, 7, (8, 1)))
         examples = Examples("simulated tones", x, fs, rate)
-        return examples if rng.random() < 0.5 else _noisy(examples, rng, 10, 40)
+        return examples if rng.random() < 0.5 else noisy(examples, rng, 10, 40)
     series = ff.simulate.oscillator(rate, n_traces=8, damping=(0, 0.9 * rate), **common)
     examples = _examples("simulated oscillators", series)
     x = ff.dsp.butterworth(examples.x, fs, None, min(rate * rng.uniform(1.8, 5), 0.45 * fs), 5)
-    examples = replace(examples, x=x + _maybe(rng, 0.4, rng.uniform(-0.3, 0.3)) * x**2)
-    return examples if rng.random() < 0.5 else _noisy(examples, rng, 3, 35)
+    examples = replace(examples, x=x + maybe(rng, 0.4, rng.uniform(-0.3, 0.3)) * x**2)
+    return examples if rng.random() < 0.5 else noisy(examples, rng, 3, 35)
 
 
 def steady_tones(rng):
@@ -288,20 +278,22 @@ def steady_tones(rng):
     fs = rng.choice([250, 500, 1000])
     rates = log_uniform(rng, 2, 64, 8)
     rates = np.where(is_mains(rates) | is_mains(rates + 1) | is_mains(rates - 1), rates / 2, rates)
-    tones = ff.simulate.sinusoid(rates, duration=log_uniform(rng, 2, 20), fs=fs, seed=_seed(rng))
+    tones = ff.simulate.sinusoid(
+        rates, duration=log_uniform(rng, 2, 20), fs=fs, seed=seed_from(rng)
+    )
     examples = _examples("simulated tones", tones)
-    return examples if rng.random() < 0.5 else _noisy(examples, rng, -5, 30)
+    return examples if rng.random() < 0.5 else noisy(examples, rng, -5, 30)
 
 
 def ecgs(rng, n_beats=None):
     examples = drawn_ecgs.ecgs(rng, n_beats)
-    return examples if rng.random() < 0.15 else _noisy(examples, rng, 8, 45)
+    return examples if rng.random() < 0.15 else noisy(examples, rng, 8, 45)
 
 
 def tachycardias(rng):
     examples = drawn_ecgs.tachycardias(rng)
-    examples = trouble.sped_up(examples, _maybe(rng, 0.1, rng.uniform(1, 6), 1))
-    return _noisy(examples, rng, 12, 45)
+    examples = trouble.sped_up(examples, maybe(rng, 0.1, rng.uniform(1, 6), 1))
+    return noisy(examples, rng, 12, 45)
 
 
 def no_rhythm(rng):
@@ -315,9 +307,9 @@ def no_rhythm(rng):
         few = ecgs(rng, rng.uniform(0.9, 1.8))
         return replace(few, name="simulated noise", truth=np.nan)
     colour = rng.choice(["white", "pink", "walk"])
-    x = ff.simulate.noise(colour, n_traces=8, duration=duration, fs=fs, seed=_seed(rng)).values
+    x = ff.simulate.noise(colour, n_traces=8, duration=duration, fs=fs, seed=seed_from(rng)).values
     if rng.random() < 0.3:  # a recorder's filters
-        low = _maybe(rng, 0.5, rng.choice([0.05, 0.5, 30]), None)
+        low = maybe(rng, 0.5, rng.choice([0.05, 0.5, 30]), None)
         high = min(rng.choice([40, 100, 250, 500] if low != 30 else [250, 500]), 0.45 * fs)
         x = ff.dsp.butterworth(x, fs, low, high, 2)
         x /= x.std()

@@ -134,6 +134,15 @@ def with_artefacts(sources, rng):
         yield some
 
 
+def with_pacing(sources, rng):
+    """Yield each source with spikes that do not capture, and no other trouble."""
+    for source in sources:
+        n = source.x.shape[1]
+        trains = np.array([spikes(n, source.fs, rng.uniform(0.8, 2), rng) for _ in source.x])
+        heights = np.ptp(source.x, axis=1) * log_uniform(rng, 0.5, 3, len(trains))
+        yield replace(source, name="VT and VF under pacing", x=source.x + heights[:, None] * trains)
+
+
 def troubled_recordings(
     sources,
     name,

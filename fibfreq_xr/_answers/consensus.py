@@ -12,6 +12,10 @@ from .checks import check_result
 
 _SAME_RATE = 0.05  # traces this near, as a share, agree
 _LEAST_WEIGHT = 1e-6  # so that an answer counts even if no trace has any confidence
+_SUREST = 0.99  # no trace counts as surer than this, so that one cannot outweigh all the rest
+_LEAST_CONFIDENCE = 0.25  # of a rate that most of the usable traces do not find
+# Such a trace says nothing about the rhythm. "" pads a file's missing leads.
+_UNUSABLE = ("", "gap", "flat", "failed", "rejected", "masked", "saturated")
 
 
 def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -> xr.Dataset:
@@ -35,6 +39,10 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
         share of the answering traces that are within 5% of it. A low agreement means that the
         traces hold more than one rhythm, or that some are wrong.
 
+        If the method gives a ``confidence``, so does the consensus. Traces with another rate or
+        with no rhythm lower it; flat, rejected and gapped ones do not. Where most traces find no
+        rhythm and it is under 0.25, there is no rate.
+
     See Also
     --------
     fibfreq_xr.compare : How well several methods agree.
@@ -49,15 +57,15 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     dims = _check(result, dim)
     frequency = result["frequency"].variable
     is_weighted = "confidence" in result.data_vars and result["confidence"].dtype.kind == "f"
-    weight = result["confidence"].variable if is_weighted else xr.ones_like(frequency)
+    weight = result["confidence"].variable if is_weighted else xr.full_like(frequency, np.nan)
     inputs = [_whole(v, dims) for v in (frequency, weight, result["status"].variable)]
-    rate, agreement, status = xr.apply_ufunc(
+    rate, agreement, confidence, status = xr.apply_ufunc(
         _vote,
         *inputs,
         kwargs={"n_dims": len(dims)},
         input_core_dims=[dims] * 3,
-        output_core_dims=[[]] * 3,
-        output_dtypes=[float, float, object],
+        output_core_dims=[[]] * 4,
+        output_dtypes=[float, float, float, object],
         dask="parallelized",
         keep_attrs=False,
     )
@@ -68,8 +76,12 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
         output = COMMON_OUTPUTS[name]
         variable.attrs = {"units": output.units, "long_name": output.long_name}
     agreement.attrs = {"units": "1", "long_name": "weighted share of the traces within 5%"}
+    variables["agreement"] = agreement
+    if is_weighted:
+        confidence.attrs = dict(result["confidence"].attrs)
+        variables["confidence"] = confidence
     attrs = result.attrs | {"consensus_over": ", ".join(map(str, dims))}
-    return xr.Dataset(variables | {"agreement": agreement}, result.drop_dims(dims).coords, attrs)
+    return xr.Dataset(variables, result.drop_dims(dims).coords, attrs)
 
 
 def _check(result: xr.Dataset, dim: Hashable | Sequence[Hashable]) -> list[Hashable]:
@@ -95,15 +107,17 @@ def _whole(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:
 
 
 def _vote(
-    frequency: np.ndarray, weight: np.ndarray, status: np.ndarray, n_dims: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    frequency: np.ndarray, sureness: np.ndarray, status: np.ndarray, n_dims: int
+) -> tuple[np.ndarray, ...]:
     shape, n_traces = frequency.shape[:-n_dims], int(np.prod(frequency.shape[-n_dims:]))
-    frequency, weight, status = (a.reshape(-1, n_traces) for a in (frequency, weight, status))
+    frequency, sureness, status = (a.reshape(-1, n_traces) for a in (frequency, sureness, status))
     order = np.argsort(frequency, axis=1)  # those without an answer go last
-    rate, weight, status = (np.take_along_axis(a, order, 1) for a in (frequency, weight, status))
+    rate, sureness, status = (
+        np.take_along_axis(a, order, 1) for a in (frequency, sureness, status)
+    )
     answered = np.isfinite(rate)
     # Beside a method that has a confidence, one that has none holds NaN there.
-    weight = answered * np.where(np.isnan(weight), 1.0, np.maximum(weight, _LEAST_WEIGHT))
+    weight = answered * np.where(np.isnan(sureness), 1.0, np.maximum(sureness, _LEAST_WEIGHT))
     running = np.pad(weight.cumsum(axis=1), ((0, 0), (1, 0)))
     rows = np.arange(len(rate))
 
@@ -116,13 +130,44 @@ def _vote(
     winner = support.argmax(axis=1)
     halfway = (below + through)[rows, winner] / 2
     median = (running[:, 1:] >= halfway[:, None] * (1 - 1e-9)).argmax(axis=1)
-    has_answer = answered.any(axis=1)
+    answer, status = rate[rows, median], status.astype(object)
+    is_usable = answered | ~np.isin(status, _UNUSABLE)
+    confidence = _confidence(rate, sureness, answer, is_usable)
+    is_outvoted = 2 * answered.sum(axis=1) < is_usable.sum(axis=1)
+    has_answer = answered.any(axis=1) & ~(is_outvoted & (confidence < _LEAST_CONFIDENCE))
     agreement = (through - below)[rows, median] / np.where(has_answer, running[:, -1], np.nan)
-    status = status.astype(object)
-    reason = status[rows, (status != "").argmax(axis=1)]  # "" pads a file's missing leads
-    is_common = ((status == reason[:, None]) | (status == "")).all(axis=1)
-    verdict = np.where(has_answer, status[rows, median], np.where(is_common, reason, "no_rhythm"))
-    return rate[rows, median].reshape(shape), agreement.reshape(shape), verdict.reshape(shape)
+    reason = np.where(
+        is_usable.any(axis=1),
+        _common(status, is_usable, "no_rhythm"),
+        _common(status, status != "", "no_usable_lead"),
+    )
+    found = (
+        np.where(has_answer, answer, np.nan),
+        agreement,
+        confidence * has_answer,
+        np.where(has_answer, status[rows, median], reason),
+    )
+    return tuple(values.reshape(shape) for values in found)
+
+
+def _confidence(
+    rate: np.ndarray, sureness: np.ndarray, answer: np.ndarray, is_usable: np.ndarray
+) -> np.ndarray:
+    """Return the odds behind the answer, over those of every rate and 1 for each usable trace.
+
+    Leads err together, so traces that agree are only as sure as each is alone.
+    """
+    chance = np.minimum(np.nan_to_num(sureness), _SUREST) * np.isfinite(rate)
+    odds = chance / (1 - chance)
+    behind = odds.sum(axis=1, where=abs(rate / answer[:, None] - 1) <= _SAME_RATE)
+    has_any = (np.isfinite(sureness) & is_usable).any(axis=1)
+    return behind / np.where(has_any, odds.sum(axis=1) + is_usable.sum(axis=1), np.nan)
+
+
+def _common(status: np.ndarray, among: np.ndarray, otherwise: str) -> np.ndarray:
+    """Return the status that those traces of each row share, if they do."""
+    first = status[np.arange(len(status)), among.argmax(axis=1)]
+    return np.where(((status == first[:, None]) | ~among).all(axis=1), first, otherwise)
 
 
 def _count_below(rate: np.ndarray, limit: np.ndarray) -> np.ndarray:

@@ -5,12 +5,15 @@ import math
 import numpy as np
 import xarray as xr
 
+from .._shared.events import SUSPECT
 from .checks import check_result
 
 _MOST_LINES = 40
 _DOUBTFUL = 0.9  # a confidence below this is worth saying
 _WHY = {
     "band_edge": "at or beyond the edge of the band",
+    "drift": "probably baseline drift",
+    "no_usable_lead": "no answer: no lead is usable",
     "gap": "no answer: samples are missing",
     "flat": "no answer: the trace is constant",
     "too_few_cycles": "no answer: too few cycles",
@@ -86,4 +89,6 @@ def sentence(one: xr.Dataset) -> str:
             parts.append(f"or else {other:.2f} Hz")
     if not math.isnan(agreement := number("agreement")):
         parts.append(f"agreement {agreement:.0%}")
-    return ", ".join([*parts, *[_WHY["band_edge"]] * (status == "band_edge")])
+    if status in SUSPECT:
+        parts.append(_WHY[status])
+    return ", ".join(parts)

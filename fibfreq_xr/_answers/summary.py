@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._shared.errors import warn
+from .._shared.events import SUSPECT
 from .._shared.spelling import call
 from .checks import check_result
 from .groups import find_groups, image_dims, window_dim
@@ -50,8 +51,8 @@ def summarize(
         The labels; ``n``, the number of estimates; ``answered``, the share of them that have a
         frequency; the median ``frequency_hz`` of those, with ``q25_hz`` and ``q75_hz``; and
         ``cycle_length_ms``, which is 1000 over that median. Then come ``at_band_edge``, the share
-        of the answers with that status, and their mean ``confidence`` or ``agreement`` if the
-        result has one. A group with no estimate has ``n`` 0.
+        of the answers with that status or "drift", and their mean ``confidence`` and ``agreement``
+        if the result has them. A group with no estimate has ``n`` 0.
 
     Warns
     -----
@@ -89,7 +90,10 @@ def summarize(
         for name in ("frequency", "status", *doubts)
     )
     is_counted = ~np.isin(status, _NOT_COUNTED)
-    averaged = {"at_band_edge": status == "band_edge", **dict(zip(doubts, sureness, strict=True))}
+    averaged = {
+        "at_band_edge": np.isin(status, SUSPECT),
+        **dict(zip(doubts, sureness, strict=True)),
+    }
 
     def describe(some: np.ndarray) -> dict[str, np.ndarray]:
         is_answered = np.isfinite(frequency[:, some])

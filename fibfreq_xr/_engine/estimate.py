@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from .._shared.errors import NoAnswerWarning, warn, warn_as
+from .._shared.events import ANSWERED
 from .._shared.spelling import argument, call
-from .estimate_arrays import ANSWERED, Estimated, estimate_array
+from .estimate_arrays import Estimated, estimate_array
 from .lazy_results import evenly_chunked
 from .outcomes import Deferred, Outcomes
 from .plan import MethodNames, make_plan

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._shared.errors import ContractError
 from .contract import Estimator
+from .drift import flag_drift
 from .plan import Plan
 from .traces import Batch, batches, centre
 from .workers import run_tasks
 
 Table = dict[str, np.ndarray]
-ANSWERED = ("ok", "band_edge")
 _ADVICE = "_advice"  # first-party methods may return a text for each trace, to be warned of once
 _FEWEST_CYCLES = 2  # a slower rhythm is at the edge of what the window can resolve
 
@@ -78,6 +78,7 @@ def estimate_array(
 
     run_tasks(work, batches(samples, starts, plan.n_samples), workers, progress)
     _settle(table, plan)
+    advice += flag_drift(table["frequency"], table["status"], plan)
     statuses = {
         estimator.name: Counter(own.ravel().tolist())
         for estimator, own in zip(plan.estimators, table["status"], strict=True)

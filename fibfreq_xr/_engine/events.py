@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from .contract import Estimator
 from .evidence import Explanation
 from .options import call_with
 from .plan import Plan, find_lack, make_plan
+from .registry import registry
 from .timeaxis import Duration, TimeAxis, time_axis, to_seconds
 from .traces import centre, signals
 from .windows import FEWEST_SAMPLES
@@ -30,7 +31,18 @@ class _Found:
 
     positions: list[float] = field(default_factory=list)
     follows: list[bool] = field(default_factory=list)
+    inferred: list[bool] = field(default_factory=list)
+    discarded: list[float] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
+
+
+class _Piece(NamedTuple):
+    """A piece's events and discarded deflections, in samples; and its artefact."""
+
+    positions: np.ndarray
+    inferred: np.ndarray
+    discarded: np.ndarray
+    left_out: np.ndarray
 
 
 def events(
@@ -48,6 +60,10 @@ def events(
 ) -> pd.DataFrame:
     if not isinstance(method, str | Estimator):
         raise ValueError(f"events takes one method; got {method!r}. Call it once for each.")
+    estimator = method if isinstance(method, Estimator) else registry().estimators.get(method)
+    options = dict(options)
+    # A method's own option of this name came first, and so wins.
+    lists_discarded = "discarded" not in estimator._options and options.pop("discarded", False)
     arrays, tables = signals(data, dim), []
     everything: list[_Found] = []
     for name, array in arrays.items():
@@ -68,7 +84,7 @@ def events(
             _find(np.asarray(traces[place].values, dtype=float), plan, found[place])
 
         run_tasks(work, places, count_workers(workers), progress)
-        table = _table(array, traces.dims[:-1], axis, found)
+        table = _table(array, traces.dims[:-1], axis, found, lists_discarded)
         if len(arrays) > 1:
             table.insert(0, "variable", name)
         tables.append(table)
@@ -97,7 +113,8 @@ def _find(samples: np.ndarray, plan: Plan, found: _Found) -> None:
         borders = [first, *(starts[:-1] + starts[1:] + length) / 2, stop]
         is_joined = False
         for start, begin, end in zip(starts, borders, borders[1:], strict=False):
-            positions, left_out = _explained(samples[start : start + length], plan, found)
+            piece = _explained(samples[start : start + length], plan, found)
+            positions, inferred, discarded, left_out = piece
             breaks = np.cumsum(left_out)[np.clip(positions, 0, length - 1).astype(int)]
             is_unbroken = np.diff(breaks, prepend=breaks[:1]) == 0
             # Two pieces may time one event a little differently, on either side of their border.
@@ -106,13 +123,14 @@ def _find(samples: np.ndarray, plan: Plan, found: _Found) -> None:
             kept = np.flatnonzero((start + positions >= earliest) & (start + positions < end))
             found.positions += (start + positions[kept]).tolist()
             found.follows += (is_unbroken[kept] & ((kept > kept[:1]) | is_joined)).tolist()
+            found.inferred += inferred[kept].tolist()
+            found.discarded += [at for at in start + discarded if begin <= at < end]
             is_joined = len(kept) > 0
 
 
-def _explained(piece: np.ndarray, plan: Plan, found: _Found) -> tuple[np.ndarray, np.ndarray]:
-    """Return a piece's events in samples, and which samples the method left out as artefact."""
+def _explained(piece: np.ndarray, plan: Plan, found: _Found) -> _Piece:
     (estimator,), (options,) = plan.estimators, plan.options
-    nothing = np.empty(0), np.zeros(len(piece), dtype=bool)
+    nothing = _Piece(np.empty(0), np.empty(0, bool), np.empty(0), np.zeros(len(piece), bool))
     (x,), _, (is_flat,) = centre(piece[None])
     if (
         is_flat
@@ -134,23 +152,43 @@ def _explained(piece: np.ndarray, plan: Plan, found: _Found) -> tuple[np.ndarray
         )
     artefact = explanation.curves.get("artefact")
     has_artefact = artefact is not None and np.shape(artefact.y) == x.shape
-    left_out = np.isfinite(artefact.y) if artefact is not None and has_artefact else nothing[1]
-    return np.sort(np.asarray(explanation.events, dtype=float)) * plan.fs, left_out
+    left_out = (
+        np.isfinite(artefact.y) if artefact is not None and has_artefact else nothing.left_out
+    )
+    times, inferred = np.asarray(explanation.events, dtype=float), explanation.inferred
+    flags = np.zeros(len(times), dtype=bool) if inferred is None else np.asarray(inferred, bool)
+    discarded = np.asarray([] if explanation.discarded is None else explanation.discarded, float)
+    return _Piece(np.sort(times) * plan.fs, flags[np.argsort(times)], discarded * plan.fs, left_out)
+
+
+def _rows(found: _Found, fs: float, lists_discarded: bool) -> tuple[np.ndarray, ...]:
+    """Return one trace's positions and cycle lengths, and which are inferred and discarded."""
+    cycles = np.where(found.follows, np.diff(found.positions, prepend=np.nan) * 1000 / fs, np.nan)
+    extra = found.discarded if lists_discarded else []
+    positions = np.array(found.positions + extra)
+    order = np.argsort(positions, kind="stable")
+    cycles = np.append(cycles, np.full(len(extra), np.nan))
+    inferred = np.array(found.inferred + [False] * len(extra), dtype=bool)
+    return positions[order], cycles[order], inferred[order], order >= len(found.positions)
 
 
 def _table(
-    array: xr.DataArray, dims: tuple[Hashable, ...], axis: TimeAxis, found: dict[Any, _Found]
+    array: xr.DataArray,
+    dims: tuple[Hashable, ...],
+    axis: TimeAxis,
+    found: dict[Any, _Found],
+    lists_discarded: bool,
 ) -> pd.DataFrame:
-    counts = [len(one.positions) for one in found.values()]
+    rows = [_rows(one, axis.fs, lists_discarded) for one in found.values()]
+    positions, cycles, inferred, discarded = map(np.concatenate, zip(*rows, strict=True))
+    counts = [len(own[0]) for own in rows]
     places = np.repeat(np.array(list(found), dtype=int).reshape(len(found), -1), counts, axis=0)
     columns = {dim: array[dim].values[places[:, k]] for k, dim in enumerate(dims)}
     if "lead" in array.coords and array["lead"].ndim == 0:
         columns["lead"] = np.full(len(places), array["lead"].item())
-    positions = np.array([at for one in found.values() for at in one.positions])
-    follows = np.array([flag for one in found.values() for flag in one.follows], dtype=bool)
-    cycles = np.diff(positions, prepend=np.nan) * 1000 / axis.fs
-    columns |= {
-        "time": axis.labels(positions).values,
-        "cycle_length_ms": np.where(follows, cycles, np.nan),
-    }
+    columns |= {"time": axis.labels(positions).values, "cycle_length_ms": cycles}
+    flags = {"inferred": inferred} | ({"discarded": discarded} if lists_discarded else {})
+    for name, flag in flags.items():
+        if columns.setdefault(name, flag) is not flag:
+            warn(f"events leaves out its {name!r}, as the input has a dimension of that name.")
     return pd.DataFrame(columns)

@@ -53,6 +53,10 @@ class Explanation:
         A table with a row for each rate that was weighed, the chosen one first, as
         ``{name: (column, units)}``. Plots show the columns "frequency", "probability", and the
         texts "for" and "against".
+    inferred
+        For each of the `events`, whether it was inferred from the rhythm and not timed.
+    discarded
+        Times of deflections that were found, and then set aside as false.
     """
 
     curves: Mapping[str, Curve] = field(default_factory=dict)
@@ -61,3 +65,5 @@ class Explanation:
     candidates: ArrayLike | None = None
     values: Mapping[str, tuple[float, str]] = field(default_factory=dict)
     weighed: Mapping[str, tuple[ArrayLike, str]] = field(default_factory=dict)
+    inferred: ArrayLike | None = None
+    discarded: ArrayLike | None = None

@@ -16,7 +16,8 @@ from .results import signal_units
 from .timeaxis import TimeAxis, time_axis
 from .traces import centre, signals
 
-_LATER_EVIDENCE = ("artefact", "rhythm_probability")  # added after 1.0, so a user's label wins
+# Added after 1.0, so a user's label wins.
+_LATER_EVIDENCE = ("artefact", "rhythm_probability", "inferred", "discarded")
 
 
 def single_trace(data: xr.DataArray | xr.Dataset, dim: Hashable, caller: str) -> xr.DataArray:
@@ -97,6 +98,13 @@ def _evidence(
     if found.events is not None:
         parts["events"] = xr.DataArray(times(found.events, "event"))
         parts["events"].attrs |= {"long_name": "event times", "role": "events"}
+    if found.inferred is not None:
+        flags = np.asarray(found.inferred, dtype=bool)
+        attrs = _attrs("", "event was inferred and not timed", "inferred")
+        parts["inferred"] = xr.DataArray(flags, dims="event", attrs=attrs)
+    if found.discarded is not None:
+        parts["discarded"] = xr.DataArray(times(found.discarded, "discarded_event"))
+        parts["discarded"].attrs |= {"long_name": "discarded event times", "role": "discarded"}
     if found.fitted is not None:
         fitted = np.asarray(found.fitted, dtype=float) + trace.values.mean(dtype=float)
         attrs = _attrs(signal_units("signal", trace), "fitted waveform", "fitted")

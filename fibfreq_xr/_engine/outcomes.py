@@ -44,3 +44,5 @@ def _warn_of_exceptions(outcome: _Outcome) -> None:
     """A chunk may run long after the call, so it speaks for itself. No status holds the cause."""
     if causes := outcome.causes():
         warn(f"Some traces were lost.{causes}")
+    for text in getattr(outcome, "advice", ()):  # without a count, so that Python shows it once
+        warn(f"Some estimates: {text}")

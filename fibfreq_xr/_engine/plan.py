@@ -33,6 +33,7 @@ class Plan:
     n_samples: int
     preset: str | None
     several: bool
+    is_banded: bool  # the caller gave a band or a preset
     withheld: tuple[
         frozenset[str], ...
     ]  # of each estimator's outputs, to leave a user's name alone
@@ -56,13 +57,25 @@ def make_plan(
             f"The record is too short: {axis.dim!r} has only {n_samples} samples. Check that the "
             "dimensions are named in the right order."
         )
+    is_banded = band is not None or preset is not None
     band = _resolve_band(band, preset, axis.fs, n_samples)
     resolved = resolve_options(estimators, preset, options)
     for estimator, own in zip(estimators, resolved, strict=True):
         check_requirements(estimator, axis.fs, n_samples, own, band=band)
     withheld = tuple(_withheld(estimator, estimators, labels) for estimator in estimators)
     outputs = _merge_outputs(estimators, withheld)
-    return Plan(estimators, resolved, outputs, axis.fs, band, n_samples, preset, several, withheld)
+    return Plan(
+        estimators,
+        resolved,
+        outputs,
+        axis.fs,
+        band,
+        n_samples,
+        preset,
+        several,
+        is_banded,
+        withheld,
+    )
 
 
 def _find_estimators(method: MethodNames) -> tuple[tuple[Estimator, ...], bool]:

@@ -2,11 +2,13 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._shared.palettes import VERMILION
 from .._shared.spectra import welch
 from .episodes import shade_episodes
 from .style import (
@@ -55,6 +57,29 @@ def _draw_curve(ax: Axes, curve: xr.DataArray, y: np.ndarray, **style: object) -
         ax.plot(*thinned(x, y), linewidth=1.2, **style)  # type: ignore[arg-type]
 
 
+def _draw_events(
+    ax: Axes, trace: xr.DataArray, found: xr.Dataset, index: int, name: str, label: str | None
+) -> None:
+    """Mark the activations that were timed, those inferred, and the deflections discarded."""
+    roles = {variable.attrs.get("role"): variable.values for variable in found.values()}
+    events = found["events"].values
+    is_inferred = roles.get("inferred", np.zeros(len(events), dtype=bool))
+    size = (6 + 1.5 * (index % 3)) if len(events) < _MOST_MARKERS / 4 else 3
+    timed, inferred, discarded = events[~is_inferred], events[is_inferred], roles.get("discarded")
+
+    def mark(at: np.ndarray, shape: str, text: str, **style: Any) -> None:
+        style = {"color": colour(index), "markersize": size, "markeredgewidth": 1.4} | style
+        heights = np.interp(at, trace["time"].values, trace.values.astype(float))
+        ax.plot(at, heights, shape, markerfacecolor="none", label=text, zorder=3, **style)
+
+    if label or len(timed) or not len(inferred):
+        mark(timed, marker(index), label or f"{name}events")
+    if len(inferred):
+        mark(inferred, "|", f"{name}inferred events", markersize=2.5 * size)
+    if discarded is not None and len(discarded):
+        mark(discarded, "x", f"{name}discarded", color=VERMILION)
+
+
 def draw_signal(
     ax: Axes,
     trace: xr.DataArray,
@@ -76,21 +101,7 @@ def draw_signal(
                 label=f"{name}fit",
             )
         if "events" in found:
-            at = found["events"].values
-            size = (6 + 1.5 * (i % 3)) if len(at) < _MOST_MARKERS / 4 else 3
-            is_inferred = "basis" in found.data_vars and found["basis"].item() == "harmonics"
-            label = headline(found) if state_result else f"{name}{'inferred ' * is_inferred}events"
-            ax.plot(
-                at,
-                np.interp(at, time, values),
-                marker(i),
-                color=colour(i),
-                markersize=size,
-                markerfacecolor="none",
-                markeredgewidth=1.4,
-                label=label,
-                zorder=3,
-            )
+            _draw_events(ax, trace, found, i, name, headline(found) if state_result else None)
         elif state_result:
             ax.plot([], [], " ", label=headline(found))
         for j, curve in enumerate(curves(found, "time") if alone else []):

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.transforms import ScaledTranslation
 
+from .._shared.events import SUSPECT
 from .._shared.spectra import welch
 from .episodes import shade_episodes
 from .style import colour, frequency_view, legend, marker, plain
@@ -64,7 +65,7 @@ def draw_timeline(
     for i, name in enumerate(result["estimator"].values):
         own = result.isel(estimator=i)
         confidence = own["confidence"] if "confidence" in own.data_vars else np.nan
-        is_doubtful = (own["status"] == "band_edge") | (confidence < _DOUBTFUL)
+        is_doubtful = own["status"].isin(SUSPECT) | (confidence < _DOUBTFUL)
         style: dict[str, Any] = {"color": colour(i), "markersize": size}
         ax.plot(
             own["time"],

@@ -38,7 +38,8 @@ def plot_trace(
     axis = time_axis(array, fs=fs, dim=dim)
     windows = None if window is None else sliding_windows(axis, window, step)
     plan = make_plan(axis, method, band, windows, preset, options)
-    common: dict[str, Any] = {"band": plan.band, "fs": axis.fs, "quiet": True}
+    band = plan.band if plan.is_banded else None
+    common: dict[str, Any] = {"band": band, "fs": axis.fs, "quiet": True}
     is_over_time = window is not None or step is not None
 
     def over_time(trace: xr.DataArray) -> xr.Dataset:

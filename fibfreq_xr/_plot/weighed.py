@@ -24,11 +24,12 @@ def likely_rates(evidence: xr.Dataset) -> np.ndarray:
 
 
 def _percent(probability: float) -> str:
-    return f"{probability:.0%}" if probability < 0.995 else ">99%"  # nothing is certain
+    # Rounded down, so that they never add up to more than the whole; and nothing is certain.
+    return f"{min(int(100 * probability), 99)}%"
 
 
 def draw_weighed(ax: Axes, evidence: xr.Dataset) -> None:
-    """Add a bar for each rate's probability, and beneath the panel the features that decided it."""
+    """Add a bar for each rate's probability, and beneath the panel what decided it."""
     rates, chances = (evidence[f"weighed_{name}"].values for name in ("frequency", "probability"))
     is_shown = chances >= _SHOWN_PROBABILITY
     ax.set_ylim(0, _ROOM * ax.get_ylim()[1])

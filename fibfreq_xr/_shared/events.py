@@ -9,6 +9,8 @@ beats, from all leads together, and must pass over the atrial waves that the oth
 import numpy as np
 
 FEWEST_EVENTS = 3  # two intervals: the fewest that have a spread
+SUSPECT = ("band_edge", "drift")  # statuses that keep their number, and cast doubt on it
+ANSWERED = ("ok", *SUSPECT)
 TIE = 1e-8  # of a trace's RMS: closer values differ only by the rounding of a scale or an offset
 
 

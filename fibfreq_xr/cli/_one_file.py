@@ -23,7 +23,7 @@ from ._optical import OpticalMaps
 from ._reading import read_flags, read_options
 
 FLAGS = {"window": "--window ", "step": "--step ", "fill_gaps": "--fill-gaps"}
-FLAGS |= {"episodes": "--episodes"} | OPTICAL_FLAGS
+FLAGS |= {"episodes": "--episodes", "preset": "--preset "} | OPTICAL_FLAGS
 
 
 @dataclass

@@ -22,7 +22,7 @@ _SHAPES = {
     "biphasic": lambda u: -u * np.exp((1 - u**2) / 2),
     "triphasic": lambda u: (1 - u**2) * np.exp(-(u**2) / 2),
 }
-# Complexes with a T wave: the sharp shapes that they mix, and the most of the second that they hold.
+# Complexes with a T wave: the two sharp shapes that each mixes, and the most of the second.
 _COMPLEXES = {"unipolar": ("biphasic", "monophasic", 0.6), "qrs": ("monophasic", "biphasic", 0.9)}
 _T_HEIGHT = (0.15, 0.6)  # of the complex's, up or down
 _T_DELAY, _LATEST_T = (0.35, 0.6), 0.7  # of the basic cycle; and at most this of the beat's own
@@ -66,7 +66,8 @@ def electrogram_train(
     """Simulate an electrogram over time, or several as (trace, time) for a list of frequencies.
 
     Each activation leaves one deflection, or two. The coordinate ``true_frequency`` is one over the
-    mean interval between the activations, missed ones included; in a steady rhythm it is `frequency`.
+    mean interval between the activations, missed ones included. In a steady rhythm it is
+    `frequency`.
 
     Parameters
     ----------

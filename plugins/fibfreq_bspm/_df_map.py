@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.errors import NoAnswerWarning
+from fibfreq_xr._shared.events import ANSWERED
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator, warn
 
@@ -129,7 +130,7 @@ def df_map(
 
 
 def _count_lost(status: np.ndarray) -> list[str]:
-    lost = Counter(s for s in status.flat if s not in ("ok", "band_edge", "rejected"))
+    lost = Counter(s for s in status.flat if s not in (*ANSWERED, "rejected"))
     counts = ", ".join(f"{count} {name}" for name, count in lost.items())
     text = f"{lost.total()} estimates on good leads have no frequency ({counts}); see `status`."
     return [text] if lost else []

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.errors import NoAnswerWarning, warn, warn_as
+from fibfreq_xr._shared.events import ANSWERED
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator
 
@@ -143,7 +144,7 @@ def report_losses(
 ) -> None:
     """Warn of the tissue that has no frequency; raise the error of a method that never worked."""
     statuses = Counter(status for status in result["status"].values.flat if status != "masked")
-    lost = {name: count for name, count in statuses.items() if name not in ("ok", "band_edge")}
+    lost = {name: count for name, count in statuses.items() if name not in ANSWERED}
     if not lost:
         return
     error = _first_error(result, prepared, method, arguments) if "failed" in lost else None

@@ -24,7 +24,7 @@ _OWN_LIMITS = {"confidence": (0, 1), "artefact_share": (0, 1), "phase": (-np.pi,
 # These keep their colour from one figure to the next.
 _USUAL_CATEGORIES = {
     BLUE: ("regular", "ok", "True"),
-    VERMILION: ("irregular", "band_edge"),
+    VERMILION: ("irregular", "band_edge", "drift"),
     MUTED: ("none", "no_rhythm"),
     FAINT: ("False", "masked"),
 }

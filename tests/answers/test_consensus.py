@@ -47,9 +47,42 @@ def test_confidence_outweighs_numbers_and_two_rates_are_never_blended():
 
 
 def test_with_no_answer_the_status_says_why():
-    for lost, expected in (("gap", "gap"), (["gap", "flat"], "no_rhythm"), (["", "flat"], "flat")):
+    for lost, expected in (
+        ("gap", "gap"),
+        (["", "flat"], "flat"),
+        (["gap", "flat"], "no_usable_lead"),
+        (["gap", "no_rhythm"], "no_rhythm"),
+        (["flat", "too_few_cycles"], "too_few_cycles"),
+    ):
         found = ff.consensus(votes([np.nan, np.nan], lost=lost))
         assert np.isnan(found.frequency) and np.isnan(found.agreement) and found.status == expected
+
+
+def test_leads_with_no_rhythm_count_against_the_rate_and_unusable_ones_do_not():
+    def one_among(lost, confidence, n_lost=11):
+        return ff.consensus(votes([5.0] + [np.nan] * n_lost, [confidence] + [0.0] * n_lost, lost))
+
+    doubted = one_among("no_rhythm", 0.45)
+    assert np.isnan(doubted.frequency) and (doubted.status, doubted.confidence) == ("no_rhythm", 0)
+    for lost in ("gap", "flat", "rejected"):
+        alone = one_among(lost, 0.45)
+        assert (alone.frequency, alone.confidence, alone.agreement) == pytest.approx((5, 0.45, 1))
+    sure = [one_among("no_rhythm", 0.95, n_lost) for n_lost in (0, 1, 11)]
+    assert 0.951 > sure[0].confidence > sure[1].confidence > sure[2].confidence > 0.25
+    assert sure[2].frequency == 5 and sure[2].agreement == 1
+
+
+def test_leads_in_vf_keep_a_rate_however_unsure_and_a_rival_lowers_the_confidence():
+    assert ff.consensus(votes([5.0, 5.6], [0.2, 0.1])).frequency == 5
+    assert ff.consensus(votes([5.0, 5.1], [0.9, 0.9])).confidence == pytest.approx(0.9)
+    assert ff.consensus(votes([5.0, 10.0], [0.9, 0.9])).confidence < 0.5
+    assert "confidence" not in ff.consensus(votes([5.0, 5.1]))
+
+
+def test_twelve_leads_of_noise_seldom_agree_on_a_rate():
+    noise = ff.simulate.noise("pink", n_traces=12 * 200, duration=2, fs=500, seed=5).values
+    result = labelled(noise.reshape(200, 12, -1), 500, ("trace", "lead", "time")).fibfreq.estimate()
+    assert ff.consensus(result).frequency.notnull().mean() < 0.02
 
 
 def test_lazy_and_saved_results_of_several_methods(tmp_path):
@@ -61,6 +94,7 @@ def test_lazy_and_saved_results_of_several_methods(tmp_path):
     assert found.frequency.dims == ("estimator", "time") and found.patient == 7
     np.testing.assert_allclose(found.frequency, 5, atol=0.02)
     np.testing.assert_allclose(found.agreement, 2 / 3, atol=0.03)
+    assert (found.confidence[0] > 0.5).all() and found.confidence[1].isnull().all()
     lazy = ff.consensus(leads.chunk(lead=1, time=2000).fibfreq.estimate(**arguments))
     assert lazy.frequency.chunks
     xr.testing.assert_allclose(lazy.compute(), found)

@@ -2,8 +2,9 @@
 
 `cleaning` prepares the traces. The generators (`deflections`, `usual_intervals`, `harmonics`,
 `doubling` and `oscillation`) propose candidate rates, each with named features. `chooser` turns
-those into probabilities with the curves in `table.csv`. After any change to a generator or a
-feature, fit the table again with ``python -m training.fit``.
+those into probabilities with the curves in `table.csv`. `slow_rhythm` and `second_rhythm` take a
+second look at some traces. After any change to a generator or a feature, fit the table again with
+``python -m training.fit``.
 """
 
 import numpy as np
@@ -17,8 +18,10 @@ from ...plugin import Explanation, Output, estimator
 from ..common import EVENT_OUTPUTS
 from . import table
 from .analysis import Analysis, analyse, results, search_band
+from .chooser import Question
 from .explanation import explain_choice
 from .second_rhythm import find_second_rhythm
+from .slow_rhythm import find_slow_rhythm
 
 _FEWEST_SAMPLES = 32
 _LONG = 60.0  # seconds; a longer trace may well hold several rhythms
@@ -31,25 +34,29 @@ def _requires(fs: float, n_samples: int, band: Band) -> str | None:
 
 
 def _run(
-    x: np.ndarray, fs: float, band: Band, remove_hum: bool
+    x: np.ndarray, fs: float, band: Band, remove_hum: bool, ventricular: bool
 ) -> tuple[dict[str, np.ndarray], Analysis]:
     """Return the results, and the analysis that gave the first trace's."""
     curves, whole = table.read_table(), search_band(fs, band)
-    analysis = analyse(x, fs, whole, remove_hum, curves)
-    found = results(analysis)
+    first = analyse(x, fs, whole, remove_hum, curves, question=Question(band, ventricular))
+    found, shown = results(first), first
     inner_band = max(band[0], whole[0]), band[1]
-    if second := find_second_rhythm(analysis, found, inner_band, remove_hum, curves):
-        rows, inner, inner_found = second
-        for name, values in inner_found.items():
-            found[name][rows[rows >= 0]] = values[rows >= 0]
-        analysis = inner if rows[0] == 0 else analysis
-    return found, analysis
+    slow = find_slow_rhythm(first, found, band, curves)
+    inner = find_second_rhythm(first, found, inner_band, remove_hum, ventricular, curves)
+    for second in filter(None, (inner, slow)):
+        for name, values in second.found.items():
+            found[name][second.rows[second.wins]] = values[second.wins]
+        if second.rows[0] == 0 and second.wins[0]:
+            shown = second.analysis
+    return found, shown
 
 
-def _explain(x: np.ndarray, fs: float, band: Band, remove_hum: bool) -> Explanation:
-    found, analysis = _run(x[None], fs, band, remove_hum)
+def _explain(
+    x: np.ndarray, fs: float, band: Band, remove_hum: bool, ventricular: bool
+) -> Explanation:
+    found, analysis = _run(x[None], fs, band, remove_hum, ventricular)
     left_out = analysis.versions.left_out[0] & (found["artefact_share"][0] > 0)
-    return explain_choice(x, analysis, table.read_table(), left_out)
+    return explain_choice(x, found["frequency"][0], analysis, table.read_table(), left_out)
 
 
 @estimator(
@@ -65,10 +72,13 @@ def _explain(x: np.ndarray, fs: float, band: Band, remove_hum: bool) -> Explanat
         "alternative_frequency": Output("Hz", "runner-up frequency"),
         "artefact_share": Output("1", "share of the window left out as artefact"),
     },
+    presets={"vf": {"ventricular": True}},
     requires=_requires,
     explain=_explain,
 )
-def auto(x: np.ndarray, fs: float, band: Band, *, remove_hum: bool = True) -> dict[str, np.ndarray]:
+def auto(
+    x: np.ndarray, fs: float, band: Band, *, remove_hum: bool = True, ventricular: bool = False
+) -> dict[str, np.ndarray]:
     """The mean activation rate, with a confidence, a 95% interval and a verdict; none for noise.
 
     Candidate rates come from counted "activations", from a series of "harmonics" and from a smooth
@@ -80,8 +90,11 @@ def auto(x: np.ndarray, fs: float, band: Band, *, remove_hum: bool = True) -> di
     ----------
     remove_hum
         Remove lines at 50 or 60 Hz and their harmonics first. Turn it off for a rhythm that fast.
+    ventricular
+        The band asks for a ventricular rhythm, as under ``preset="vf"``. It is then sought beneath
+        pacing or a slow wave, but not beneath QRS complexes, where it would be f-waves or noise.
     """
-    found, _ = _run(x, fs, band, remove_hum)
+    found, _ = _run(x, fs, band, remove_hum, ventricular)
     is_none = found["verdict"] == "none"
     advice = f"no one rhythm lasts through a trace this long. Try {argument('window', 5)}."
     return found | {

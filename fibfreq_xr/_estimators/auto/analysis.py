@@ -1,17 +1,19 @@
 """From a batch of traces to each one's rhythm: clean, propose, choose."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._shared.types import Band
-from .chooser import Choice, at, choose
+from .chooser import OPEN_QUESTION, Choice, Question, at, choose
 from .cleaning import Versions, clean
 from .oscillation import time_cycles
 from .proposals import Proposals, propose
 from .table import Table
+from .usual_intervals import Marks, mend
 
-_SLOWEST = 0.4  # Hz; what is slower is drift
+SLOWEST = 0.4  # Hz; what is slower is drift, unless a band asks for it
 _FASTEST = 65.0  # Hz; no heart is faster, not even a mouse's in VF
 _REGULAR_CV = 0.1
 _REGULAR_CONFIDENCE = 0.9
@@ -27,27 +29,52 @@ class Analysis:
     versions: Versions
     proposals: Proposals
     choice: Choice
+    speed: float = 1.0  # at which the traces were played; all three above go by that clock
 
-    def events(self, trace: int) -> np.ndarray:
-        """Return the activations of that trace's chosen candidate, in seconds."""
+    def chosen(self, feature: str) -> np.ndarray:
+        """Return a feature of each trace's chosen candidate, or 0 if that has no such feature."""
+        return at(self.proposals.feature(feature, 0.0), self.choice.chosen, 0.0)
+
+    def marks(self, trace: int) -> Marks:
+        """Return the activations of that trace's chosen candidate."""
         if (index := self.choice.chosen[trace]) < 0:
-            return np.empty(0)
-        return self.proposals.kinds[self.proposals.kind[index]].locate(self.proposals.place[index])
+            return Marks(np.empty(0), np.empty(0, dtype=bool), np.empty(0))
+        found = self.proposals.kinds[self.proposals.kind[index]]
+        times = self.speed * found.locate(self.proposals.place[index])
+        if found.kind == "usual_intervals":
+            return mend(times, self.speed / self.proposals.rate[index])
+        return Marks(times, np.full(len(times), found.basis == "harmonics"), np.empty(0))
+
+
+class Second(NamedTuple):
+    """A second look at some `rows` of a batch, whose results replace the first where `wins`."""
+
+    rows: np.ndarray
+    wins: np.ndarray
+    analysis: Analysis
+    found: dict[str, np.ndarray]
 
 
 def search_band(fs: float, band: Band) -> Band:
     """Return all that a heart can do, and more where the band or the sampling rate asks for it."""
     is_bounded = band[1] < fs / 2 or band[0] > _FASTEST / 2
     high = max(_FASTEST, band[1] * is_bounded)
-    return min(_SLOWEST, fs / 100, band[1] / 10), min(high, fs / 2)
+    return min(SLOWEST, fs / 100, band[1] / 10), min(high, fs / 2)
 
 
 def analyse(
-    x: np.ndarray, fs: float, band: Band, hum: bool, table: Table, blanked: np.ndarray | None = None
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    hum: bool,
+    table: Table,
+    blanked: np.ndarray | None = None,
+    question: Question = OPEN_QUESTION,
 ) -> Analysis:
+    """Search all of `band`. The `question` only decides between rates that are nearly as likely."""
     versions = clean(x, fs, hum, blanked)
     proposals = propose(versions, band, hum)
-    return Analysis(versions, proposals, choose(proposals, table, versions.hum_share))
+    return Analysis(versions, proposals, choose(proposals, table, versions.hum_share, question))
 
 
 def results(analysis: Analysis) -> dict[str, np.ndarray]:
@@ -64,6 +91,10 @@ def results(analysis: Analysis) -> dict[str, np.ndarray]:
     if len(rows := np.flatnonzero(is_smooth)):
         timed = time_cycles(versions.x[rows], versions.fs, rate[rows], error[rows])
         rate[rows], error[rows], cv[rows], n_events[rows] = timed
+    is_mended = np.array([found.kind == "usual_intervals" for found in proposals.kinds])
+    for row in np.flatnonzero(at(is_mended[proposals.kind], chosen, False)).tolist():
+        times = analysis.marks(row).times
+        rate[row], n_events[row] = analysis.speed / np.diff(times).mean(), len(times)
     confidence = at(choice.probability, chosen, 0.0)
     is_steady = np.select(
         [basis == "harmonics", is_smooth],
@@ -77,17 +108,17 @@ def results(analysis: Analysis) -> dict[str, np.ndarray]:
     slowest, fastest = _spread(proposals, choice, rate)
     is_as_recorded = at(proposals.column("is_as_recorded"), chosen, False)
     return {
-        "frequency": rate,
+        "frequency": rate / analysis.speed,
         "verdict": np.array(["none", "irregular", "regular"], object)[
             (chosen >= 0) + 1 * is_regular
         ],
-        "frequency_low": np.minimum(rate / (1 + error), slowest),
-        "frequency_high": np.maximum(rate * (1 + error), fastest),
+        "frequency_low": np.minimum(rate / (1 + error), slowest) / analysis.speed,
+        "frequency_high": np.maximum(rate * (1 + error), fastest) / analysis.speed,
         "basis": basis,
         "cv": cv,
         "n_events": n_events,
         "confidence": confidence,
-        "alternative_frequency": at(rates, choice.runner_up),
+        "alternative_frequency": at(rates, choice.runner_up) / analysis.speed,
         "artefact_share": np.where(is_as_recorded, 0.0, versions.left_out.mean(axis=1)),
     }
 

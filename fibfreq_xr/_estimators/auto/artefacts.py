@@ -14,6 +14,7 @@ _JOINED_BLOCKS = 7  # artefacts nearer than this are one
 # Artefacts exceed the usual largest of each stretch this many times:
 _TOO_STEEP, _TOO_TALL, _TOO_BUSY = 4.0, 4.0, 2.5
 _TOO_QUIET = 0.1  # of the median activity, throughout a sustained spell: the lead is off
+_ROUGH = 0.25  # the usual bend over the usual slope, from sample to sample, of a trace with noise
 _MOST_LEFT_OUT = 0.5  # of the trace; beyond this, there is no telling which part is the artefact
 
 
@@ -36,6 +37,7 @@ def find_artefacts(x: np.ndarray, fs: float) -> np.ndarray:
         is_off = maximum_filter1d(
             minimum_filter1d(is_quiet[rows], _SUSTAINED_BLOCKS), _SUSTAINED_BLOCKS
         )
+        is_off &= _has_noise(x[rows])[:, None]
         # Widened by a block on each side, after the short gaps have been closed.
         marked = minimum_filter1d(
             maximum_filter1d(is_bad[rows] | is_off, _JOINED_BLOCKS + 2), _JOINED_BLOCKS
@@ -43,6 +45,12 @@ def find_artefacts(x: np.ndarray, fs: float) -> np.ndarray:
         marked[marked.mean(axis=1) > _MOST_LEFT_OUT] = False
         left_out[rows] = np.repeat(marked, length, axis=1)[:, :n]
     return left_out
+
+
+def _has_noise(x: np.ndarray) -> np.ndarray:
+    """Where there is no noise to fall silent, as in a model's output, a still spell is a pause."""
+    bend, slope = (np.median(abs(np.diff(x, order)), axis=1) for order in (2, 1))
+    return bend > _ROUGH * slope
 
 
 def bridge(x: np.ndarray, left_out: np.ndarray) -> np.ndarray:

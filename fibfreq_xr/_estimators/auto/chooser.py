@@ -9,11 +9,13 @@ rate is uncertain.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
+from ..._shared.types import Band
+from .candidates import TINY
 from .proposals import FEATURES, Proposals, pool
 from .table import Table, score
 
@@ -50,10 +52,26 @@ _CREDIBLE = 0.5  # the least probability of a rhythm for which a rate is given
 # rhythm has this probability.
 _MUCH_HUM, _FAINT, _SURE = 0.25, 6.0, 0.97
 _VENTRICULAR = 3.0  # Hz; crosstalk is of the QRS complexes, and slower than this
-_STRONG_SHARE = 0.1  # of the largest share: only a candidate with this much is ever chosen
+_STRONG_SHARE = 0.2  # of the largest share: only a candidate with this much is ever chosen
 _SAME_RATE = 0.025  # of the strong candidates this near, as a share, the most precise is chosen
 _OTHER_RATE = 0.12  # a runner-up differs by this much, or it is only a miscount
 _SERIOUS = 0.05  # the least probability of a runner-up that is reported
+_SAME_COUNT = 0.06  # a rate this near a count's, or half of it, as a share, is of the same pairs
+_EITHER = (0.4, 0.6)  # the shares of two rates that the convention leaves open
+_OCTAVE = 0.1  # octaves within which a rate is twice or half another
+_NEARLY_AS_LIKELY = 0.35  # of the leader's probability: with this much, the question decides
+_FAR_SLOWER = 1.4  # octaves: such a count is of another rhythm, and not of every second beat
+SLOW_WAVE = 7.0  # Hz; even a wide QRS is tallest in a higher band
+
+
+class Question(NamedTuple):
+    """What the caller asked for: a band, and perhaps that its rhythm be the ventricles'."""
+
+    band: Band = (0.0, np.inf)
+    ventricular: bool = False
+
+
+OPEN_QUESTION = Question()
 
 
 @dataclass(frozen=True)
@@ -87,8 +105,11 @@ def weigh(proposals: Proposals, table: Table) -> tuple[np.ndarray, np.ndarray, n
     scores = np.where(proposals.is_allowed, np.minimum(scores, _HIGHEST_SCORE), -np.inf)
     trace, odds = proposals.trace, np.exp(scores)
     share = odds / (1 + np.bincount(trace, odds, proposals.n_traces))[trace]
-    probability = pool(proposals.rate, share, proposals.starts)
-    return scores, share, np.minimum(probability, 1) * proposals.is_allowed
+    return scores, share, _pooled(proposals, share)
+
+
+def _pooled(proposals: Proposals, share: np.ndarray) -> np.ndarray:
+    return np.minimum(pool(proposals.rate, share, proposals.starts), 1) * proposals.is_allowed
 
 
 def rhythm_features(
@@ -117,10 +138,27 @@ def at(values: np.ndarray, index: np.ndarray, missing: Any = np.nan) -> np.ndarr
     )
 
 
-def choose(proposals: Proposals, table: Table, hum_share: np.ndarray) -> Choice:
+def _leave_open(proposals: Proposals, share: np.ndarray) -> np.ndarray:
+    """Where the convention leaves a count open, even out the shares of its rate and half of it."""
+    trace, rate, n_traces = proposals.trace, proposals.rate, proposals.n_traces
+    doubt = proposals.feature("open_pairs", 0.0) * proposals.is_allowed
+    pairs = best_of_each(np.where(doubt > 0, doubt, -np.inf), trace, n_traces)
+    ratio = rate / at(rate, pairs)[trace]
+    is_each, is_half = (abs(ratio * n - 1) < _SAME_COUNT for n in (1, 2))
+    each, half = (np.bincount(trace, share * some, n_traces) + TINY for some in (is_each, is_half))
+    now = each / (each + half)
+    has_both = np.bincount(trace, is_half * share, n_traces) > 0
+    then = now + has_both * at(doubt, pairs, 0.0) * (np.clip(now, *_EITHER) - now)
+    scales = (then * (each + half) / each)[trace], ((1 - then) * (each + half) / half)[trace]
+    return share * np.select([is_each, is_half], scales, 1.0)
+
+
+def choose(proposals: Proposals, table: Table, hum_share: np.ndarray, question: Question) -> Choice:
     scores, share, probability = weigh(proposals, table)
     rhythm = expit(score(table[RHYTHM], rhythm_features(proposals, scores, probability)))
     trace, rate, n_traces = proposals.trace, proposals.rate, proposals.n_traces
+    share = _leave_open(proposals, share)
+    probability = _pooled(proposals, share)
 
     def best(values: np.ndarray, among: np.ndarray) -> np.ndarray:
         return best_of_each(
@@ -131,12 +169,9 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray) -> Choice:
         return np.abs(rate / at(rate, index)[trace] - 1)
 
     # A lead with much hum may have come loose, and then its faint, slow deflections are crosstalk.
-    contrast = proposals.joined(
-        [c.features.get("contrast", np.inf + c.rate) for c in proposals.kinds]
-    )
     is_crosstalk = (
         (hum_share > _MUCH_HUM)[trace]
-        & (contrast < _FAINT)
+        & (proposals.feature("contrast", np.inf) < _FAINT)
         & (rate < _VENTRICULAR)
         & (rhythm < _SURE)[trace]
     )
@@ -144,6 +179,16 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray) -> Choice:
     is_strong = share >= _STRONG_SHARE * at(share, best(share, proposals.is_allowed))[trace]
     leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace])
     leader[at(is_crosstalk, leader, False)] = -1
+    is_inside = (rate > question.band[0]) & (rate < question.band[1])
+    octaves = np.log2(rate / at(rate, leader)[trace])
+    is_rival = is_strong & (probability >= _NEARLY_AS_LIKELY * at(probability, leader)[trace])
+    # The band breaks a tie between a rate and its double.
+    is_wanted = is_inside & ~at(is_inside, leader, True)[trace] & (abs(abs(octaves) - 1) < _OCTAVE)
+    if question.ventricular:  # and QRS complexes rule out VF, whatever else ripples between them
+        is_qrs = (proposals.feature("tallest_view", 0.0) > SLOW_WAVE) & (rate < question.band[0])
+        is_wanted |= is_qrs & (octaves < -_FAR_SLOWER)
+    rival = best(probability, is_rival & is_wanted)
+    leader = np.where(rival >= 0, rival, leader)
     chosen = best(-proposals.column("error"), is_strong & (distance(leader) < _SAME_RATE))
     runner_up = best(probability, (distance(chosen) > _OTHER_RATE) & (probability >= _SERIOUS))
     return Choice(scores, share, probability, chosen, runner_up, rhythm)

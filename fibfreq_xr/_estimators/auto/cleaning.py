@@ -47,6 +47,12 @@ class Versions:
     spectrum: Spectrum
     hum_share: np.ndarray
 
+    def as_recorded(self, rows: np.ndarray) -> np.ndarray:
+        """Return those traces with only their trend and hum removed."""
+        last = np.arange(self.n_traces)
+        last[self.trace[self.n_traces :]] = np.arange(self.n_traces, len(self.trace))
+        return self.x[last[rows]]
+
 
 def variance(x: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", x, x) / x.shape[1]

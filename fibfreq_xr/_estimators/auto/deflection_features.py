@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._shared.compiled import inner_kernel
+from . import pairs
 from .candidates import TINY
 from .shapes import SHAPE_POINTS, fill_shape, likeness
 from .views import nth_smallest
@@ -33,9 +34,11 @@ MEASURED = {
     "intruder": "how much more the oddest deflection looks like an intruder than like a beat",
     "stepness": "how far the deflections end from the level at which they began, from 0 to 1",
     "up_and_down": "the same, for those that rise and fall in turn, as the flanks of one wave do",
+    "step_spread": "how much the deflections differ in that, as a stimulus does from its response",
     "on_spikes": "share of the deflections that are spikes",
     "spike_width": "width of those spikes in samples",
     "on_artefacts": "share of the intervals that were counted across an artefact",
+    **pairs.MEASURED,
 }
 # An error in one of so many events is within the tolerance. So "smallest", "longest" and the
 # like pass over one in so many, and mean the same in a long record as in a short one.
@@ -155,8 +158,8 @@ def describe_uncounted(
 
 
 @inner_kernel
-def fill_best_likeness(shapes: np.ndarray, count: int, best: np.ndarray) -> float:
-    """Store each shape's best likeness to one nearby; return how much the shapes alternate."""
+def fill_best_likeness(shapes: np.ndarray, count: int, best: np.ndarray) -> tuple[float, float]:
+    """Store each shape's best likeness nearby; return the mean to the next and next but one."""
     to_next = to_next_but_one = 0.0
     for i in range(count):
         best[i] = -1.0
@@ -166,19 +169,22 @@ def fill_best_likeness(shapes: np.ndarray, count: int, best: np.ndarray) -> floa
             best[i], best[other] = max(best[i], alike), max(best[other], alike)
             to_next += alike if other == i + 1 else 0.0
             to_next_but_one += alike if other == i + 2 else 0.0
-    return to_next_but_one / (count - 2) - to_next / (count - 1)
+    return to_next / (count - 1), to_next_but_one / (count - 2)
 
 
 @inner_kernel
 def describe_steps(shapes: np.ndarray, count: int, found: np.record) -> None:
-    net, gross, reversed_, previous = 0.0, TINY, 0.0, 0.0
+    net, gross, reversed_, previous, shares, squares = 0.0, TINY, 0.0, 0.0, 0.0, 0.0
     for i in range(count):
-        change = 0.0
+        change, travel = 0.0, TINY
         for k in range(SHAPE_POINTS):
-            change, gross = change + shapes[i, k], gross + abs(shapes[i, k])
+            change, travel = change + shapes[i, k], travel + abs(shapes[i, k])
+        share, gross = abs(change) / travel, gross + travel
+        shares, squares = shares + share, squares + share * share
         reversed_ += np.sqrt(max(-change * previous, 0.0))
         net, previous = net + abs(change), change
     found.stepness, found.up_and_down = net / gross, reversed_ / gross
+    found.step_spread = np.sqrt(max(squares / count - (shares / count) ** 2, 0.0))
 
 
 @inner_kernel
@@ -199,18 +205,16 @@ def describe_shapes(
         step = max(cycle / SHAPE_POINTS, 1.0) if is_whole_cycle else spacing
         for i in range(count):
             fill_shape(integral, events[i], step, shapes[i])
-        alternation, total = fill_best_likeness(shapes, count, best), 0.0
+        to_next, to_next_but_one = fill_best_likeness(shapes, count, best)
+        total = 0.0
         for i in range(count):
             total += best[i]
         if is_whole_cycle:
             found.cycle_likeness = total / count
             found.least_cycle_likeness = nth_smallest(best, count, tolerated)
             continue
-        found.likeness, found.shape_alternation, found.uncounted_likeness = (
-            total / count,
-            alternation,
-            0.0,
-        )
+        found.likeness, found.uncounted_likeness = total / count, 0.0
+        found.next_likeness, found.shape_alternation = to_next, to_next_but_one - to_next
         describe_steps(shapes, count, found)
         if uncounted_at >= 0:
             fill_shape(integral, uncounted_at, step, shapes[count])

@@ -3,50 +3,57 @@
 import numpy as np
 
 from ...plugin import Curve, Explanation
-from .analysis import Analysis
+from .analysis import SLOWEST, Analysis
 from .candidates import TINY
+from .proposals import agreement
+from .reasons import reasons
 from .table import Table, contributions
 
 _SAME_RATE = 0.05  # candidates this near, as a share, are shown as one
 _MOST_RATES = 6
-_N_REASONS = 3  # features named on each side
-_SLIGHT = 0.1  # a feature that moves the score by less is no reason
-_DRIFT = 0.4  # Hz; the spectrum is drawn from here up, or drift would dwarf the rest
 
 
 def explain_choice(
-    x: np.ndarray, analysis: Analysis, table: Table, left_out: np.ndarray
+    x: np.ndarray, answer: float, analysis: Analysis, table: Table, left_out: np.ndarray
 ) -> Explanation:
     """Explain the first trace of the analysis, which is `x`."""
-    proposals, choice, fs = analysis.proposals, analysis.choice, analysis.versions.fs
-    shown = _distinct_rates(analysis)
+    proposals, choice, speed = analysis.proposals, analysis.choice, analysis.speed
+    shown, probabilities = _distinct_rates(analysis)
+    is_chosen = shown == choice.chosen[0]
+    rates = np.where(is_chosen, answer, proposals.rate[shown] / speed)
     judged = [_reasons(analysis, index, table) for index in shown]
     weighed = {
-        "frequency": (proposals.rate[shown], "Hz"),
-        "probability": (choice.probability[shown], "1"),
+        "frequency": (rates, "Hz"),
+        "probability": (probabilities, "1"),
         "basis": ([proposals.kinds[kind].basis for kind in proposals.kind[shown]], ""),
-        "for": ([reasons[0] for reasons in judged], ""),
-        "against": ([reasons[1] for reasons in judged], ""),
+        "for": ([sides[0] for sides in judged], ""),
+        "against": ([sides[1] for sides in judged], ""),
     }
-    spectrum = analysis.versions.spectrum
+    spectrum, fs = analysis.versions.spectrum, analysis.versions.fs
     frequencies = np.arange(spectrum.power.shape[1]) * spectrum.step
-    kept = frequencies >= min(_DRIFT, fs / 100) - spectrum.step
+    kept = frequencies >= min(SLOWEST, fs / 100) - spectrum.step  # or drift would dwarf the rest
     amplitude = np.sqrt(spectrum.power[0, kept] / (spectrum.power[0, kept].max() + TINY))
-    curves = {"spectrum": Curve(frequencies[kept], amplitude, "1", "relative amplitude")}
+    curves = {"spectrum": Curve(frequencies[kept] / speed, amplitude, "1", "relative amplitude")}
     if left_out.any():
-        time, marked = np.arange(len(x)) / fs, np.where(left_out, x, np.nan)
+        time, marked = np.arange(len(x)) * speed / fs, np.where(left_out, x, np.nan)
         curves["artefact"] = Curve(time, marked, "signal", "left out", over="time")
+    marks = analysis.marks(0)
     return Explanation(
         curves,
-        events=analysis.events(0),
-        candidates=np.sort(proposals.rate[shown[shown != choice.chosen[0]]]),
+        events=marks.times,
+        candidates=np.sort(rates[~is_chosen]),
         values={"rhythm_probability": (choice.rhythm[0], "1")},
         weighed=weighed,
+        inferred=marks.is_inferred,
+        discarded=marks.discarded,
     )
 
 
-def _distinct_rates(analysis: Analysis) -> np.ndarray:
-    """Return the chosen candidate, then the leading one at each other rate, likeliest first."""
+def _distinct_rates(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chosen candidate, then the leading one at each other rate; and their chances.
+
+    Each takes only the shares that those before it have left, so that none counts twice.
+    """
     proposals, choice = analysis.proposals, analysis.choice
     own = np.flatnonzero((proposals.trace == 0) & proposals.is_allowed)
     shown = [choice.chosen[0]] if choice.chosen[0] >= 0 else []
@@ -54,24 +61,18 @@ def _distinct_rates(analysis: Analysis) -> np.ndarray:
     for index in own[np.argsort(-choice.share[own], kind="stable")]:
         if (abs(proposals.rate[shown] / proposals.rate[index] - 1) > _SAME_RATE).all():
             shown.append(index)
-    shown[n_chosen:] = sorted(shown[n_chosen:], key=lambda index: -choice.probability[index])
-    return np.array(shown[:_MOST_RATES], dtype=int)
+    left, chances = choice.share[own], np.zeros(len(shown))
+    for place, index in enumerate(shown):
+        taken = left * agreement(proposals.rate[index], proposals.rate[own])
+        chances[place], left = taken.sum(), left - taken
+    chances[:n_chosen] = choice.probability[shown[:n_chosen]]
+    others = n_chosen + np.argsort(-chances[n_chosen:], kind="stable")
+    order = np.append(np.arange(n_chosen), others)[:_MOST_RATES]
+    return np.array(shown, dtype=int)[order], chances[order]
 
 
 def _reasons(analysis: Analysis, index: int, table: Table) -> tuple[str, str]:
-    """Name the features that did most for a candidate and against it, as "cv 0.02 (+1.8)"."""
     found = analysis.proposals.kinds[analysis.proposals.kind[index]]
-    features = {
-        name: values[analysis.proposals.place[index]] for name, values in found.features.items()
-    }
-    added = contributions(table[found.kind], features)
-
-    def listed(sign: int) -> str:
-        names = sorted(added, key=lambda name: -sign * added[name])[:_N_REASONS]
-        return ", ".join(
-            f"{name} {features[name]:.2g} ({added[name]:+.1f})"
-            for name in names
-            if sign * added[name] > _SLIGHT
-        )
-
-    return listed(1), listed(-1)
+    place = analysis.proposals.place[index]
+    features = {name: values[place] for name, values in found.features.items()}
+    return reasons({k: float(v) for k, v in contributions(table[found.kind], features).items()})

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._shared.compiled import lean_kernel
 from ..._shared.types import Band
-from . import deflections, doubling, harmonics, oscillation
+from . import count_features, deflections, doubling, harmonics, oscillation
 from .candidates import Candidates
 from .cleaning import Versions
 from .hum import is_mains
@@ -18,6 +18,11 @@ _SHARED = {
     "counts_agree": "share of the counts that give this rate",
     "counts_double": "share of the counts that give twice this rate",
     "counts_half": "share of the counts that give half this rate",
+    "plain_agree": "share of the counts that plainly give this rate",
+    "plain_double": "share of the counts that plainly give twice this rate",
+    "upstrokes_differ": "share of the counts that are of upstrokes, and give another rate",
+    "halves_beats": "a count at twice this rate is of sharp beats, by the convention",
+    "joins_doubles": "a count at twice this rate is of double potentials, by the convention",
     "usual_agree": "share of the counts that give this rate only by their usual intervals",
     "harmonics_agree": "evidence for spectral lines at this rate",
     "oscillation_agrees": "share of the power in an oscillation at this rate",
@@ -26,11 +31,11 @@ _SHARED = {
     "hum_share": "share of the variance that was mains hum",
 }
 FEATURES = {
-    "deflections": deflections.FEATURES | _SHARED,
+    "deflections": count_features.FEATURES | _SHARED,
     "harmonics": harmonics.FEATURES | doubling.FEATURES | _SHARED,
     "doubled": harmonics.FEATURES | doubling.FEATURES | _SHARED,
     "oscillation": oscillation.FEATURES | _SHARED,
-    "usual_intervals": deflections.FEATURES | _SHARED,
+    "usual_intervals": count_features.FEATURES | _SHARED,
 }
 _AGREE, _DISAGREE = 0.04, 0.06  # differences of rate, as shares, between which agreement fades
 
@@ -57,6 +62,12 @@ class Proposals:
 
     def column(self, name: str) -> np.ndarray:
         return self.joined([getattr(found, name) for found in self.kinds])
+
+    def feature(self, name: str, missing: float) -> np.ndarray:
+        """Return a feature of every candidate, with `missing` for the kinds that lack it."""
+        return self.joined(
+            [c.features.get(name, np.full(len(c.rate), missing)) for c in self.kinds]
+        )
 
     @cached_property
     def trace(self) -> np.ndarray:
@@ -104,11 +115,19 @@ def propose(versions: Versions, band: Band, hum: bool) -> Proposals:
 
     share_of_trace = 1 / np.maximum(np.bincount(counted.trace, minlength=n_traces), 1)
     share = share_of_trace[counted.trace]
+    plain = share * counted.features["plainness"]
+    upstrokes = share * counted.features["is_upstrokes"] * counted.features["stepness"]
+    all_upstrokes = np.bincount(counted.trace, upstrokes, n_traces)
     shared = {
         "rate": rate,
         "counts_agree": support(counted, share),
         "counts_double": support(counted, share, 2.0),
         "counts_half": support(counted, share, 0.5),
+        "plain_agree": support(counted, plain),
+        "plain_double": support(counted, plain, 2.0),
+        "upstrokes_differ": all_upstrokes[trace] - support(counted, upstrokes),
+        "halves_beats": support(counted, counted.features["sharp_beats"], 2.0).clip(0, 1),
+        "joins_doubles": support(counted, counted.features["double_potentials"], 2.0).clip(0, 1),
         "usual_agree": support(steady, share_of_trace[steady.trace]),
         "harmonics_agree": support(periodic, periodic.features["line_evidence"]),
         "oscillation_agrees": support(smooth, smooth.features["peak_share"]),
@@ -121,6 +140,11 @@ def propose(versions: Versions, band: Band, hum: bool) -> Proposals:
         found.features |= {k: v[first : first + len(found.rate)] for k, v in shared.items()}
         first += len(found.rate)
     return Proposals(kinds, order, starts, is_allowed[order])
+
+
+def agreement(rate: float, others: np.ndarray) -> np.ndarray:
+    """Return the share of each of the others' weight that `pool` gives to this rate."""
+    return np.interp(abs(rate / others - 1), (_AGREE, _DISAGREE), (1, 0))
 
 
 def pool(

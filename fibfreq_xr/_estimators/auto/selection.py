@@ -1,4 +1,4 @@
-"""Five ways to say which peaks of an envelope are activations, from strict to sensitive."""
+"""Six ways to say which peaks of an envelope are activations, from strict to sensitive."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from ..._shared.compiled import inner_kernel, lean_kernel
 from .views import View, nth_smallest
 
 # Each way sets its own bit for the peaks that it counts.
-CLEAR, USUAL, ABOVE_GAP, FAINT, PAIRED = range(5)
-WAYS = ("clear", "usual", "above the gap", "faint", "paired")
+CLEAR, USUAL, ABOVE_GAP, FAINT, PAIRED, CLOSE = range(6)
+WAYS = ("clear", "usual", "above the gap", "faint", "paired", "close")
 
 # Least heights, as shares of the usual deflection.
 _CLEAR_HEIGHT, _USUAL_HEIGHT, _FAINT_HEIGHT = 0.45, 0.2, 0.05
@@ -16,6 +16,7 @@ _FAINT_CONTRAST = 2.0  # a faint peak is also this many times the background
 _LONGEST_CYCLE = 0.6  # seconds; in a slower rhythm, P and T waves keep their distance from the beat
 _BLANKING = 0.4  # of a cycle: this near a larger peak, no peak counts
 _FAINT_REACH = 0.8  # faint peaks are held to a cycle shortened to this share
+_CLOSE_REACH = 0.45  # and the early beats of fibrillation to one shortened to this
 _PAIRED_REACH = 1.45  # and pairs to one so much longer than two intervals that it blanks a mate
 _FEWEST_PAIRS = 3
 _GAP_BINS = 24  # of the histogram in which a gap between the heights is sought
@@ -94,6 +95,21 @@ def _two_cycles(position: np.ndarray, ways: np.ndarray, scratch: np.ndarray) -> 
     return nth_smallest(scratch, n_pairs, n_pairs // 2) if n_pairs >= _FEWEST_PAIRS else 0.0
 
 
+@inner_kernel
+def _blanking_cycle(
+    position: np.ndarray, height: np.ndarray, least: float, longest: float, size: np.ndarray
+) -> float:
+    """Return the cycle of the peaks above `least` that are left after a first, rough blanking."""
+    _blank(position, height, least, min(_typical_cycle(position, height, least), longest), size)
+    return min(_typical_cycle(position, size, least), longest)
+
+
+@inner_kernel
+def _mark(size: np.ndarray, least: float, way: int, ways: np.ndarray) -> None:
+    for i in range(len(size)):
+        ways[i] |= (size[i] > least) << way
+
+
 def select_peaks(view: View, rows: np.ndarray, fs: float) -> np.ndarray:
     """Return, for each peak of those rows, a bit for each way that counts it."""
     ways = np.zeros(view.position.shape, dtype=np.uint8)
@@ -120,31 +136,19 @@ def _select_rows(
         position, height = positions[row, :n_peaks], heights[row, :n_peaks]
         size, ways = sizes[:n_peaks], all_ways[row]
         faint = max(_FAINT_HEIGHT, min(_FAINT_CONTRAST * background, _CLEAR_HEIGHT))
-        for way in (USUAL, PAIRED, FAINT):
-            # The cycle comes from the high peaks, and then again from those that blanking leaves.
-            timing = faint if way == FAINT else _TIMING_HEIGHT
-            for is_final in (False, True):
-                if way == PAIRED:
-                    cycle = (
-                        _PAIRED_REACH * _two_cycles(position, ways, scratch) if is_final else 0.0
-                    )
-                else:
-                    cycle = min(
-                        _typical_cycle(position, size if is_final else height, timing), longest
-                    )
-                cycle *= _FAINT_REACH if is_final and way == FAINT else 1.0
-                least = (
-                    0.0 if is_final and way == USUAL else _USUAL_HEIGHT if way == PAIRED else timing
-                )
-                _blank(position, height, least, cycle, size)
-            if way == USUAL:
-                gap = _gap_height(size, background, histogram)
-                for i in range(n_peaks):
-                    ways[i] = (
-                        (size[i] > _CLEAR_HEIGHT) << CLEAR
-                        | (size[i] > _USUAL_HEIGHT) << USUAL
-                        | (size[i] > gap) << ABOVE_GAP
-                    )
-            elif cycle > 0:
-                for i in range(n_peaks):
-                    ways[i] |= (size[i] > 0) << way
+        cycle = _blanking_cycle(position, height, _TIMING_HEIGHT, longest, size)
+        _blank(position, height, 0.0, cycle, size)
+        gap = _gap_height(size, background, histogram)
+        for way, least in ((CLEAR, _CLEAR_HEIGHT), (USUAL, _USUAL_HEIGHT), (ABOVE_GAP, gap)):
+            _mark(size, least, way, ways)
+        for way in (CLOSE, PAIRED, FAINT):
+            if way == CLOSE:
+                least, reach = _TIMING_HEIGHT, _CLOSE_REACH * cycle
+            elif way == PAIRED:
+                least, reach = _USUAL_HEIGHT, _PAIRED_REACH * _two_cycles(position, ways, scratch)
+            else:
+                least = faint
+                reach = _FAINT_REACH * _blanking_cycle(position, height, faint, longest, size)
+            if reach > 0:
+                _blank(position, height, least, reach, size)
+                _mark(size, 0.0, way, ways)

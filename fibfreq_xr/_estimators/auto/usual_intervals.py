@@ -1,5 +1,7 @@
 """Candidates from a count's usual intervals: a few false or missed beats spoil only its mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .candidates import Candidates
@@ -7,6 +9,18 @@ from .candidates import Candidates
 _LEAST_SHARE = 0.45  # of the intervals are usual; with fewer, there is no steady rhythm to go by
 _LEAST_CHANGE = 0.04  # of the rate; a count that is nearer than this is right as it stands
 _LEAST_ERROR = 0.02  # of the rate, for the sinus rhythm's own drift across the intervals left out
+# Mending a count costs 1 for each beat that is discarded or inferred. An interval that is off the
+# usual by this share costs 1 too, and no interval costs more than this.
+_OFF_BEAT, _MOST_COST = 0.12, 3.0
+_MOST_IN_A_ROW = 5  # discarded
+
+
+class Marks(NamedTuple):
+    """The activations that give a rate, and the deflections that were set aside, in seconds."""
+
+    times: np.ndarray
+    is_inferred: np.ndarray
+    discarded: np.ndarray
 
 
 def from_usual_intervals(counted: Candidates) -> Candidates:
@@ -22,4 +36,28 @@ def from_usual_intervals(counted: Candidates) -> Candidates:
         counted.n_events[kept],
         {name: values[kept] for name, values in counted.features.items()},
         lambda i: counted.locate(kept[i]),
+    )
+
+
+def mend(counted: np.ndarray, cycle: float) -> Marks:
+    """Discard and infer as few beats as will make the count keep to its usual `cycle`."""
+    times = (counted / cycle).tolist()
+    # The least cost of a train that ends on each beat, and the beat before it in that train.
+    costs, before = [float(beat) for beat in range(len(times))], [-1] * len(times)
+    for beat, time in enumerate(times):
+        for earlier in range(max(beat - 1 - _MOST_IN_A_ROW, 0), beat):
+            interval = time - times[earlier]
+            n_cycles = max(round(interval), 1)
+            cost = min((interval - n_cycles) ** 2 / (n_cycles * _OFF_BEAT**2), _MOST_COST)
+            cost += costs[earlier] + (n_cycles - 1) + (beat - earlier - 1)
+            if cost < costs[beat]:
+                costs[beat], before[beat] = cost, earlier
+    kept = [int(np.argmin(np.subtract(costs, np.arange(len(times)))))]
+    while before[kept[-1]] >= 0:
+        kept.append(before[kept[-1]])
+    timed = counted[kept[::-1]] if len(kept) > 1 else counted
+    numbers = np.cumsum([0, *np.maximum(np.rint(np.diff(timed) / cycle), 1)])
+    every = np.arange(numbers[-1] + 1)
+    return Marks(
+        np.interp(every, numbers, timed), ~np.isin(every, numbers), np.setdiff1d(counted, timed)
     )

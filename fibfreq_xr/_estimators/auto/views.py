@@ -12,10 +12,12 @@ import numpy as np
 
 from ..._shared.compiled import inner_kernel, lean_kernel
 from .candidates import TINY, record_type
+from .upstrokes import find_upstrokes
 
 _CENTRE = 0.175  # of a view's sampling rate: where its band-pass peaks
 _QUADRATURE_GAIN = np.float32(0.5 / np.sin(2 * np.pi * _CENTRE))
 _HIGHEST, _LOWEST = 200.0, 5.0  # Hz, of a view's centre; T waves and drift rule below
+_UPSTROKES = (9.0, 50.0)  # Hz, of the centres of the views whose samples are searched for upstrokes
 _FEWEST_SAMPLES = 24  # of a view
 _MARGIN = 8  # samples beyond each end, which the filters reach into
 _STRETCH = 1.9  # seconds; holds a beat of even a slow rhythm
@@ -43,6 +45,7 @@ class View:
     position: np.ndarray
     height: np.ndarray
     summary: np.ndarray
+    is_of_upstrokes: bool = False  # its peaks are rises of the level, and not an envelope's
 
 
 def views(x: np.ndarray, fs: float) -> Iterator[View]:
@@ -59,6 +62,11 @@ def views(x: np.ndarray, fs: float) -> Iterator[View]:
         _view_rows(x, spacing, is_used, *buffers, *tops, halved, position, height, summary)
         if is_used:
             yield View(centre, spacing, position, height, summary)
+        if _UPSTROKES[0] < centre < _UPSTROKES[1]:
+            position, height = np.empty((2, len(x), n // 2))
+            summary = np.zeros(len(x), dtype=_SUMMARY)
+            find_upstrokes(x, spacing, position, height, summary)
+            yield View(centre, spacing, position, height, summary, is_of_upstrokes=True)
         x, spacing = halved, 2 * spacing
 
 
