@@ -1,6 +1,6 @@
 """Hold `auto` to its targets on real recordings, clean and dirty: every lead, and no band.
 
-Each patient is scored with a table fitted without that patient, which takes a quarter of an hour.
+Each patient is scored with a table fitted without that patient, which takes about ten minutes.
 SleepECG and NeuroKit2 are scored too, if they are installed.
 """
 

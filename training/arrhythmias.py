@@ -174,7 +174,7 @@ def severe_alternans(rng):
         seed=seed_from(rng),
     )
     examples = Examples("simulated optical", pixels.values, pixels.attrs["fs"], rate)
-    return noisy(maybe(rng, 0.6, with_slow_dye(examples, rate, rng), examples), rng, 0, 25)
+    return noisy(maybe(rng, 0.6, with_slow_dye(examples, rate, rng), examples), rng, 4, 25)
 
 
 def device_electrograms(rng):

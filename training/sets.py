@@ -20,14 +20,17 @@ _SIMULATED = {
     simulations.tachycardias: 220,
     simulations.no_rhythm: 1000,
     arrhythmias.sharp_pairs: 450,
-    simulations.noisy_bipoles: 40,
+    simulations.noisy_bipoles: 90,
     simulations.steady_tones: 80,
     arrhythmias.patterned: 1100,
     arrhythmias.irregular: 450,
     arrhythmias.device_electrograms: 160,
     arrhythmias.slow_transients: 120,
-    arrhythmias.severe_alternans: 100,
+    arrhythmias.severe_alternans: 60,
+    simulations.troubled_tones: 120,
 }
+# Clean patterns are easily learned, and at full weight would make every pause look real.
+_WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.35, simulations.ecgs: 0.6}
 _TISSUE_RUNS = 60
 
 
@@ -37,7 +40,7 @@ def simulated():
         paced = 0.0 if make in (simulations.no_rhythm, simulations.electrograms) else 0.04
         for _ in range(count):
             examples = trouble.troubled(make(rng), rng, chance=0.06, paced=paced)
-            yield replace(examples, weight=1.3 if make is simulations.no_rhythm else 1.0)
+            yield replace(examples, weight=_WEIGHTS.get(make, 1.0))
 
 
 def simulated_tissue():
@@ -54,7 +57,7 @@ def real():
     ventricular = recordings.ventricular()
     yield from (replace(examples, weight=2.0) for examples in ecgs)
     yield from (replace(examples, weight=2.0) for examples in twelve_leads + ventricular)
-    yield from (replace(examples, weight=2.5) for examples in recordings.noise_windows())
+    yield from (replace(examples, weight=3.5) for examples in recordings.noise_windows())
     yield from trouble.with_artefacts(ecgs, rng)
     for seconds, count in ((3, 50), (5, 90), (8, 190), (12, 50), (30, 15), (90, 10)):
         sources = (
@@ -65,7 +68,7 @@ def real():
     yield from trouble.troubled_recordings(twelve_leads, "ECGs in trouble", 130, rng)
     # Electrode motion is the hardest noise, as it looks like beats.
     only_motion = {"real_noise": 1.0, "paced": 0.0, "kinds": ["em"], "chance": 0.0}
-    for sources, count in ((ecgs, 500), (twelve_leads, 150)):
+    for sources, count in ((ecgs, 900), (twelve_leads, 250)):
         moved = trouble.troubled_recordings(sources, "ECGs in motion", count, rng, **only_motion)
         yield from (replace(examples, weight=1.7) for examples in moved)
     for seconds, count in ((2, 30), (4, 70), (8, 50), (20, 10), (60, 6)):
@@ -77,6 +80,3 @@ def real():
         sources = recordings.noise_windows(seconds)
         yield from trouble.troubled_recordings(sources, "noise in trouble", count, rng, 0.3, 0.0)
     yield from trouble.with_pacing(ventricular, rng)
-    # A slow rhythm is sought in a trace played faster, and then its drift must still be no rhythm.
-    for seconds in (20, 40):
-        yield from (trouble.sped_up(some, 8) for some in recordings.noise_windows(seconds))

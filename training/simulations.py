@@ -285,6 +285,20 @@ def steady_tones(rng):
     return examples if rng.random() < 0.5 else noisy(examples, rng, -5, 30)
 
 
+def troubled_tones(rng):
+    """Tones of few cycles, coarsely digitised or riding on a much larger drift."""
+    rate, fs = log_uniform(rng, 1.8, 8), rng.choice([250, 500, 1000, 2000])
+    tones = ff.simulate.sinusoid(
+        [rate] * 8, duration=log_uniform(rng, 5, 25) / rate, fs=fs, seed=seed_from(rng)
+    )
+    examples = _examples("simulated tones", tones)
+    if rng.random() < 0.3:
+        return replace(examples, x=np.rint(examples.x * rng.uniform(2, 12, (8, 1))))
+    slow = rate * log_uniform(rng, 0.03, 0.15, (8, 1)) * tones["time"].values + rng.random((8, 1))
+    drift = log_uniform(rng, 1, 6, (8, 1)) * np.sin(2 * np.pi * slow)
+    return replace(examples, x=noisy(examples, rng, 5, 25).x + drift)
+
+
 def ecgs(rng, n_beats=None):
     examples = drawn_ecgs.ecgs(rng, n_beats)
     return examples if rng.random() < 0.15 else noisy(examples, rng, 8, 45)

@@ -27,7 +27,7 @@ def flag_drift(frequency: np.ndarray, status: np.ndarray, plan: Plan) -> list[st
             is_slow = frequency[index] < _DRIFT
             is_brief = frequency[index] * plan.n_samples / plan.fs < _FEW_CYCLES
             status[index][is_slow & is_brief] = "drift"
-            n_slow += np.count_nonzero(is_slow)
+            n_slow += int(is_slow.sum())
     names = [estimator.name for estimator in plan.estimators]
     method, preset = names if plan.several else names[0], argument("preset", "'human'")
     corrected = preset if call("preset", "") else f"estimate({method!r}, {preset})"

@@ -75,7 +75,16 @@ def _draw_events(
     if label or len(timed) or not len(inferred):
         mark(timed, marker(index), label or f"{name}events")
     if len(inferred):
-        mark(inferred, "|", f"{name}inferred events", markersize=2.5 * size)
+        ax.plot(
+            np.repeat(inferred, 3),
+            np.tile([0, 1, np.nan], len(inferred)),
+            ":",
+            color=colour(index),
+            linewidth=size / 5,
+            transform=ax.get_xaxis_transform(),
+            scaley=False,
+            label=f"{name}inferred events",
+        )
     if discarded is not None and len(discarded):
         mark(discarded, "x", f"{name}discarded", color=VERMILION)
 

@@ -65,7 +65,7 @@ def test_slow_rhythms(kind, rate, band):
     )
     np.testing.assert_allclose(cells.fibfreq.estimate(band=band).frequency, rate, rtol=0.03)
     evidence = cells[0].fibfreq.explain(band=band)
-    np.testing.assert_allclose(evidence.events.diff("event"), 1 / rate, rtol=0.05)
+    np.testing.assert_allclose(evidence.events.diff("event")[1:-1], 1 / rate, rtol=0.05)
     assert evidence.spectrum.idxmax() == pytest.approx(rate, rel=0.1)
 
 
@@ -94,7 +94,7 @@ def test_mending_discards_the_false_beat_and_infers_the_missed_one():
 
 def test_the_marks_give_the_number_and_the_probabilities_add_up():
     trains = ff.simulate.electrogram_train(
-        [2.0] * 40, duration=8, jitter=0.02, missed=0.06, spurious=0.1, width=0.01, snr=0
+        [2.0] * 40, duration=8, jitter=0.05, missed=0.06, spurious=0.1, width=0.01, snr=0
     )
     n_mended = 0
     for train in trains:

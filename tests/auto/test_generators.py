@@ -73,6 +73,14 @@ class TestCleaning:
         assert not left_out[:, :2700].any() and not left_out[:, 4300:].any()
         assert np.ptp(artefacts.bridge(x, left_out)[1]) < 1.5 * np.ptp(x[0])
 
+    def test_a_lead_that_is_off_is_found_under_hum_but_a_pause_is_left_alone(self):
+        x = train(1.5, duration=8, width=0.01) + 0.1 * tone(50.0, FS, 8)
+        x[0, 3000:4000] = 0
+        assert clean(x, FS, hum=True).left_out[0, 3100:3900].all()
+        for snr in (None, 45):
+            paused = ff.simulate.alternans(4.0, pattern="pause", duration=6, snr=snr, seed=1)
+            assert not clean(rows(paused), FS, hum=True).left_out.any()
+
 
 class TestUsualIntervals:
     def counts(self, x):

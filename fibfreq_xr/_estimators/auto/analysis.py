@@ -91,8 +91,7 @@ def results(analysis: Analysis) -> dict[str, np.ndarray]:
     if len(rows := np.flatnonzero(is_smooth)):
         timed = time_cycles(versions.x[rows], versions.fs, rate[rows], error[rows])
         rate[rows], error[rows], cv[rows], n_events[rows] = timed
-    is_mended = np.array([found.kind == "usual_intervals" for found in proposals.kinds])
-    for row in np.flatnonzero(at(is_mended[proposals.kind], chosen, False)).tolist():
+    for row in np.flatnonzero(at(proposals.is_kind("usual_intervals"), chosen, False)).tolist():
         times = analysis.marks(row).times
         rate[row], n_events[row] = analysis.speed / np.diff(times).mean(), len(times)
     confidence = at(choice.probability, chosen, 0.0)

@@ -14,37 +14,56 @@ _JOINED_BLOCKS = 7  # artefacts nearer than this are one
 # Artefacts exceed the usual largest of each stretch this many times:
 _TOO_STEEP, _TOO_TALL, _TOO_BUSY = 4.0, 4.0, 2.5
 _TOO_QUIET = 0.1  # of the median activity, throughout a sustained spell: the lead is off
+_BELOW_NOISE = 0.5  # and it is under this share of the usual least activity
 _ROUGH = 0.25  # the usual bend over the usual slope, from sample to sample, of a trace with noise
 _MOST_LEFT_OUT = 0.5  # of the trace; beyond this, there is no telling which part is the artefact
 
 
-def find_artefacts(x: np.ndarray, fs: float) -> np.ndarray:
-    """Return which samples to leave out."""
+def find_artefacts(x: np.ndarray, fs: float, with_hum: np.ndarray | None = None) -> np.ndarray:
+    """Return which samples to leave out.
+
+    `with_hum` is the same traces before their hum was subtracted, which puts hum into a silence.
+    """
     n = x.shape[1]
     length = max(2, min(round(_BLOCK * fs), n // _FEWEST_BLOCKS))
-    n_blocks = -(-n // length)
-    steepness, height, activity = np.empty((3, len(x), n_blocks), dtype=np.float32)
-    _measure_blocks(x, length, steepness, height, activity)
+    steepness, height, activity = _blocks(x, length)
     sustained = uniform_filter1d(activity, _SUSTAINED_BLOCKS, mode="constant")
     is_bad = (steepness > _TOO_STEEP * _usual_largest(steepness)) | (
         height > _TOO_TALL * _usual_largest(height)
     )
     usual = _usual_largest(sustained)
     is_bad |= (sustained > _TOO_BUSY * usual) & (activity > usual)
-    is_quiet = activity < _TOO_QUIET * np.median(activity, axis=1, keepdims=True)
+    is_bad |= _silences(x, activity)
+    if with_hum is not None:
+        is_bad |= _silences(with_hum, _blocks(with_hum, length)[2])
     left_out = np.zeros(x.shape, dtype=bool)
-    if len(rows := np.flatnonzero(is_bad.any(axis=1) | is_quiet.any(axis=1))):
-        is_off = maximum_filter1d(
-            minimum_filter1d(is_quiet[rows], _SUSTAINED_BLOCKS), _SUSTAINED_BLOCKS
-        )
-        is_off &= _has_noise(x[rows])[:, None]
+    if len(rows := np.flatnonzero(is_bad.any(axis=1))):
         # Widened by a block on each side, after the short gaps have been closed.
         marked = minimum_filter1d(
-            maximum_filter1d(is_bad[rows] | is_off, _JOINED_BLOCKS + 2), _JOINED_BLOCKS
+            maximum_filter1d(is_bad[rows], _JOINED_BLOCKS + 2), _JOINED_BLOCKS
         )
         marked[marked.mean(axis=1) > _MOST_LEFT_OUT] = False
         left_out[rows] = np.repeat(marked, length, axis=1)[:, :n]
     return left_out
+
+
+def _blocks(x: np.ndarray, length: int) -> np.ndarray:
+    steepness, height, activity = found = np.empty(
+        (3, len(x), -(-x.shape[1] // length)), np.float32
+    )
+    _measure_blocks(x, length, steepness, height, activity)
+    return found
+
+
+def _silences(x: np.ndarray, activity: np.ndarray) -> np.ndarray:
+    """Return the blocks in which the lead is off: even the noise, which a pause keeps, is gone."""
+    is_quiet = activity < _TOO_QUIET * np.median(activity, axis=1, keepdims=True)
+    if len(rows := np.flatnonzero(is_quiet.any(axis=1))):
+        between_beats = -_usual_largest(-activity[rows])
+        is_off = is_quiet[rows] & (activity[rows] < _BELOW_NOISE * between_beats)
+        is_off = maximum_filter1d(minimum_filter1d(is_off, _SUSTAINED_BLOCKS), _SUSTAINED_BLOCKS)
+        is_quiet[rows] = is_off & _has_noise(x[rows])[:, None]
+    return is_quiet
 
 
 def _has_noise(x: np.ndarray) -> np.ndarray:

@@ -141,7 +141,10 @@ def at(values: np.ndarray, index: np.ndarray, missing: Any = np.nan) -> np.ndarr
 def _leave_open(proposals: Proposals, share: np.ndarray) -> np.ndarray:
     """Where the convention leaves a count open, even out the shares of its rate and half of it."""
     trace, rate, n_traces = proposals.trace, proposals.rate, proposals.n_traces
-    doubt = proposals.feature("open_pairs", 0.0) * proposals.is_allowed
+    # In a band far from its own, one deflection can look like two shapes.
+    band_ratio = proposals.feature("view_centre", 0.0) / proposals.feature("tallest_view", 1.0)
+    is_in_focus = (band_ratio >= 0.5) & (band_ratio <= 1)
+    doubt = proposals.feature("open_pairs", 0.0) * is_in_focus * proposals.is_allowed
     pairs = best_of_each(np.where(doubt > 0, doubt, -np.inf), trace, n_traces)
     ratio = rate / at(rate, pairs)[trace]
     is_each, is_half = (abs(ratio * n - 1) < _SAME_COUNT for n in (1, 2))
@@ -179,6 +182,7 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray, question: 
     is_strong = share >= _STRONG_SHARE * at(share, best(share, proposals.is_allowed))[trace]
     leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace])
     leader[at(is_crosstalk, leader, False)] = -1
+    is_mended = proposals.is_kind("usual_intervals")
     is_inside = (rate > question.band[0]) & (rate < question.band[1])
     octaves = np.log2(rate / at(rate, leader)[trace])
     is_rival = is_strong & (probability >= _NEARLY_AS_LIKELY * at(probability, leader)[trace])
@@ -189,6 +193,8 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray, question: 
         is_wanted |= is_qrs & (octaves < -_FAR_SLOWER)
     rival = best(probability, is_rival & is_wanted)
     leader = np.where(rival >= 0, rival, leader)
-    chosen = best(-proposals.column("error"), is_strong & (distance(leader) < _SAME_RATE))
+    # A count that needs mending is no better evidence than the harmonics that agree with it.
+    is_fit = is_strong | (proposals.is_kind("harmonics") & at(is_mended, leader, False)[trace])
+    chosen = best(-proposals.column("error"), is_fit & (distance(leader) < _SAME_RATE))
     runner_up = best(probability, (distance(chosen) > _OTHER_RATE) & (probability >= _SERIOUS))
     return Choice(scores, share, probability, chosen, runner_up, rhythm)

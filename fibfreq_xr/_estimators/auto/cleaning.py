@@ -76,6 +76,7 @@ def clean(x: np.ndarray, fs: float, hum: bool, blanked: np.ndarray | None = None
     recorded, left = _standardised(x if blanked is None else bridge(x, blanked).astype(float))
     is_empty = left < _LEFT_BY_TREND * whole
     spectrum, hum_share = hann_spectrum(recorded, fs), np.zeros(len(x))
+    with_hum = recorded.copy()
     had_hum = remove_hum(recorded, fs, spectrum) if hum else np.zeros(len(x), dtype=bool)
     if had_hum.any():
         recorded[had_hum], left = _standardised(recorded[had_hum])
@@ -83,7 +84,7 @@ def clean(x: np.ndarray, fs: float, hum: bool, blanked: np.ndarray | None = None
         is_empty[had_hum] |= left < _LEFT_BY_HUM
 
     cleaned, spike_width = remove_spikes(recorded, fs)
-    left_out = find_artefacts(cleaned, fs)
+    left_out = find_artefacts(cleaned, fs, with_hum if had_hum.any() else None)
     if (has_artefact := left_out.any(axis=1)).any():
         cleaned[has_artefact] = bridge(cleaned[has_artefact], left_out[has_artefact])
     changed = np.flatnonzero(has_artefact | spike_width.any(axis=1))

@@ -29,12 +29,12 @@ FEATURES = {
     "unlike_cv": "that variation times the oddest deflection's unlikeness",
     "marginal_cv": "that variation over the margin",
     "hidden_beat": "the largest deflection not counted, times the longest interval's excess",
+    "filled_pause": "how far a deflection stands out in the longest interval, times that excess",
     "lesser_twin": "alternation of size among deflections that return to their baseline",
     "unlike_twin": "alternation of shape among deflections of low contrast",
     "usual_over_mean": "the mean of the intervals near the median one, over the mean of all",
     "off_beat": "how far the intervals are from adding up to whole usual ones, from 0 to 0.5",
     "skipped": "share of the intervals that were skipped because of an artefact",
-    "clear_skipped": "that share where the contrast is high, and the artefact may be a pause",
     "spikes_on_signal": "the deflections are spikes, and much of the trace is something else",
     "is_cleaned": "spikes or artefacts were removed first",
 }
@@ -87,7 +87,6 @@ def _of_the_cleaning(counts: Counts, versions: Versions) -> dict[str, np.ndarray
     return {
         "on_artefacts": found["on_artefacts"] * ~is_cleaned,
         "skipped": found["on_artefacts"] * is_cleaned,
-        "clear_skipped": found["on_artefacts"] * is_cleaned * np.log(found["contrast"]),
         "spikes_on_signal": found["on_spikes"] * kept[version],
         "is_cleaned": 1.0 * is_cleaned,
     }
@@ -109,6 +108,8 @@ def _signs_of_a_miscount(
         "unlike_cv": cv * (1 - found["least_likeness"]),
         "marginal_cv": cv / found["margin"],
         "hidden_beat": found["largest_uncounted"] * (found["longest_interval"] - 1),
+        "filled_pause": np.log(found["in_pause"].clip(1))
+        * (found["longest_interval"] - 1).clip(0, 1),
         "lesser_twin": found["size_alternation"] * (1 - found["stepness"]) ** 2,
         "unlike_twin": found["shape_alternation"] / np.sqrt(found["contrast"]),
         "usual_over_mean": usual_over_mean,

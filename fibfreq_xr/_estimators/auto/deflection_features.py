@@ -25,6 +25,7 @@ MEASURED = {
     "largest_uncounted": "largest deflection not counted, over the median one",
     "margin": "smallest deflection counted over the largest not counted",
     "uncounted_energy": "energy of the deflections not counted, over that of the counted",
+    "in_pause": "largest deflection in the longest interval, over the usual one not counted",
     "uncounted_likeness": "likeness of the largest deflection not counted to the counted",
     "likeness": "each deflection's likeness to the most similar one nearby",
     "least_likeness": "the same, for the least typical deflection",
@@ -140,18 +141,25 @@ def describe_uncounted(
 ) -> tuple[float, int]:
     """Return where the largest peak that was not counted lies, and the event nearest to it."""
     count, nearest, largest, largest_at, beside, energy = len(events), 0, 0.0, -1.0, 0, 0.0
+    pause, in_pause = 1, 0.0  # the event that ends the longest interval
     for i in range(count):
         scratch[i] = 0.0  # the largest that is nearest to each event
+        if i and events[i] - events[i - 1] > events[pause] - events[pause - 1]:
+            pause = i
     for i in range(len(position)):
         while nearest < count - 1 and 2 * position[i] > events[nearest] + events[nearest + 1]:
             nearest += 1
         if abs(position[i] - events[nearest]) > _OWN_COMPLEX * cycle:
             energy += height[i] * height[i]
             scratch[nearest] = max(scratch[nearest], height[i])
+            if events[pause - 1] < position[i] < events[pause]:
+                in_pause = max(in_pause, height[i])
             if height[i] > largest:
                 largest, largest_at, beside = height[i], position[i], nearest
     largest = nth_smallest(scratch, count, count - 1 - count // _TOLERATED) / size
     found.largest_uncounted = largest
+    usual = max(nth_smallest(scratch, count, 3 * count // 4), size / found.contrast)
+    found.in_pause = in_pause / usual
     found.margin = found.smallest / max(largest, 1 / found.contrast)
     found.uncounted_energy = energy / (count * size * size)
     return largest_at, beside

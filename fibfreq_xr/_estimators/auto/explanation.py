@@ -1,6 +1,7 @@
 """The evidence behind one trace's answer: its activations, and how each rate was judged."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...plugin import Curve, Explanation
 from .analysis import SLOWEST, Analysis
@@ -22,7 +23,7 @@ def explain_choice(
     is_chosen = shown == choice.chosen[0]
     rates = np.where(is_chosen, answer, proposals.rate[shown] / speed)
     judged = [_reasons(analysis, index, table) for index in shown]
-    weighed = {
+    weighed: dict[str, tuple[ArrayLike, str]] = {
         "frequency": (rates, "Hz"),
         "probability": (probabilities, "1"),
         "basis": ([proposals.kinds[kind].basis for kind in proposals.kind[shown]], ""),

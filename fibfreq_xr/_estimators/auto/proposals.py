@@ -20,6 +20,7 @@ _SHARED = {
     "counts_half": "share of the counts that give half this rate",
     "plain_agree": "share of the counts that plainly give this rate",
     "plain_double": "share of the counts that plainly give twice this rate",
+    "plain_differ": "share of the counts that plainly give any other rate",
     "upstrokes_differ": "share of the counts that are of upstrokes, and give another rate",
     "halves_beats": "a count at twice this rate is of sharp beats, by the convention",
     "joins_doubles": "a count at twice this rate is of double potentials, by the convention",
@@ -62,6 +63,9 @@ class Proposals:
 
     def column(self, name: str) -> np.ndarray:
         return self.joined([getattr(found, name) for found in self.kinds])
+
+    def is_kind(self, kind: str) -> np.ndarray:
+        return np.array([found.kind == kind for found in self.kinds])[self.kind]
 
     def feature(self, name: str, missing: float) -> np.ndarray:
         """Return a feature of every candidate, with `missing` for the kinds that lack it."""
@@ -113,11 +117,13 @@ def propose(versions: Versions, band: Band, hum: bool) -> Proposals:
         pooled[order] = pool(sorted_rate, np.concatenate(weights)[order], starts, multiple)
         return pooled
 
+    def dissent(weight: np.ndarray) -> np.ndarray:
+        return np.bincount(counted.trace, weight, n_traces)[trace] - support(counted, weight)
+
     share_of_trace = 1 / np.maximum(np.bincount(counted.trace, minlength=n_traces), 1)
     share = share_of_trace[counted.trace]
     plain = share * counted.features["plainness"]
     upstrokes = share * counted.features["is_upstrokes"] * counted.features["stepness"]
-    all_upstrokes = np.bincount(counted.trace, upstrokes, n_traces)
     shared = {
         "rate": rate,
         "counts_agree": support(counted, share),
@@ -125,7 +131,8 @@ def propose(versions: Versions, band: Band, hum: bool) -> Proposals:
         "counts_half": support(counted, share, 0.5),
         "plain_agree": support(counted, plain),
         "plain_double": support(counted, plain, 2.0),
-        "upstrokes_differ": all_upstrokes[trace] - support(counted, upstrokes),
+        "plain_differ": dissent(plain),
+        "upstrokes_differ": dissent(upstrokes),
         "halves_beats": support(counted, counted.features["sharp_beats"], 2.0).clip(0, 1),
         "joins_doubles": support(counted, counted.features["double_potentials"], 2.0).clip(0, 1),
         "usual_agree": support(steady, share_of_trace[steady.trace]),

@@ -23,7 +23,7 @@ _SUBJECTS = {
     ),
     "uncounted deflections": (
         "largest_uncounted margin uncounted_energy uncounted_likeness hidden_beat plainness "
-        "is_paired"
+        "is_paired in_pause filled_pause"
     ),
     "beat or double potential": (
         "sharp_beats double_potentials open_pairs unlike_pairs halves_beats joins_doubles "
@@ -35,7 +35,7 @@ _SUBJECTS = {
     ),
     "other ways of counting": (
         "ways counts_agree counts_double counts_half usual_agree plain_agree plain_double "
-        "upstrokes_differ"
+        "plain_differ upstrokes_differ"
     ),
     "the harmonics": (
         "line_evidence line_share n_lines first_line odd_lines half_lines mean_harmonic "
@@ -46,8 +46,7 @@ _SUBJECTS = {
         "off_centre is_second oscillation_agrees"
     ),
     "artefacts or pacing spikes": (
-        "on_spikes spike_width spikes_on_signal on_artefacts skipped clear_skipped is_cleaned "
-        "artefact_share"
+        "on_spikes spike_width spikes_on_signal on_artefacts skipped is_cleaned artefact_share"
     ),
     "mains hum": "hum_share",
 }

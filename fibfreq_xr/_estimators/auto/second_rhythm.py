@@ -16,7 +16,8 @@ _BEFORE = 0.35  # of each interval belongs to the activation that ends it, as a 
 _COMPLEX, _COMPLEX_SHARE = 0.05, 0.1  # blanked on each side: seconds, or less in a short cycle
 # A doubtful rhythm outside the band gives way to a surer one inside. Any gives way to a rhythm that
 # is plainly there, and is either surely counted or one clear oscillation.
-_DOUBTFUL, _SURE = 0.7, 0.9  # probabilities
+_DOUBTFUL, _SURE, _CERTAIN = 0.7, 0.9, 0.97  # probabilities
+_FASTEST_WAVE = 1.5  # Hz; a doubtful, smooth wave that is slower is seldom a heartbeat at all
 _UNLIKELY = 0.3  # a rate outside the band with less probability than this is not given at all
 _CLEAR_PEAK = 0.5  # share of the remainder's power that lies around its rate
 _NEARLY_ALL = 0.8  # of the variance: an outer rhythm that leaves this much is faint
@@ -63,19 +64,21 @@ def find_second_rhythm(
     is_plain = (inner.choice.rhythm >= _SURE) & (is_clear | (second["confidence"] >= _SURE))
     is_inside = (second["frequency"] > band[0]) & (second["frequency"] < band[1])
     is_separate = is_inside & ~is_harmonic & (left > _LEAST_REMAINDER)
-    is_separate &= is_plain | ((confidence < _DOUBTFUL) & (second["confidence"] > confidence))
+    is_slow_wave = outer.chosen("tallest_view")[rows] < SLOW_WAVE
+    is_surer = (second["confidence"] > confidence) | (is_slow_wave & (rate[rows] < _FASTEST_WAVE))
+    is_separate &= is_plain | ((confidence < _DOUBTFUL) & is_surer)
     is_separate &= _is_sustained(inner.versions.x[: len(rows)], fs) | (
         second["confidence"] >= _SURE
     )
-    if ventricular:
-        is_separate &= _may_hide_the_ventricles(outer)[rows]
+    if ventricular:  # beneath QRS complexes there is no VF
+        is_separate &= is_slow_wave | _is_paced(outer)[rows]
     # A faint and unsure rhythm outside the band, such as what cancellation leaves of the QRS, is
     # no answer to a question about the band.
     # Its share of the slope counts too, as baseline wander can dwarf a sound ECG's variance.
     slope_left = _slopes(remainder, fs).var(axis=1) / (
         _slopes(outer.versions.x[rows], fs).var(axis=1) + TINY
     )
-    is_remnant = (np.minimum(left, slope_left) > _NEARLY_ALL) & (confidence < _SURE)
+    is_remnant = (np.minimum(left, slope_left) > _NEARLY_ALL) & (confidence < _CERTAIN)
     is_remnant |= confidence < _UNLIKELY
     for name, values in second.items():
         values[is_remnant & ~is_separate] = NO_ANSWER.get(name, np.nan)
@@ -85,10 +88,8 @@ def find_second_rhythm(
     return Second(rows, is_separate | is_remnant, inner, second)
 
 
-def _may_hide_the_ventricles(outer: Analysis) -> np.ndarray:
-    """Say which rhythms are a pacemaker's or a slow wave. Beneath QRS complexes there is no VF."""
-    is_paced = (outer.chosen("usual_deviation") < _PACED) | (outer.chosen("on_spikes") > 0.5)
-    return is_paced | (outer.chosen("tallest_view") < SLOW_WAVE)
+def _is_paced(outer: Analysis) -> np.ndarray:
+    return (outer.chosen("usual_deviation") < _PACED) | (outer.chosen("on_spikes") > 0.5)
 
 
 def _slopes(x: np.ndarray, fs: float) -> np.ndarray:

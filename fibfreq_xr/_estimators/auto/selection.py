@@ -17,6 +17,7 @@ _LONGEST_CYCLE = 0.6  # seconds; in a slower rhythm, P and T waves keep their di
 _BLANKING = 0.4  # of a cycle: this near a larger peak, no peak counts
 _FAINT_REACH = 0.8  # faint peaks are held to a cycle shortened to this share
 _CLOSE_REACH = 0.45  # and the early beats of fibrillation to one shortened to this
+_CLOSE_NOISE = 0.15  # of the usual deflection; over a higher background, those would be noise
 _PAIRED_REACH = 1.45  # and pairs to one so much longer than two intervals that it blanks a mate
 _FEWEST_PAIRS = 3
 _GAP_BINS = 24  # of the histogram in which a gap between the heights is sought
@@ -143,7 +144,7 @@ def _select_rows(
             _mark(size, least, way, ways)
         for way in (CLOSE, PAIRED, FAINT):
             if way == CLOSE:
-                least, reach = _TIMING_HEIGHT, _CLOSE_REACH * cycle
+                least, reach = _TIMING_HEIGHT, _CLOSE_REACH * cycle * (background < _CLOSE_NOISE)
             elif way == PAIRED:
                 least, reach = _USUAL_HEIGHT, _PAIRED_REACH * _two_cycles(position, ways, scratch)
             else:

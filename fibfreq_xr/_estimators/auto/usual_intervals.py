@@ -12,6 +12,7 @@ _LEAST_ERROR = 0.02  # of the rate, for the sinus rhythm's own drift across the 
 # Mending a count costs 1 for each beat that is discarded or inferred. An interval that is off the
 # usual by this share costs 1 too, and no interval costs more than this.
 _OFF_BEAT, _MOST_COST = 0.12, 3.0
+_AT_AN_END = 2.0  # the cost of a beat discarded there, which leaves no cycle to account for
 _MOST_IN_A_ROW = 5  # discarded
 
 
@@ -26,7 +27,9 @@ class Marks(NamedTuple):
 def from_usual_intervals(counted: Candidates) -> Candidates:
     """Return, for each steady count with some odd intervals, its rate without them."""
     change, share = counted.features["usual_over_mean"], counted.features["usual_share"]
-    kept = np.flatnonzero((share >= _LEAST_SHARE) & (np.abs(change - 1) > _LEAST_CHANGE))
+    is_steady = (share >= _LEAST_SHARE) & (np.abs(change - 1) > _LEAST_CHANGE)
+    # A count across an artefact is mended by leaving the artefact out.
+    kept = np.flatnonzero(is_steady & (counted.features["on_artefacts"] == 0))
     return Candidates(
         "usual_intervals",
         counted.trace[kept],
@@ -43,7 +46,7 @@ def mend(counted: np.ndarray, cycle: float) -> Marks:
     """Discard and infer as few beats as will make the count keep to its usual `cycle`."""
     times = (counted / cycle).tolist()
     # The least cost of a train that ends on each beat, and the beat before it in that train.
-    costs, before = [float(beat) for beat in range(len(times))], [-1] * len(times)
+    costs, before = [_AT_AN_END * beat for beat in range(len(times))], [-1] * len(times)
     for beat, time in enumerate(times):
         for earlier in range(max(beat - 1 - _MOST_IN_A_ROW, 0), beat):
             interval = time - times[earlier]
@@ -52,7 +55,7 @@ def mend(counted: np.ndarray, cycle: float) -> Marks:
             cost += costs[earlier] + (n_cycles - 1) + (beat - earlier - 1)
             if cost < costs[beat]:
                 costs[beat], before[beat] = cost, earlier
-    kept = [int(np.argmin(np.subtract(costs, np.arange(len(times)))))]
+    kept = [int(np.argmin(costs - _AT_AN_END * np.arange(len(times))))]
     while before[kept[-1]] >= 0:
         kept.append(before[kept[-1]])
     timed = counted[kept[::-1]] if len(kept) > 1 else counted
