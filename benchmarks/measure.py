@@ -1,6 +1,7 @@
 """How every benchmark times, weighs and reports."""
 
 import multiprocessing
+import re
 import resource
 import sys
 import time
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-TABLES = Path(__file__).parents[1] / "docs" / "tables"
+DOCS = Path(__file__).parents[1] / "docs"
 FIGURES = 3  # significant figures of a number that the benchmark has not formatted itself
 
 
@@ -61,8 +62,28 @@ def _cell(value):
     return str(value).replace("|", r"\|")
 
 
+def filled(page, name, text):
+    """Return a page with `text` between the markers of that name."""
+    place = rf"(?s)(<!-- generated: {re.escape(name)} -->\n).*?(<!-- end -->)"
+    return re.sub(place, lambda found: f"{found[1]}\n{text}\n{found[2]}", page)
+
+
+def page_with(name):
+    pages = [p for p in DOCS.rglob("*.md") if f"<!-- generated: {name} -->" in p.read_text("utf-8")]
+    if len(pages) != 1:
+        raise ValueError(f"One page must have a place for the table {name!r}; found {pages}.")
+    return pages[0]
+
+
 def write_table(name, dataframe):
-    """Write docs/tables/NAME.md, for a page to include, and print it.
+    """Write a table into its place in the docs, and print it."""
+    text, page = markdown(dataframe), page_with(name)
+    page.write_text(filled(page.read_text("utf-8"), name, text), "utf-8")
+    print(f"\n{text}", flush=True)
+
+
+def markdown(dataframe):
+    """Return a table in Markdown.
 
     The columns' names are the headings, and a named index gives the first columns. Text is written
     as it is, floats to three significant figures, and a missing value as an empty cell.
@@ -71,16 +92,14 @@ def write_table(name, dataframe):
         dataframe = dataframe.reset_index()
     rows = [dataframe.columns, *dataframe.itertuples(index=False)]
     heading, *body = (f"| {' | '.join(map(_cell, row))} |" for row in rows)
-    text = "\n".join([heading, "|---" * dataframe.shape[1] + "|", *body]) + "\n"
-    TABLES.mkdir(exist_ok=True)
-    (TABLES / f"{name}.md").write_text(text, "utf-8")
-    print(f"\n{text}", flush=True)
+    return "\n".join([heading, "|---" * dataframe.shape[1] + "|", *body]) + "\n"
 
 
 class Report:
     """Prints each figure beside its target; `finish` exits with 1 if any was missed.
 
-    Given the name of a `table`, `finish` also writes the figures there.
+    Given the name of a `table`, `finish` also writes the figures into the docs, without their
+    targets.
     """
 
     def __init__(self, table=None):
@@ -92,12 +111,10 @@ class Report:
         target = f"{', '.join(bounds):<16}{'met' if met else 'MISSED'}" if bounds else ""
         print(f"{label:<64}{value:>10.4g} {unit:<10}{target}".rstrip(), flush=True)
         self.missed += not met
-        limits = (("at least", at_least), ("at most", at_most))
-        goal = ", ".join(f"{words} {_cell(limit)}" for words, limit in limits if limit is not None)
-        self._rows.append((label, f"{_cell(value)} {unit}".strip(), goal + " (missed)" * (not met)))
+        self._rows.append((label, f"{_cell(value)} {unit}".strip()))
 
     def finish(self):
         if self._table:
-            headings = ["What is measured", "Result", "Target"]
+            headings = ["What is measured", "Result"]
             write_table(self._table, pd.DataFrame(self._rows, columns=headings))
         sys.exit(1 if self.missed else 0)

@@ -7,17 +7,17 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import accessor as _accessor  # noqa: F401
-from ._engine.registry import formats, methods, recipes, register
+from ._engine.contracts.registry import formats, methods, recipes, register
 from ._shared.errors import FibfreqWarning
 from ._version import __version__
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
+    from ._answers.comparison import Comparison, compare
     from ._answers.consensus import consensus
     from ._answers.description import describe
     from ._answers.episodes import episodes
     from ._answers.summary import summarize
-    from ._comparison import Comparison, compare
     from ._io.reading import read
 
 __all__ = [
@@ -41,8 +41,8 @@ __all__ = [
     "testing",
 ]
 _LAZY = {
-    "Comparison": "._comparison",
-    "compare": "._comparison",
+    "Comparison": "._answers.comparison",
+    "compare": "._answers.comparison",
     "consensus": "._answers.consensus",
     "describe": "._answers.description",
     "episodes": "._answers.episodes",

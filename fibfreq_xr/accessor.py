@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import pandas as pd
 import xarray as xr
 
-from ._engine.contract import Estimator, Recipe
-from ._engine.estimate import estimate
-from ._engine.events import events
-from ._engine.explain import explain
-from ._engine.fill_gaps import fill_gaps
-from ._engine.preprocess import preprocess
-from ._engine.timeaxis import Duration
+from ._engine.contracts.methods import Estimator, Recipe
+from ._engine.contracts.registry import map_view
+from ._engine.run.estimate import estimate
+from ._engine.run.events import events
+from ._engine.run.explain import explain
+from ._engine.run.fill_gaps import fill_gaps
+from ._engine.run.preprocess import preprocess
+from ._engine.time.axis import Duration
 
 if TYPE_CHECKING:
     from .widgets import Explorer
@@ -105,6 +106,35 @@ class FibfreqAccessor(Generic[_Data]):
             workers=workers,
             progress=progress,
         )
+
+    def frequency_map(
+        self,
+        method: str | Estimator | Sequence[str | Estimator] = "auto",
+        *,
+        dim: Hashable = "time",
+        **arguments: Any,
+    ) -> xr.Dataset:
+        """Prepare a movie and map its frequency, as :func:`fibfreq_optical.frequency_map` does.
+
+        It takes that function's arguments.
+
+        See Also
+        --------
+        estimate : Every pixel as it is, with no mask or smoothing.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> movie = ff.simulate.tissue("plane", duration=2, fs=250).voltage
+        >>> movie.fibfreq.frequency_map("df", band=(1, 4)).frequency.dims
+        ('y', 'x')
+        """
+        if not isinstance(self._data, xr.DataArray) or not (view := map_view(self._data, dim)):
+            raise ValueError(
+                "frequency_map takes a movie: one DataArray over (time, y, x), and the plugin "
+                "fibfreq_optical. For traces, use estimate."
+            )
+        return view.map(self._data, method, dim=dim, **arguments)
 
     def preprocess(
         self,

@@ -3,13 +3,13 @@
 Traces are the rows of a 2-D float64 array, and frequencies are in Hz.
 """
 
-from ._shared.compiled import inner_kernel, kernel, lean_kernel
-from ._shared.events import interval_statistics
-from ._shared.filters import butterworth, zero_phase
-from ._shared.peaks import highest_peak, low_welch, spectral_peak
-from ._shared.sinusoid import sinusoid_coefficients, sinusoid_energy
-from ._shared.sinusoid_search import best_sinusoid
-from ._shared.spectra import welch
+from ._shared.compiling.kernels import inner_kernel, kernel, lean_kernel
+from ._shared.numerics.events import interval_statistics
+from ._shared.numerics.filters import butterworth, zero_phase
+from ._shared.numerics.peaks import highest_peak, low_welch, spectral_peak
+from ._shared.numerics.sinusoid import sinusoid_coefficients, sinusoid_energy
+from ._shared.numerics.sinusoid_search import best_sinusoid
+from ._shared.numerics.spectra import welch
 
 __all__ = [
     "best_sinusoid",

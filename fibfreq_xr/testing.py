@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._engine.estimate import estimate
-from ._engine.explain import explain
-from ._engine.registry import registry
+from ._engine.contracts.registry import registry
+from ._engine.run.estimate import estimate
+from ._engine.run.explain import explain
 from .plugin import Estimator
 
 __all__ = ["check_estimator"]

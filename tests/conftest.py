@@ -13,20 +13,29 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-NEEDS_RECORDINGS = "needs the real recordings: point FIBFREQ_DATA at them"
+NEEDS_RECORDINGS = "needs the real recordings: see CONTRIBUTING.md"
 NEEDS_SHARED = "needs the reference results in ../shared"
-NEEDS_FILES = (NEEDS_RECORDINGS, NEEDS_SHARED)
+NEEDS_SAMPLES = "needs other projects' sample files in FIBFREQ_DATA"
+NEEDS_FILES = (NEEDS_RECORDINGS, NEEDS_SAMPLES, NEEDS_SHARED)
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real recordings, laid out as the download cache. Skips the test without it."""
     folder = Path(os.environ.get("FIBFREQ_DATA") or SHARED / "data")
-    if not (folder / "mouse").is_dir() or not (folder / "formats").is_dir():
+    if not (folder / "mouse").is_dir():
         pytest.skip(NEEDS_RECORDINGS)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FIBFREQ_DATA", str(folder))
         yield folder
+
+
+@pytest.fixture(scope="session")
+def sample_files(real_data):
+    """The same folder, if it also has other projects' sample files, which no call downloads."""
+    if not (real_data / "formats").is_dir():
+        pytest.skip(NEEDS_SAMPLES)
+    return real_data
 
 
 @pytest.fixture(scope="session")
@@ -40,7 +49,7 @@ def shared():
 @pytest.fixture
 def own_registry(monkeypatch):
     """Let a test register methods without leaving them behind."""
-    monkeypatch.setattr("fibfreq_xr._engine.registry._registry", None)
+    monkeypatch.setattr("fibfreq_xr._engine.contracts.registry._registry", None)
 
 
 @pytest.fixture

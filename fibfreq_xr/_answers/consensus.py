@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from .._engine.contract import COMMON_OUTPUTS
-from .._engine.lazy_results import marked_as_text
+from .._engine.contracts.methods import COMMON_OUTPUTS
+from .._engine.run.lazy_results import marked_as_text
 from .._shared.errors import suggest
 from .checks import check_result
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from .._shared.events import SUSPECT
+from .._shared.numerics.events import SUSPECT
 from .checks import check_result
 
 _MOST_LINES = 40

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.timeaxis import time_axis
+from .._engine.time.axis import time_axis
 from .._shared.errors import warn
 
 _RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.stamps import read_stamps
+from .._engine.time.stamps import read_stamps
 from .._shared.errors import suggest, warn
-from .._shared.quantities import SECONDS_PER_UNIT
+from .._shared.maps import image_plane, is_plainly_pixels
+from .._shared.reading.quantities import SECONDS_PER_UNIT
 from .._shared.spelling import argument
 
-_IMAGE_DIMS = ("y", "x")
 _FEW_GROUPS = 10  # so few were typed by hand, perhaps in the wrong unit
 _FORMS = 'episodes, {"name": (start, end)}, a mask, an image of labels, or a coordinate\'s name'
 
@@ -38,8 +38,11 @@ def window_dim(result: xr.Dataset) -> Hashable | None:
 
 
 def image_dims(result: xr.Dataset) -> tuple[Hashable, ...]:
-    dims = tuple(dim for dim in result["frequency"].dims if dim in _IMAGE_DIMS)
-    return dims if len(dims) == len(_IMAGE_DIMS) else ()
+    """Return a map's two dimensions in the result's own order, or none."""
+    frequency = result["frequency"]
+    plane = image_plane(frequency, (dim for dim in frequency.dims if dim != window_dim(result)))
+    is_map = "background" in result.data_vars or is_plainly_pixels(frequency, plane)
+    return tuple(dim for dim in frequency.dims if dim in plane) if is_map else ()
 
 
 def find_groups(result: xr.Dataset, by: Any) -> Groups:

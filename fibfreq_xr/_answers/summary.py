@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._shared.errors import warn
-from .._shared.events import SUSPECT
+from .._shared.numerics.events import SUSPECT
 from .._shared.spelling import call
 from .checks import check_result
 from .groups import find_groups, image_dims, window_dim

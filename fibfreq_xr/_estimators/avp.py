@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._shared.events import status_where
-from .._shared.rows import sum_of_squares
-from .._shared.spectra import lacks_bins
+from .._shared.numerics.events import status_where
+from .._shared.numerics.rows import sum_of_squares
+from .._shared.numerics.spectra import lacks_bins
 from .._shared.spelling import argument
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, estimator

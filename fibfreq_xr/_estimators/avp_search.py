@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._shared.compiled import fill_phasor, inner_kernel, lean_kernel
-from .._shared.frames import fill_power
-from .._shared.spectra import EDGE_ROUNDING
+from .._shared.compiling.kernels import fill_phasor, inner_kernel, lean_kernel
+from .._shared.numerics.frames import fill_power
+from .._shared.numerics.spectra import EDGE_ROUNDING
 from .avp_spectrum import (
     CELL_RISE,
     INTERPOLATION_ERROR,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._shared.compiled import inner_kernel
+from .._shared.compiling.kernels import inner_kernel
 
 _TAPS = 16  # bins that make up an interpolated value
 _PHASES = 1024  # places in a cell for which the taps are tabulated

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import scipy.fft
 
-from .._shared.compiled import lean_kernel
-from .._shared.events import TIE, interval_statistics
-from .._shared.quantiles import row_quantiles
-from .._shared.spectra import band_bins, power_of
+from .._shared.compiling.kernels import lean_kernel
+from .._shared.numerics.events import TIE, interval_statistics
+from .._shared.numerics.quantiles import row_quantiles
+from .._shared.numerics.spectra import band_bins, power_of
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
 from .common import EVENT_OUTPUTS, event_buffers

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
-from .._shared.compiled import lean_kernel
-from .._shared.events import status_where
-from .._shared.rows import TINY, sum_of_squares
-from .._shared.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of
+from .._shared.compiling.kernels import lean_kernel
+from .._shared.numerics.events import status_where
+from .._shared.numerics.rows import TINY, sum_of_squares
+from .._shared.numerics.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
 from .common import EXPLAINED_VARIANCE

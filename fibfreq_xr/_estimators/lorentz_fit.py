@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._shared.compiled import inner_kernel
+from .._shared.compiling.kernels import inner_kernel
 
 _NARROWEST = 0.01  # half-width in bins; a tone on a bin would drive it to zero
 _FLAT = 100.0  # half-width in widths of the band: such a curve has no centre

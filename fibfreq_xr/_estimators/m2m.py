@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._shared.compiled import inner_kernel, lean_kernel
-from .._shared.events import interval_statistics
+from .._shared.compiling.kernels import inner_kernel, lean_kernel
+from .._shared.numerics.events import interval_statistics
 from .._shared.types import Band
 from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
-from .._shared.events import status_where
-from .._shared.rows import sum_of_squares
-from .._shared.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of, taper_weights
+from .._shared.numerics.events import status_where
+from .._shared.numerics.rows import sum_of_squares
+from .._shared.numerics.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of, taper_weights
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, estimator
 from .common import EXPLAINED_VARIANCE

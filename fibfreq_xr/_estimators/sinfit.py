@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared.events import status_where
-from .._shared.rows import sum_of_squares
-from .._shared.sinusoid import sinusoid_coefficients, sinusoid_energy
-from .._shared.sinusoid_search import best_sinusoid
-from .._shared.spectra import EDGE_ROUNDING
+from .._shared.numerics.events import status_where
+from .._shared.numerics.rows import sum_of_squares
+from .._shared.numerics.sinusoid import sinusoid_coefficients, sinusoid_energy
+from .._shared.numerics.sinusoid_search import best_sinusoid
+from .._shared.numerics.spectra import EDGE_ROUNDING
 from .._shared.spelling import argument
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator

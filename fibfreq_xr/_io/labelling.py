@@ -10,19 +10,13 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from .._engine.recording import LazySamples, Recording
-from .._labels import seconds, unique_names
-from .._shared.read_errors import ReadError, check_size
-from .settling import Sampling, settle
+from .._engine.contracts.recording import LazySamples, Recording
+from .._engine.coordinates import seconds, unique_names
+from .._shared.reading.errors import ReadError, check_size
+from .._shared.reading.row_notes import RowNote
+from .timing.settling import Sampling, settle
 
 _USUAL_DIMS = {1: ("time",), 2: ("lead", "time"), 3: ("time", "y", "x")}
-
-
-@dataclass(eq=False)
-class SampledRecording(Recording):
-    """A recording whose annotations are `marks` on samples, as a table's notes are on its rows."""
-
-    marks: Sequence[tuple[int, str]] = ()
 
 
 @dataclass(eq=False)
@@ -144,14 +138,14 @@ def _time(
 def _annotations(recording: Recording, sampling: Sampling) -> list[tuple[Any, ...]]:
     """Keep each annotation on its sample, also where the caller overrode the rate."""
     start, fs = sampling.start, sampling.fs
-    if isinstance(recording, SampledRecording):
+    stated: Sequence[object] = recording.annotations
+    if notes := [note for note in stated if isinstance(note, RowNote)]:
         if fs is None:
             assert sampling.times is not None
-            return [(sampling.times[row], text) for row, text in recording.marks]
+            return [(sampling.times[row], text) for row, text in notes]
         places = sampling.positions
         return [
-            (start + (row if places is None else places[row]) / fs, text)
-            for row, text in recording.marks
+            (start + (row if places is None else places[row]) / fs, text) for row, text in notes
         ]
     if not fs or not sampling.own_fs or fs == sampling.own_fs:
         return list(recording.annotations)

@@ -2,7 +2,7 @@
 
 import re
 
-from .._shared.quantities import SECONDS_PER_UNIT, seconds_per
+from .._shared.reading.quantities import SECONDS_PER_UNIT, seconds_per
 
 _TIME = re.compile(
     r"(?:elapsed|rel|relative|abs|absolute|date|clock)?(?:times?|timestamps?|timevec|timevector"

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from .._engine.recording import LazySamples, Recording, Timing
-from .._shared.read_errors import ReadError, check_size
+from .._engine.contracts.recording import LazySamples, Recording, Timing
+from .._shared.reading.errors import ReadError, check_size
+from .._shared.reading.rising_columns import is_ramp
 from .._shared.spelling import argument
 from .names import clock_units
-from .ramps import is_ramp
 
 _MOST_COLUMNS = 512  # of a matrix in which a column of times is sought
 _TELLING_SAMPLES = 2000

@@ -10,14 +10,14 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
-from .._engine import registry
-from .._engine.reader_contract import SHARED_ARGUMENTS, Reader
-from .._engine.recording import Recording
-from .._engine.timeaxis import check_rate
-from .._shared.choosing import find_leads
+from .._engine.contracts import registry
+from .._engine.contracts.readers import SHARED_ARGUMENTS, Reader
+from .._engine.contracts.recording import Recording
+from .._engine.time.axis import check_rate
 from .._shared.errors import import_extra, suggest, suggest_record, warn
-from .._shared.quantities import seconds_per
-from .._shared.read_errors import ReadError, check_size
+from .._shared.reading.choosing import find_leads
+from .._shared.reading.errors import ReadError, check_size
+from .._shared.reading.quantities import seconds_per
 from .._shared.spelling import argument
 from .labelling import LabelledRecording, label
 from .recognising import find_reader

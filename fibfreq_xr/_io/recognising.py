@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._engine.reader_contract import HEAD_BYTES, Reader
+from .._engine.contracts.readers import HEAD_BYTES, Reader
 from .._shared.errors import suggest, warn
-from .._shared.read_errors import ReadError
+from .._shared.reading.errors import ReadError
 from .._shared.spelling import argument
 
 

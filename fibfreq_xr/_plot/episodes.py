@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._answers.episodes import find_episodes
-from .._shared.palettes import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION, YELLOW
+from .._shared.drawing.palettes import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION, YELLOW
 from .style import plain
 
 _NORMAL = ("N", "NSR", "SR")  # left unshaded, so that the arrhythmias stand out

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._shared.palettes import VERMILION
-from .._shared.spectra import welch
+from .._shared.drawing.palettes import VERMILION
+from .._shared.numerics.spectra import welch
 from .episodes import shade_episodes
 from .style import (
     FAINT,

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._engine.results import signal_units
-from .._engine.timeaxis import TimeAxis
-from .._labels import seconds
-from .._shared.palettes import FAINT, INK, colour, marker  # noqa: F401  the figures' one import
+from .._engine.coordinates import seconds
+from .._engine.run.results import signal_units
+from .._engine.time.axis import TimeAxis
+from .._shared.drawing.palettes import FAINT, INK, colour, marker  # noqa: F401  the figures' one import
 
 _MOST_POINTS = 4000
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.transforms import ScaledTranslation
 
-from .._shared.events import SUSPECT
-from .._shared.spectra import welch
+from .._shared.numerics.events import SUSPECT
+from .._shared.numerics.spectra import welch
 from .episodes import shade_episodes
 from .style import colour, frequency_view, legend, marker, plain
 

@@ -94,3 +94,7 @@ def make_parser() -> argparse.ArgumentParser:
     add_optical_flags(estimate)
     add_read_flags(estimate)
     return parser
+
+
+def methods_of(arguments: argparse.Namespace) -> list[str]:
+    return [name for text in arguments.method or ["auto"] for name in text.split(",")]

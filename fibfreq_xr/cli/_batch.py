@@ -7,15 +7,17 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from .._engine.plan import check_preset, resolve_options
-from .._engine.registry import registry
-from .._engine.timeaxis import to_seconds
-from .._engine.workers import count_workers
+from .._engine.contracts.registry import registry
+from .._engine.run.plan import check_preset, resolve_options
+from .._engine.run.workers import count_workers
+from .._engine.time.axis import to_seconds
 from .._shared.errors import listing
 from .._shared.spelling import spelled_as_flags
+from ._arguments import methods_of
+from ._done import Done
 from ._files import find_recordings
 from ._joining import printable
-from ._one_file import FLAGS, Done, methods_of
+from ._one_file import FLAGS
 from ._optical import OpticalMaps, refuse_stray_flags
 from ._output import Output, check_target, replacing
 from ._parallel import process_all

@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .._engine.reader_contract import Reader
-from .._engine.registry import readers
+from .._engine.contracts.readers import Reader
+from .._engine.contracts.registry import readers
 from .._io.recognising import find_reader
-from .._shared.read_errors import ReadError
+from .._shared.reading.errors import ReadError
 
 _PAPERWORK = re.compile(
     r"(sha\d*sums?|md5sums?|checksums?|licen[cs]e|copying|readme|changes|changelog|citation"

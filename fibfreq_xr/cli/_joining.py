@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._labels import unique_names
-from .._shared.quantities import MILLIVOLTS_PER_UNIT, SECONDS_PER_UNIT
+from .._engine.coordinates import unique_names
+from .._shared.reading.quantities import MILLIVOLTS_PER_UNIT, SECONDS_PER_UNIT
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

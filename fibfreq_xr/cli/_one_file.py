@@ -2,21 +2,21 @@
 
 import argparse
 import warnings
-from dataclasses import dataclass, field
 
-import pandas as pd
 import xarray as xr
 
 from .._answers.consensus import consensus
 from .._answers.episodes import episodes
 from .._answers.summary import summarize
-from .._engine.estimate import estimate
-from .._engine.fill_gaps import fill_gaps
-from .._engine.outcomes import Deferred
-from .._engine.preprocess import preprocess
+from .._engine.run.estimate import estimate
+from .._engine.run.fill_gaps import fill_gaps
+from .._engine.run.outcomes import Deferred
+from .._engine.run.preprocess import preprocess
 from .._io.reading import read
 from .._shared.errors import FibfreqWarning
 from .._shared.spelling import spelled_as_flags
+from ._arguments import methods_of
+from ._done import Done
 from ._joining import as_rows, printable
 from ._optical import FLAGS as OPTICAL_FLAGS
 from ._optical import OpticalMaps
@@ -24,24 +24,6 @@ from ._reading import read_flags, read_options
 
 FLAGS = {"window": "--window ", "step": "--step ", "fill_gaps": "--fill-gaps"}
 FLAGS |= {"episodes": "--episodes", "preset": "--preset "} | OPTICAL_FLAGS
-
-
-@dataclass
-class Done:
-    """What one file gave. `result` is None if it failed, and `error` then says why."""
-
-    file: str
-    result: xr.Dataset | None = None
-    rows: pd.DataFrame | None = None
-    summary: pd.DataFrame | None = None
-    figure: bytes = b""
-    saved: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    error: str = ""
-
-
-def methods_of(arguments: argparse.Namespace) -> list[str]:
-    return [name for text in arguments.method or ["auto"] for name in text.split(",")]
 
 
 def process(file: str, arguments: argparse.Namespace, maps: OpticalMaps | None = None) -> Done:

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._engine.registry import registry
+from .._engine.contracts.registry import registry
 from .._shared.errors import import_extra
-from .._shared.movie_tools import MovieTools
 from ._output import Output, replacing
 
 FLAGS = {"mask": "--mask ", "smooth": "--smooth ", "detrend": "--detrend "}
@@ -51,13 +50,13 @@ class OpticalMaps:
     """Makes the maps, and saves what each movie gets of its own."""
 
     def __init__(self, arguments: argparse.Namespace, files: Sequence[str]) -> None:
-        if registry().movie_tools is None:
+        if (view := registry().map_views.get("optical")) is None:
             raise ValueError("--optical needs the plugin fibfreq_optical, which did not load.")
         if arguments.recipe:
             raise ValueError("--optical prepares the raw movie itself. Leave out --recipe.")
-        self._tools: MovieTools = registry().movie_tools
+        self._view = view
         self._settings = {name: value for name, value in vars(arguments).items() if name in FLAGS}
-        self._tools.check(**{k: v for k, v in self._settings.items() if k != "mask"})
+        self._view.check(**{k: v for k, v in self._settings.items() if k != "mask"})
         if "mask" in self._settings:
             self._settings["mask"] = _read_mask(self._settings["mask"])
         self._files, self._saves_maps = files, arguments.output is None
@@ -75,9 +74,8 @@ class OpticalMaps:
             raise ValueError(f"{figure.parent} is not writable. Choose another place with -o.")
 
     def estimate(self, movie: xr.DataArray, methods: list[str], **arguments: Any) -> xr.Dataset:
-        prepared = self._tools.prepare(movie, **self._settings)
-        result: xr.Dataset = self._tools.estimate(prepared, methods, **arguments)
-        return result
+        prepared = self._view.prepare(movie, **self._settings)
+        return self._view.estimate(prepared, methods, **arguments)
 
     def save(self, file: str, result: xr.Dataset) -> list[Path]:
         """Write the figure and, where there is no common output, the map."""
@@ -89,7 +87,7 @@ class OpticalMaps:
             output.add(file, result)
             output.write()
         figure = Figure(layout="compressed")
-        self._tools.draw(result, "frequency", figure)
+        self._view.draw(result, "frequency", figure)
         with replacing(path) as partial:
             figure.savefig(partial, format="png", dpi=_DPI, metadata={"Software": _SOFTWARE})
         return [*[path.with_suffix(".nc")] * self._saves_maps, path]

@@ -11,8 +11,9 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
-from .._engine.workers import count_workers
-from ._one_file import Done, process
+from .._engine.run.workers import count_workers
+from ._done import Done
+from ._one_file import process
 from ._optical import OpticalMaps
 
 # Forked processes start at once and inherit the compiled methods, but only Linux forks safely.

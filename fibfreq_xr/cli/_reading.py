@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from .._engine.options import Option
-from .._engine.registry import readers
+from .._engine.contracts.options import Option
+from .._engine.contracts.registry import readers
 
 _PREFIX = "reader_option_"  # keeps a reader's option apart from the command's own arguments
 _READ_ARGUMENTS: dict[str, tuple[Any, str]] = {

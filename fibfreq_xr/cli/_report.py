@@ -7,16 +7,17 @@ import warnings
 from collections.abc import Sequence
 from html import escape
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from .._plot.style import plain
 from .._plot.trace import plot_trace
+from .._shared.drawing.limits import colour_limits
 from .._shared.errors import warn
 from .._version import __version__
-from ._one_file import Done, methods_of
+from ._arguments import methods_of
+from ._done import Done
 from ._terminal import readable
 
 _MOST_LEADS = 12  # in a figure; the table has them all
@@ -65,7 +66,7 @@ def _draw_image(
     frequency = frequency.median("time") if "time" in frequency.dims else frequency
     figure.set_size_inches(6, 4.5)
     ax = figure.subplots()
-    low, high = np.nanquantile(frequency, (0.02, 0.98)) * (0.975, 1.025)  # 5% is never structure
+    low, high = colour_limits(frequency.values)
     image = ax.imshow(frequency, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
     ax.set(ylabel=plain(frequency.dims[0]), xlabel=plain(frequency.dims[1]))
     figure.colorbar(image, label="frequency (Hz)")

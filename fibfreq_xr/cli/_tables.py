@@ -3,9 +3,9 @@
 import textwrap
 
 from .. import simulate
-from .._engine.estimate import estimate
-from .._engine.preprocess import preprocess
-from .._engine.registry import methods, recipes
+from .._engine.contracts.registry import methods, recipes
+from .._engine.run.estimate import estimate
+from .._engine.run.preprocess import preprocess
 
 _PUBLISHED = ["maxp", "avp", "lorentz", "sinfit", "uzc", "m2m", "icd"]
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from .._labels import seconds
+from .._engine.coordinates import seconds
 from ._cache import fetch
 
 _URL = "https://raw.githubusercontent.com/origami-dss/FibFreq/bfd449f3ded55027dbf1705301015dc956a16541/"

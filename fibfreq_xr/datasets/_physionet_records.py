@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.preprocess import preprocess
-from .._io.edf_headers import read_header as read_edf_header
+from .._engine.coordinates import seconds
+from .._engine.run.preprocess import preprocess
+from .._io.edf.headers import read_header as read_edf_header
 from .._io.reading import read
-from .._io.wfdb_annotations import read_annotations
-from .._io.wfdb_files import frames_per_second
-from .._io.wfdb_headers import Header, read_header
-from .._labels import seconds
+from .._io.wfdb.annotations import read_annotations
+from .._io.wfdb.headers import Header, read_header
+from .._io.wfdb.records import frames_per_second
 from .._shared.errors import suggest_record, warn
 from ._cache import DownloadError, fetch
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._labels import seconds
+from .._engine.coordinates import seconds
 from ._cache import fetch
 
 _TORSO_URL = (

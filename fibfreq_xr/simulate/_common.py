@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._engine.timeaxis import Duration, check_rate, to_seconds
-from .._labels import seconds
+from .._engine.coordinates import seconds
+from .._engine.time.axis import Duration, check_rate, to_seconds
 
 
 def sample_count(duration: Duration, fs: float) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._engine.timeaxis import time_axis
+from .._engine.time.axis import time_axis
 
 _FINEST_RATIO = 1000  # the largest denominator in a ratio of sampling rates
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit
 
-from .._engine.timeaxis import Duration
+from .._engine.time.axis import Duration
 from ._common import check_frequency, sample_count, simulated
 from ._interference import add_noise
 from ._patterns import Pattern, given_beats, mean_rate, patterned_beats

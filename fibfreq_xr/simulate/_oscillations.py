@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._engine.timeaxis import Duration
+from .._engine.time.axis import Duration
 from ._common import check_frequency, sample_count, simulated
 from ._interference import add_noise, add_pacing
 

@@ -11,7 +11,33 @@ PACED = ("plane", "focal")
 CONDITIONS = (*PACED, "rotor", "block", "fibrillation")
 SIDE = CELLS * SPACING
 _X, _Y = POSITIONS[None], POSITIONS[:, None]
-_PULSE = 2.0
+
+# Every sheet. A variation is a log-normal spread, and the size in mm of its patches.
+_DIFFUSION, _MOST_DIFFUSION = (0.09, 0.11), 0.14  # mm²/ms; more would make the steps unstable
+_DIFFUSION_VARIATION, _DURATION_VARIATION = (0.08, 4.0), (0.04, 8.0)
+_ANISOTROPY = (0.65, 1.0)  # diffusion across the fibres over that along them
+_UPSTROKE, _REPOLARISATION, _RECOVERY = 0.27, 6.0, 60.0  # the model's inward, outward and opening
+_BETWEEN_HEARTS = (0.9, 1.1)  # each time constant is scaled by a number from this range
+_OFF_CENTRE = 5.0  # mm, of the focus or the scar
+_CLEARANCE = 3.0  # mm that an electrode keeps from a scar, the isthmus or the pacing
+# Pacing. The plateau is the model's closing, which sets how long an action potential lasts.
+_PULSE, _PACING_STRENGTH = 2.0, 0.12  # ms; and the share of the way to full voltage in each frame
+_PACED_PLATEAU, _LONGEST_PLATEAU = 0.22, 130.0  # of the pacing interval; ms
+_FOCUS_RADIUS, _EDGE_ELECTRODE = 2.0, -24.0  # mm; the plane wave starts this far from the middle
+# A spiral round a scar. A longer circuit has room for a longer beat.
+_SCAR_RADIUS, _PLATEAU_PER_MM = (5.0, 8.5), 4.4
+# Block: a wall with an isthmus, which takes about a cycle to recover, sometimes less or more.
+_WALL_AT, _WALL_HALF_WIDTH, _ISTHMUS_HALF_WIDTH, _SCAR_AT = 3.0, 2.5, 3.0, -14.0  # mm
+_ISTHMUS_SLOWING, _ISTHMUS_SPREAD, _ISTHMUS_MEMORY = 4.8, 0.8, 70.0  # times; log-normal; ms
+# Fibrillation: slow conduction, quick recovery, and a short plateau that keeps changing.
+_POOR_COUPLING, _SLOW_REPOLARISATION, _QUICK_RECOVERY = 0.65, 1.5, 0.55  # times the usual
+_SHORT_PLATEAU, _PLATEAU_VARIATION = 36.0, (0.1, 3.0)  # ms
+_WAVELET_SIZE, _PLATEAU_DRIFT, _DRIFT_MEMORY = 4.0, 0.35, 200.0  # mm; log-normal; ms
+_DYING_OUT = 0.2  # with a smaller share of the sheet excited, ectopic beats keep it going:
+_ECTOPIC_SIZE, _ECTOPIC_RECOVERY, _ECTOPIC_STRENGTH = 3.0, 0.4, 0.3  # mm; least gate; as in pacing
+# A spiral's first turn. Its first part is excited, and the gate reopens through the rest.
+_EXCITED_PART, _EXCITED_VOLTAGE, _EXCITED_GATE = 0.15, 0.9, 0.5
+_REOPENS_AT, _REOPENING, _CLOSED_GATE = 0.3, 1.6, 0.02
 
 
 class Experiment:
@@ -23,26 +49,30 @@ class Experiment:
         heading = np.exp(2j * np.pi * rng.random())
         # Positions are complex, with the real axis along the heading.
         place = (_X + 1j * _Y - SIDE * (0.5 + 0.5j)) / heading
-        centre = complex(*rng.uniform(-5, 5, 2))
-        diffusion = np.minimum(rng.uniform(0.09, 0.11) * np.exp(0.08 * self._field(4.0)), 0.14)
-        inward, outward, opening, closing = np.array([0.27, 6, 60, 1]) * rng.uniform(0.9, 1.1, 4)
-        closing = closing * np.exp(0.04 * self._field(8.0))
+        centre = complex(*rng.uniform(-_OFF_CENTRE, _OFF_CENTRE, 2))
+        diffusion = rng.uniform(*_DIFFUSION) * self._uneven(*_DIFFUSION_VARIATION)
+        diffusion = np.minimum(diffusion, _MOST_DIFFUSION)
+        usual = np.array([_UPSTROKE, _REPOLARISATION, _RECOVERY, 1])
+        inward, outward, opening, closing = usual * rng.uniform(*_BETWEEN_HEARTS, 4)
+        closing = closing * self._uneven(*_DURATION_VARIATION)
         self.site = np.zeros((CELLS, CELLS), dtype=bool)  # of the pacing, or the isthmus
         if condition in PACED:
-            closing *= min(0.22 * period, 130.0)
-            self.site = abs(place - centre) < 2 if condition == "focal" else place.real < -24
+            closing *= min(_PACED_PLATEAU * period, _LONGEST_PLATEAU)
+            is_focus = abs(place - centre) < _FOCUS_RADIUS
+            self.site = is_focus if condition == "focal" else place.real < _EDGE_ELECTRODE
         elif condition == "fibrillation":
-            diffusion, outward, opening = 0.65 * diffusion, 1.5 * outward, 0.55 * opening
-            closing *= 36.0 * np.exp(0.1 * self._field(3.0))
-            turn = np.arctan2(self._field(4.0), self._field(4.0))
+            diffusion = _POOR_COUPLING * diffusion
+            outward, opening = _SLOW_REPOLARISATION * outward, _QUICK_RECOVERY * opening
+            closing *= _SHORT_PLATEAU * self._uneven(*_PLATEAU_VARIATION)
+            turn = np.arctan2(self._field(_WAVELET_SIZE), self._field(_WAVELET_SIZE))
         else:
-            radius = rng.uniform(5.0, 8.5)
-            closing *= 4.4 * (radius + 1)  # a longer circuit has room for a longer beat
+            radius = rng.uniform(*_SCAR_RADIUS)
+            closing *= _PLATEAU_PER_MM * (radius + 1)
             if condition == "block":
-                wall = abs(place.real - 3) < 2.5
-                self.site = wall & (abs(place.imag - 2 * centre.real) < 3)
+                wall = abs(place.real - _WALL_AT) < _WALL_HALF_WIDTH
+                self.site = wall & (abs(place.imag - 2 * centre.real) < _ISTHMUS_HALF_WIDTH)
                 diffusion[wall & ~self.site] = 0
-                centre = -14 + 0.5j * centre.imag
+                centre = _SCAR_AT + 0.5j * centre.imag
             diffusion[abs(place - centre) < radius] = 0
             turn = rng.choice([-1, 1]) * np.angle(centre - place)
         voltage, gate = np.zeros((CELLS, CELLS)), np.ones((CELLS, CELLS))
@@ -50,12 +80,13 @@ class Experiment:
             # Every stage of a beat, laid out round a point, curls into a spiral.
             stage = turn / (2 * np.pi) % 1
             if condition == "block":
-                stage[place.real > 0.5] = 1
-            voltage = np.where(stage < 0.15, 0.9, 0.0)
-            gate = np.where(stage < 0.15, 0.5, np.clip(1.6 * (stage - 0.3), 0.02, 1))
+                stage[place.real > _WALL_AT - _WALL_HALF_WIDTH] = 1
+            reopened = np.clip(_REOPENING * (stage - _REOPENS_AT), _CLOSED_GATE, 1)
+            voltage = np.where(stage < _EXCITED_PART, _EXCITED_VOLTAGE, 0.0)
+            gate = np.where(stage < _EXCITED_PART, _EXCITED_GATE, reopened)
         self.opening, self.closing = np.full((CELLS, CELLS), opening), closing
         self.wander: np.ndarray | float = 0.0
-        anisotropy = rng.uniform(0.65, 1.0)
+        anisotropy = rng.uniform(*_ANISOTROPY)
         self.sheet = Sheet(
             diffusion, anisotropy, inward, outward, self.opening, closing, voltage, gate
         )
@@ -63,7 +94,10 @@ class Experiment:
     def open_ground(self) -> np.ndarray:
         """Return the cells that whole waves pass: clear of scars, the isthmus and the pacing."""
         ordinary = np.pad((self.sheet.diffusion > 0) & ~self.site, 1)
-        return distance_transform_edt(ordinary, SPACING)[1:-1, 1:-1] > 3.0
+        return distance_transform_edt(ordinary, SPACING)[1:-1, 1:-1] > _CLEARANCE
+
+    def _uneven(self, spread: float, length: float) -> np.ndarray:
+        return np.exp(spread * self._field(length))
 
     def _field(self, length: float) -> np.ndarray:
         """Return a smooth, standardised random map with features of `length` mm."""
@@ -78,15 +112,16 @@ class Experiment:
             self._pace(frames)
             return
         if self.condition == "block":
-            # The isthmus takes about a cycle to recover: sometimes less, sometimes more.
-            slowing = 4.8 * np.exp(0.8 * self._drift(self.rng.standard_normal(), len(frames), 70.0))
+            drift = self._drift(self.rng.standard_normal(), len(frames), _ISTHMUS_MEMORY)
+            slowing = _ISTHMUS_SLOWING * np.exp(_ISTHMUS_SPREAD * drift)
             self.sheet.opening = self.opening * np.where(self.site, slowing, 1)
         elif self.condition == "fibrillation":
-            drift = self._drift(self._field(4.0), len(frames), 200.0)
-            self.sheet.closing = self.closing * np.exp(0.35 * drift)
-            if np.mean(self.sheet.voltage > GATE) < 0.2:
+            drift = self._drift(self._field(_WAVELET_SIZE), len(frames), _DRIFT_MEMORY)
+            self.sheet.closing = self.closing * np.exp(_PLATEAU_DRIFT * drift)
+            if np.mean(self.sheet.voltage > GATE) < _DYING_OUT:
                 # The wavelets are dying out. Ectopic beats in their wake break into new ones.
-                self._excite((self._field(3.0) > 1.0) & (self.sheet.gate > 0.4))
+                is_ectopic = self._field(_ECTOPIC_SIZE) > 1
+                self._excite(is_ectopic & (self.sheet.gate > _ECTOPIC_RECOVERY))
         self.sheet.advance(frames)
 
     def _drift(self, kick: np.ndarray | float, n_frames: int, memory: float) -> np.ndarray | float:
@@ -105,5 +140,5 @@ class Experiment:
             self.elapsed, frames = self.elapsed + count * FRAME, frames[count:]
 
     def _excite(self, site: np.ndarray) -> None:
-        strength = 0.12 if self.condition in PACED else 0.3
+        strength = _PACING_STRENGTH if self.condition in PACED else _ECTOPIC_STRENGTH
         self.sheet.voltage = self.sheet.voltage + strength * site * (1 - self.sheet.voltage)

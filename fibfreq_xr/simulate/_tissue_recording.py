@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._engine.timeaxis import Duration, to_seconds
+from .._engine.time.axis import Duration, to_seconds
 from .._shared.errors import suggest
 from ._common import sample_count, simulated
 from ._interference import add_noise

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._engine.timeaxis import Duration
+from .._engine.time.axis import Duration
 from ._common import check_frequency, sample_count, simulated
 from ._torso_sources import atrial_dipole, draw_beats, lead_field, ventricular_potentials, wander
 from ._torso_vest import GIRTH, surface, vest

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._engine.timeaxis import Duration, to_seconds
+from .._engine.time.axis import Duration, to_seconds
 from ._common import check_frequency, sample_count, simulated
 from ._interference import add_noise, add_pacing
 from ._patterns import Pattern, given_beats, mean_rate, patterned_beats

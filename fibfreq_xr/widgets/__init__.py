@@ -4,13 +4,14 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
-from .._engine.registry import registry
-from .._engine.timeaxis import to_seconds
-from .._engine.traces import signals
+from .._engine.contracts.registry import map_view
+from .._engine.run.traces import signals
+from .._engine.time.axis import to_seconds
+from .._shared.maps import MovieView
 from .._shared.types import Duration
 from ._base import Explorer, Source
 from ._maps import MapExplorer, map_dims
-from ._movies import MovieExplorer, is_movie
+from ._movies import MovieExplorer
 from ._settings import Settings
 from ._traces import TraceExplorer
 
@@ -37,13 +38,13 @@ def explore(
     expression = f"{name or 'ds'}[{first!r}]" if isinstance(data, xr.Dataset) else name or "da"
     source = Source(array, expression, fs, dim)
     settings = Settings(source.axis.fs, method, band, preset, recipe)
-    dims, tools = map_dims(array, dim), registry().movie_tools
+    dims, view = map_dims(array, dim), map_view(array, dim)
     seconds = None if window is None else to_seconds(window, "window")
     if not dims:
         return TraceExplorer(source, settings, seconds)
     explorer: Explorer
-    if tools is not None and is_movie(array, dims):
-        explorer = MovieExplorer(source, settings, tools)
+    if len(dims) == 2 and isinstance(view, MovieView):
+        explorer = MovieExplorer(source, settings, view)
     else:
         explorer = MapExplorer(source, settings)
     if seconds is not None:  # a map shows one window at a time

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._answers.summary import summarize
-from .._engine.timeaxis import time_axis
+from .._engine.time.axis import time_axis
 from .._plot.trace import plot_trace
 from .._plot.weighed import REASONS
 from .._shared.errors import FibfreqWarning
@@ -197,16 +197,9 @@ class Explorer(widgets.VBox):
             "fibfreq.estimate", (method,), self._source.keywords | keywords | more | options
         )
 
-    def _publish(
-        self, result: xr.Dataset, calls: list[Call], function: tuple[str, Call] | None = None
-    ) -> None:
-        """`function` is a module, and the call in it that takes what `calls` give."""
-        code = shown = self._source.expression + "".join(map(str, calls))
-        if function:
-            module, call = function[0], function[1].written(code)
-            code, shown = f"__import__({module!r}){call}", f"import {module}\n{module}{call}"
-        self.result, self.code = result, code
-        self._code.value = verbatim(shown)
+    def _publish(self, result: xr.Dataset, calls: list[Call]) -> None:
+        self.result, self.code = result, self._source.expression + "".join(map(str, calls))
+        self._code.value = verbatim(self.code)
 
     def _show_trace(self, trace: xr.DataArray, result: xr.Dataset, **more: Any) -> None:
         """Show one trace's numbers and evidence."""

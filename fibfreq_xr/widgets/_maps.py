@@ -9,13 +9,14 @@ import xarray as xr
 from matplotlib.patheffects import withStroke
 
 from .._plot.style import FAINT, plain
+from .._shared.drawing.limits import colour_limits
 from ._base import Explorer, Source
 from ._calls import Call, run
 from ._picture import Picture
 from ._settings import Settings
 
 _SPAN = 20.0
-_NARROWEST_SCALE = 0.05  # of the frequency: a uniform map must not show its noise as structure
+_NO_GRID = ("lead", "record", "trace")
 
 
 def map_dims(array: xr.DataArray, dim: Hashable) -> tuple[Hashable, ...]:
@@ -25,10 +26,9 @@ def map_dims(array: xr.DataArray, dim: Hashable) -> tuple[Hashable, ...]:
         return array["map_x"].dims if np.isfinite(array["map_x"]).any() else ()
     if {"y", "x"} <= set(others):
         return "y", "x"
-    unnamed = all(
-        array[d].dtype.kind in "iuf" and d not in ("lead", "record", "trace") for d in others
-    )
-    return others if len(others) == 2 and unnamed else ()
+    # Any two numbered dimensions, a grid of electrodes too, can be laid out as a plain map.
+    is_grid = all(array[d].dtype.kind in "iuf" and d not in _NO_GRID for d in others)
+    return others if len(others) == 2 and is_grid else ()
 
 
 class MapExplorer(Explorer):
@@ -82,12 +82,11 @@ class MapExplorer(Explorer):
         values, figure = frequency.values, self._map.figure
         figure.clear()
         self._ax = ax = figure.add_axes((0.08, 0.14, 0.76, 0.77))
-        low, high = np.nanquantile(values, [0.02, 0.98]) if np.isfinite(values).any() else (0, 1)
-        spare = max(_NARROWEST_SCALE * high - (high - low), 0) / 2
+        low, high = colour_limits(values)
         scale: dict[str, Any] = {
             "cmap": matplotlib.colormaps["viridis"].with_extremes(bad=FAINT),
-            "vmin": low - spare,
-            "vmax": high + spare,
+            "vmin": low,
+            "vmax": high,
         }
         if len(self._dims) == 2:
             drawn: Any = ax.imshow(values, origin="upper", interpolation="nearest", **scale)
@@ -124,25 +123,19 @@ class MapExplorer(Explorer):
             path_effects=outline,
         )
 
+    def _place_at(self, x: float, y: float) -> dict[Hashable, int]:
+        if len(self._dims) == 2:
+            return dict(zip(self._dims, (round(y), round(x)), strict=True))
+        array = self._source.array
+        distances = np.hypot(array["map_x"].values - x, array["map_y"].values - y)
+        return {self._dims[0]: int(np.nanargmin(distances))}
+
     def _clicked(self, event: Any) -> None:
         if self.result is None or event.inaxes is not self._ax:
             return
-        array = self._source.array
-        if len(self._dims) == 2:
-            place = [round(event.ydata), round(event.xdata)]
-        else:
-            place = [
-                int(
-                    np.nanargmin(
-                        np.hypot(
-                            array["map_x"].values - event.xdata, array["map_y"].values - event.ydata
-                        )
-                    )
-                )
-            ]
         self._moving = True  # two controls move, for one update
         try:
-            for dim, position in zip(self._dims, place, strict=True):
+            for dim, position in self._place_at(event.xdata, event.ydata).items():
                 self._pickers[dim].value = position
         finally:
             self._moving = False

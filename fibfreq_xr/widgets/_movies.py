@@ -6,8 +6,8 @@ from typing import Any
 import ipywidgets as widgets
 import xarray as xr
 
-from .._shared.movie_tools import MovieTools
-from ._base import Source
+from .._shared.maps import MovieView
+from ._base import Source, verbatim
 from ._calls import Call, run
 from ._maps import MapExplorer
 from ._picture import Picture
@@ -21,18 +21,11 @@ _RAW: dict[str, Any] = {"mask": None, "smooth": None, "detrend": None}
 _PLACES = ((0.1, 0.15, 0.52, 0.77), (0.76, 0.15, 0.025, 0.77), (0.795, 0.15, 0.19, 0.77))
 
 
-def is_movie(array: xr.DataArray, dims: tuple[Hashable, ...]) -> bool:
-    """Say whether the dimensions of a map are those of a camera, and not a grid of electrodes."""
-    return len(dims) == 2 and all(
-        array[dim].dtype.kind in "iuf" and dim not in ("channel", "electrode") for dim in dims
-    )
-
-
 class MovieExplorer(MapExplorer):
     _evidence_size = (7.0, 3.2)  # inches: with the map, it fits a window 900 pixels high
 
-    def __init__(self, source: Source, settings: Settings, tools: MovieTools) -> None:
-        self._tools = tools
+    def __init__(self, source: Source, settings: Settings, view: MovieView) -> None:
+        self._view = view
         super().__init__(source, settings)
 
     def _arrange(self) -> None:
@@ -99,13 +92,13 @@ class MovieExplorer(MapExplorer):
         self._signal = cut if self._cleaned is None else self._cleaned.signal
         self._player.load(
             self._signal.values,
-            lambda: self._tools.phase(self._cleaned or self._prepare(_RAW)).values,
+            lambda: self._view.phase(self._cleaned or self._prepare(_RAW)).values,
             source.axis._start + self._samples().start / source.axis.fs,
         )
         self._preparing, self._cleaning = preparation, steps
 
     def _prepare(self, steps: dict[str, Any]) -> Any:
-        return self._tools.prepare(self._movie, **steps, **self._source.keywords)
+        return self._view.prepare(self._movie, **steps, **self._source.keywords)
 
     def _estimate(self, preparation: list[Call], estimation: Call) -> None:
         if self._cleaned is None:
@@ -113,13 +106,16 @@ class MovieExplorer(MapExplorer):
             self._publish(quiet(run(self._source.array, preparation)), [*preparation, estimation])
         else:
             method, keywords, options = self._settings.estimate_arguments()
-            result = self._tools.estimate(
+            result = self._view.estimate(
                 self._cleaned, method, progress=False, **keywords, **options
             )
-            call = Call(
-                self._tools.function, estimation.args, self._chosen_steps() | estimation.kwargs
-            )
-            self._publish(result, preparation, (self._tools.module, call))
+            arguments = estimation.args, self._chosen_steps() | estimation.kwargs
+            self._publish(result, [*preparation, Call("fibfreq.frequency_map", *arguments)])
+            # Shown as the plugin's own call, which is the one that its docs describe.
+            module, _, function = self._view.public_call.rpartition(".")
+            movie = self._source.expression + "".join(map(str, preparation))
+            call = Call(function, *arguments).written(movie)
+            self._code.value = verbatim(f"import {module}\n{module}{call}")
         self._estimating, self._drawn = estimation, None
         self._offer_choices()
 
@@ -157,13 +153,16 @@ class MovieExplorer(MapExplorer):
         figure.clear()
         axes = tuple(figure.add_axes(place) for place in _PLACES)
         # Without coordinates the axes count pixels, as the controls do.
-        in_pixels = shown.drop_vars(list(shown.coords)).transpose(*self._dims)
-        self._tools.draw(in_pixels, self._variable.value, axes, self._opacity.value)
+        self._in_pixels = shown.drop_vars(list(shown.coords)).transpose(*self._dims)
+        self._view.draw(self._in_pixels, self._variable.value, axes, self._opacity.value)
         for ax in figure.axes:
             ax.tick_params(labelsize="small")
         self._ax = axes[0]
         self._add_marker()
         self._region.attach(self._ax)
+
+    def _place_at(self, x: float, y: float) -> dict[Hashable, int]:
+        return self._view.locate(self._in_pixels, x, y)
 
     def _clicked(self, event: Any) -> None:
         if self.result is not None and event.inaxes is self._ax:

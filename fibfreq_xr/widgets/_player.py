@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.image import imsave
 
-from .._shared.palettes import FAINT
+from .._shared.drawing.palettes import FAINT
 
 _SIDE = 205  # screen pixels
 _TICK = 60  # ms on the screen from one picture to the next

@@ -6,12 +6,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .._engine.contract import Estimator, Recipe
-from .._engine.options import REQUIRED, Option
-from .._engine.plan import check_preset
-from .._engine.registry import registry
+from .._engine.contracts.methods import Estimator, Recipe
+from .._engine.contracts.options import REQUIRED, Option
+from .._engine.contracts.registry import registry
+from .._engine.run.plan import check_preset
+from .._shared.drawing.method_labels import PURPOSES
 from .._shared.presets import PRESET_BANDS
-from .._shared.purposes import PURPOSES
 
 
 def control(kind: type, name: str, **traits: Any) -> Any:

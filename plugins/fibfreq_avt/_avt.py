@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fibfreq_xr._shared.events import FEWEST_EVENTS, interval_statistics, status_where
+from fibfreq_xr._shared.numerics.events import FEWEST_EVENTS, interval_statistics, status_where
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel
 
 N_FEATURES = 4
 SIZE, WIDTH, SIGN, DIRECTION = range(N_FEATURES)  # of an event

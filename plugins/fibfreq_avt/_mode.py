@@ -6,7 +6,7 @@ cycle gains no height from lying at a low frequency. The kernel is the triweight
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, lean_kernel
 
 REACH = 0.35  # the kernel's half-width while looking for the highest peak
 WIDEST = 0.5  # half and twice the cycle, 0.69 away, are always out of reach

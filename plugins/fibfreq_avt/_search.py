@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel
-from fibfreq_xr._shared.events import FEWEST_EVENTS
+from fibfreq_xr._shared.compiling.kernels import inner_kernel
+from fibfreq_xr._shared.numerics.events import FEWEST_EVENTS
 
 from ._doubles import CHANCE_OF_INTERVALS, LEAST_CONTRAST, alternating_cycle, drop_seconds
 from ._mode import REACH, ROUGHLY, TIE, climb, log_cycles

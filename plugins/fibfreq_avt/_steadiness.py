@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
-from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, lean_kernel
+from fibfreq_xr._shared.numerics.rows import TINY
 
 from ._mode import REACH, ROUGHLY, climb
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
-from fibfreq_xr._shared.deflections import (
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, lean_kernel
+from fibfreq_xr._shared.numerics.deflections import (
     DEFLECTION_BAND,
     is_slower_than,
     keep_deflections,
     usable_edge,
 )
-from fibfreq_xr._shared.rows import sum_of_squares
+from fibfreq_xr._shared.numerics.rows import sum_of_squares
 from fibfreq_xr._shared.types import Band
 
 from ._records import PEAKS, POLARITIES, TROUGHS

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.numerics.rows import TINY
 
 from ._shapes import FEWEST_ALIKE, group_beats
 from ._stretches import band_pass, batches, block_maxima, local_rms, quantile

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.numerics.rows import TINY
 
 from ._beats import Beats
 from ._shapes import FEWEST_ALIKE

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.errors import NoAnswerWarning
-from fibfreq_xr._shared.events import ANSWERED
+from fibfreq_xr._shared.numerics.events import ANSWERED
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator, warn
 

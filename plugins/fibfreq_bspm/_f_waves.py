@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.numerics.rows import TINY
 from fibfreq_xr._shared.types import Band
 
 from ._stretches import batches, high_pass_gain
@@ -71,7 +71,7 @@ def find_f_waves(x: np.ndarray, fs: float, band: Band, background: Band) -> FWav
 
     `background` holds `band`, and is the range that the filters have left, from the high-pass up.
     """
-    from fibfreq_xr._shared.peaks import highest_peak, low_welch  # here, as it loads numba
+    from fibfreq_xr._shared.numerics.peaks import highest_peak, low_welch  # here, as it loads numba
 
     usable = np.flatnonzero(np.fmax.reduce(x, axis=1) > np.fmin.reduce(x, axis=1))
     if len(usable) == 0:

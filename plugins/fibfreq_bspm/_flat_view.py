@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
-from fibfreq_xr._shared.palettes import INK, VERMILION
+from fibfreq_xr._shared.drawing.palettes import INK, VERMILION
 
 from ._layouts import GIRTH
 from ._placing import lead_key, lead_label

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.patches import Circle
 
-from fibfreq_xr._shared.palettes import FAINT, INK
+from fibfreq_xr._shared.drawing.palettes import FAINT, INK
 
 from ._flat_view import APART, MARKS, MISSING, which_marks
 from ._layouts import Layout, get_layout

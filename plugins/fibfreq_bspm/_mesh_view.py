@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import KDTree
 
-from fibfreq_xr._shared.palettes import INK
+from fibfreq_xr._shared.drawing.palettes import INK
 
 from ._flat_view import MISSING, SKIN, V1_COLOUR, reaches, square_length, v1_place, which_marks
 from ._layouts import get_layout

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.palettes import BLUE, FAINT, INK, VERMILION
+from fibfreq_xr._shared.drawing.palettes import BLUE, FAINT, INK, VERMILION
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import time_axis, to_seconds
 
@@ -39,6 +39,9 @@ def plot_atrial_rate(
     A 12-lead ECG is laid out as on paper, with the limb leads left of the chest leads. Each trace
     is scaled to fill its row, and has a scale bar if the leads have a unit. The title gives the
     result of :func:`atrial_rate`.
+
+    It takes no ``ax``, and makes a figure of its own: the number of panels and their height depend
+    on the leads, and the title and the legend belong to the whole figure.
 
     Parameters
     ----------

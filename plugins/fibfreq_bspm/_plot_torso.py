@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.drawing.limits import limits_of_all
+from fibfreq_xr._shared.drawing.palettes import MAP_COLOURS, VERMILION
 from fibfreq_xr._shared.errors import listing
-from fibfreq_xr._shared.palettes import MAP_COLOURS, VERMILION
 
 from ._layouts import Layout
 from ._messages import MOST_NAMED
@@ -184,12 +185,7 @@ def _limits(
     values: xr.DataArray, limbs: xr.DataArray | None, vmin: float | None, vmax: float | None
 ) -> tuple[float, float]:
     drawn = np.append(values.values, [] if limbs is None else limbs.values).astype(float)
-    finite = drawn[np.isfinite(drawn)]
-    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
-    if values.attrs.get("units") == "Hz":  # a tight scale would paint rounding as a pattern
-        low, high = max(np.floor(low - 0.25), min(low, 0)), np.ceil(high + 0.25)
-    elif low == high:
-        low, high = low - 0.5, high + 0.5
+    low, high = limits_of_all(drawn, values.attrs.get("units"))
     low, high = low if vmin is None else vmin, high if vmax is None else vmax
     if not low < high:
         raise ValueError(f"The scale would run from {low:g} to {high:g}. Give vmin below vmax.")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.gaps import DEAD_SECONDS, FLAT_ROUNDINGS, dead_stretches
+from fibfreq_xr._shared.numerics.gaps import DEAD_SECONDS, FLAT_ROUNDINGS, dead_stretches
+from fibfreq_xr._shared.numerics.rows import TINY
 from fibfreq_xr._shared.presets import PRESET_BANDS
-from fibfreq_xr._shared.rows import TINY
 
 from ._beats import Beats
 from ._stretches import band_pass, batches, block_maxima, quantile
@@ -103,7 +103,7 @@ def _stands_out(fault: np.ndarray, share: np.ndarray, harmless: float) -> np.nda
 
 def without_heartbeat(x: np.ndarray, fs: float, beats: Beats) -> np.ndarray:
     """Flag leads with a mean QRS no larger than chance would make it, and no atrial rhythm."""
-    from fibfreq_xr._shared.spectra import welch
+    from fibfreq_xr._shared.numerics.spectra import welch
 
     commonest = np.bincount(beats.shapes[beats.shapes >= 0]).argmax()
     peaks = np.rint(beats.positions[beats.shapes == commonest]).astype(int)

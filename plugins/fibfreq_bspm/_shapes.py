@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.numerics.rows import TINY
 
 from ._shifts import cut
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fibfreq_xr._shared.gaps import each_stretch
+from fibfreq_xr._shared.numerics.gaps import each_stretch
 
 _BATCH_SAMPLES = 1 << 19  # a few megabytes at a time
 _SHORTEST_SECONDS = 0.5  # a shorter stretch is all filter transient
@@ -23,7 +23,7 @@ def batches(x: np.ndarray) -> Iterator[slice]:
 
 def band_pass(x: np.ndarray, fs: float, low: float | None, high: float | None) -> np.ndarray:
     """Filter each stretch forward and backward. An upper edge too near Nyquist is left open."""
-    from fibfreq_xr._shared.filters import butterworth  # here, as it loads numba
+    from fibfreq_xr._shared.numerics.filters import butterworth  # here, as it loads numba
 
     top = high if high is not None and high < _HIGHEST_EDGE * fs else None
     pad = round(fs * _PAD_PERIODS / (low or top or fs))
@@ -45,7 +45,7 @@ def notch(x: np.ndarray, fs: float, frequencies: list[float]) -> np.ndarray:
     """Remove 2 Hz around each frequency below Nyquist, forward and backward."""
     from scipy.signal import iirnotch
 
-    from fibfreq_xr._shared.filters import zero_phase
+    from fibfreq_xr._shared.numerics.filters import zero_phase
 
     below = [f for f in frequencies if f < (fs - _NOTCH_WIDTH) / 2]
     sections = [np.concatenate(iirnotch(f, f / _NOTCH_WIDTH, fs)) for f in below]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.deflections import (
+from fibfreq_xr._shared.numerics.deflections import (
     DEFLECTION_BAND,
     FILTER_ORDER,
     keep_deflections,
     usable_edge,
 )
-from fibfreq_xr._shared.filters import butterworth
-from fibfreq_xr._shared.rows import centred
+from fibfreq_xr._shared.numerics.filters import butterworth
+from fibfreq_xr._shared.numerics.rows import centred
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 

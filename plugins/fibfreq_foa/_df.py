@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.events import status_where
-from fibfreq_xr._shared.fine_spectra import fine_spectrum
-from fibfreq_xr._shared.peaks import highest_peak
-from fibfreq_xr._shared.rows import TINY
+from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.numerics.fine_spectra import fine_spectrum
+from fibfreq_xr._shared.numerics.peaks import highest_peak
+from fibfreq_xr._shared.numerics.rows import TINY
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.deflections import DEFLECTION_BAND, keep_deflections
-from fibfreq_xr._shared.events import status_where
-from fibfreq_xr._shared.peaks import highest_peak, low_welch, low_welch_area
-from fibfreq_xr._shared.rows import TINY
-from fibfreq_xr._shared.spectra import welch_area
+from fibfreq_xr._shared.numerics.deflections import DEFLECTION_BAND, keep_deflections
+from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.numerics.peaks import highest_peak, low_welch, low_welch_area
+from fibfreq_xr._shared.numerics.rows import TINY
+from fibfreq_xr._shared.numerics.spectra import welch_area
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 

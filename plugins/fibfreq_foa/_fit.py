@@ -12,7 +12,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr._shared.compiled import fill_phasor, kernel
+from fibfreq_xr._shared.compiling.kernels import fill_phasor, kernel
 
 OVERSAMPLING = 4  # table entries to a bin
 _REACH = 10  # table entries on each side of an interpolated value; the error is below 1e-8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import kernel
-from fibfreq_xr._shared.events import status_where
+from fibfreq_xr._shared.compiling.kernels import kernel
+from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Output, estimator
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from fibfreq_xr._shared.spectra import welch_area
+from fibfreq_xr._shared.numerics.spectra import welch_area
 
 from ._fit import comb_amplitudes, fit_comb, harmonic_count, hartley_tables
 from ._indices import peak_edges, raw_spectrum

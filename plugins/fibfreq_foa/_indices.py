@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import kernel
-from fibfreq_xr._shared.fine_spectra import fine_spectrum
-from fibfreq_xr._shared.parabola import HALF_STEP, parabola_top
-from fibfreq_xr._shared.peaks import spectral_peak
-from fibfreq_xr._shared.rows import fill_single
-from fibfreq_xr._shared.spectra import welch
+from fibfreq_xr._shared.compiling.kernels import kernel
+from fibfreq_xr._shared.numerics.fine_spectra import fine_spectrum
+from fibfreq_xr._shared.numerics.parabola import HALF_STEP, parabola_top
+from fibfreq_xr._shared.numerics.peaks import spectral_peak
+from fibfreq_xr._shared.numerics.rows import fill_single
+from fibfreq_xr._shared.numerics.spectra import welch
 from fibfreq_xr._shared.types import Band
 
 _HARMONICS = np.arange(1, 6)  # the fundamental and four more

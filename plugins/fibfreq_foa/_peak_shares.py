@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, lean_kernel
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Output
 

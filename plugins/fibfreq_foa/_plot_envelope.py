@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.palettes import BLUE, GREEN, ORANGE
+from fibfreq_xr._shared.drawing.palettes import BLUE, GREEN, ORANGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import kernel
-from fibfreq_xr._shared.parabola import HALF_STEP, parabola_top
+from fibfreq_xr._shared.compiling.kernels import kernel
+from fibfreq_xr._shared.numerics.parabola import HALF_STEP, parabola_top
 
 from ._fit import OVERSAMPLING, fit_comb, harmonic_count, least_eigenvalue
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr._shared.rows import sum_of_squares
+from fibfreq_xr._shared.numerics.rows import sum_of_squares
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Band
 

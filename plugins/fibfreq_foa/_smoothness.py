@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.deflections import is_slower_than
-from fibfreq_xr._shared.rows import TINY, sum_of_squares
+from fibfreq_xr._shared.numerics.deflections import is_slower_than
+from fibfreq_xr._shared.numerics.rows import TINY, sum_of_squares
 
 ADVICE = (
     "the signal is too smooth for 'dfa', which rectifies sharp deflections, so its frequency is "

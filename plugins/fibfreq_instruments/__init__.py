@@ -5,21 +5,23 @@
 
 from fibfreq_xr.plugin import Reader, hookimpl
 
-from ._abf import read_abf
-from ._acqknowledge import read_acqknowledge_text
-from ._aecg import read_aecg
-from ._bard import read_bard
-from ._carto import read_carto
-from ._carto_map import read_carto_map
-from ._dicom import read_dicom
-from ._ensite import read_ensite
-from ._hdf5 import read_hdf5
-from ._ishne import read_ishne
-from ._mat_exports import read_acqknowledge_mat, read_labchart_mat
-from ._muse import read_muse
-from ._prucka import read_prucka
-from ._spike2 import read_spike2
-from ._tiff import read_tiff
+from ._bench.abf import read_abf
+from ._bench.acqknowledge_binary import read_acq
+from ._bench.acqknowledge_text import read_acqknowledge_text
+from ._bench.hdf5 import read_hdf5
+from ._bench.labchart_text import read_labchart
+from ._bench.mat_exports import read_acqknowledge_mat, read_labchart_mat
+from ._bench.spike2 import read_spike2
+from ._cameras.tiff import read_tiff
+from ._ecg_carts.aecg import read_aecg
+from ._ecg_carts.dicom import read_dicom
+from ._ecg_carts.ishne import read_ishne
+from ._ecg_carts.muse import read_muse
+from ._ep_labs.bard import read_bard
+from ._ep_labs.carto import read_carto
+from ._ep_labs.carto_map import read_carto_map
+from ._ep_labs.ensite import read_ensite
+from ._ep_labs.prucka import read_prucka
 from ._unreadable import read_adicht, read_micam, read_multirecorder
 
 __all__: list[str] = []
@@ -28,6 +30,7 @@ __all__: list[str] = []
 @hookimpl
 def fibfreq_readers() -> list[Reader]:
     return [
+        *(read_acq, read_labchart),
         *(read_bard, read_prucka, read_carto, read_carto_map, read_ensite),
         *(read_muse, read_aecg, read_dicom, read_ishne),
         *(read_labchart_mat, read_acqknowledge_text, read_acqknowledge_mat),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fibfreq_xr._shared.quantities import MILLIVOLTS_PER_UNIT
+from fibfreq_xr._shared.reading.quantities import MILLIVOLTS_PER_UNIT
 from fibfreq_xr.plugin import check_size, warn
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fibfreq_xr._shared.decoding import read_text
 from fibfreq_xr._shared.errors import warn
-from fibfreq_xr._shared.read_errors import report_truncation
+from fibfreq_xr._shared.reading.decoding import read_text
+from fibfreq_xr._shared.reading.errors import report_truncation
 from fibfreq_xr.plugin import ReadError, check_size
 
 _PADDING = ' \t\xa0,;"'  # what a spreadsheet leaves round a short line

@@ -1,14 +1,14 @@
 """Optical mapping: from the camera's frames to masks, frequency maps, phase and rotors."""
 
 from fibfreq_xr import plugin as _plugin
-from fibfreq_xr._shared.movie_tools import MovieTools as _MovieTools
+from fibfreq_xr._shared.maps import MovieView as _MovieView
 
 from ._frequency_map import frequency_map
 from ._phase_map import phase_map
 from ._plot_map import plot_map
 from ._preparation import prepare_movie, tissue_mask
 from ._rotors import find_rotors, rotor_density
-from ._tools import Tools as _Tools
+from ._view import OpticalView as _OpticalView
 
 __all__ = [
     "find_rotors",
@@ -22,5 +22,5 @@ __all__ = [
 
 
 @_plugin.hookimpl
-def fibfreq_movie_tools() -> list[_MovieTools]:
-    return [_Tools()]
+def fibfreq_map_views() -> list[_MovieView]:
+    return [_OpticalView()]

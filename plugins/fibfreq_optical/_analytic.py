@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from fibfreq_xr._shared.compiled import kernel, lean_kernel
+from fibfreq_xr._shared.compiling.kernels import kernel, lean_kernel
 from fibfreq_xr._shared.types import Band
 
 _BLOCK = 1 << 18  # samples at a time, to stay in the cache

@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.errors import suggest
-
-from ._movie import is_spatial, rows_first
+from fibfreq_xr._shared.maps import image_plane
 
 _NEVER_DOUBTFUL = ("confidence", "status", "background", "smoothing")
 _NOT_OF_THE_PLANE = ("time", "estimator", "file", "variable")
@@ -92,13 +91,11 @@ def _plane(result: xr.Dataset, variable: str) -> list[Hashable]:
     array = result[variable]
     known = result["background"].dims if "background" in result.data_vars else array.dims
     plane = [d for d in known if d in array.dims and d not in _NOT_OF_THE_PLANE]
-    if {"y", "x"} <= set(plane):
-        return ["y", "x"]
-    if len(plane) != 2 or not all(is_spatial(array, dim) for dim in plane):
+    if not (rows_and_columns := image_plane(array, plane)):
         raise ValueError(
             f"This is no map: {variable!r} has the dimensions {array.dims}, and a map has (y, x)."
         )
-    return rows_first(plane)
+    return list(rows_and_columns)
 
 
 def _numbers(values: np.ndarray) -> tuple[np.ndarray, list[str] | None]:

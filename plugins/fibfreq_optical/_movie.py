@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.maps import image_plane
 from fibfreq_xr.plugin import TimeAxis, result_coords, time_axis
 
 FEWEST_FRAMES = 16
-_NOT_SPATIAL = ("lead", "record", "trace", "channel", "electrode")
 _COLOUR_COUNTS = (3, 4)  # RGB and RGBA
 
 
@@ -71,22 +71,14 @@ def ordered(data: Any, dim: Hashable) -> xr.DataArray:
     plane = [d for d in data.dims if d != dim]
     if len(plane) > 2:
         _refuse_extra(data, [d for d in plane if d not in ("y", "x")])
-    if len(plane) < 2 or not all(is_spatial(data, d) for d in plane):
+    if not (rows_and_columns := image_plane(data, plane)):
         raise ValueError(
             f"This is no movie: it has the dimensions {sizes}, and a movie has time and two of "
             "space, (time, y, x). For traces, use the plain estimate."
         )
     if data.dtype.kind not in "iuf" or data.size == 0:
         raise ValueError(f"A movie must hold real numbers; got {data.dtype}, with sizes {sizes}.")
-    return data.transpose(dim, *rows_first(plane))
-
-
-def is_spatial(array: xr.DataArray, dim: Hashable) -> bool:
-    return dim not in _NOT_SPATIAL and array[dim].dtype.kind in "iuf"
-
-
-def rows_first(plane: list[Hashable]) -> list[Hashable]:
-    return ["y", "x"] if set(plane) == {"y", "x"} else plane
+    return data.transpose(dim, *rows_and_columns)
 
 
 def positions(array: xr.DataArray, dim: Hashable) -> np.ndarray:

@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from fibfreq_xr._shared.palettes import FAINT, INK, SKY_BLUE, VERMILION
+from fibfreq_xr._shared.drawing.palettes import FAINT, INK, SKY_BLUE, VERMILION
 
 from ._layer import Layer
 from ._movie import positions

@@ -10,13 +10,19 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from fibfreq_xr._shared.palettes import BLUE, FAINT, HUES, INK, MAP_COLOURS, MUTED, VERMILION
+from fibfreq_xr._shared.drawing.limits import NARROWEST, colour_limits
+from fibfreq_xr._shared.drawing.palettes import (
+    BLUE,
+    FAINT,
+    HUES,
+    INK,
+    MAP_COLOURS,
+    MUTED,
+    VERMILION,
+)
 
 from ._layer import Layer
 
-_KEPT = (0.02, 0.98)  # the quantiles between which values are no outliers
-_NARROWEST = 0.1  # of the rate: an answer within 5% either way counts as right
-_MARGIN = 0.05  # of the range, so that a whole region does not sit on the end of the scale
 _STRAYS = 0.1  # if a smaller share of the pixels is doubtful, those are outliers too
 _N_BARS = 32
 _OWN_COLOURS = {"background": "gray", "phase": "twilight", "rotor_density": "plasma"}
@@ -69,23 +75,16 @@ def _limits(layer: Layer) -> tuple[float, float]:
         return 0, layer.values[known].max()
     are_strays = layer.doubtful.sum() < _STRAYS * known.sum()
     values = layer.values[known & ~layer.doubtful if are_strays else known]
-    low, high = np.quantile(values, _KEPT)
-    low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
-    narrowest = _resolution(layer, float(np.median(values)))
-    if high == low and not narrowest:
-        narrowest = abs(high) * _NARROWEST or 1.0
-    spare = max(narrowest - (high - low), 0) / 2
-    shift = max(spare - low, 0) if values.min() >= 0 else 0  # no negative rates or counts
-    return low - spare + shift, high + spare + shift
+    return colour_limits(values, _resolution(layer, float(np.median(values))))
 
 
 def _resolution(layer: Layer, typical: float) -> float:
     """Return the least difference that means something: a spectrum's 1 / duration, or 10%."""
     seconds = layer.settings.get("window", layer.settings.get("duration", np.inf))
     if layer.array.attrs.get("units") == "Hz":
-        return max(1 / seconds, _NARROWEST * typical)
+        return max(1 / seconds, NARROWEST * typical)
     if layer.array.name == "cycle_length":
-        return typical * max(typical / 1000 / seconds, _NARROWEST)
+        return typical * max(typical / 1000 / seconds, NARROWEST)
     return 0.0
 
 

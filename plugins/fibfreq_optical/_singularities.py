@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from fibfreq_xr._shared.compiled import inner_kernel, kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, kernel
 
 from ._tissue import TOUCHING
 

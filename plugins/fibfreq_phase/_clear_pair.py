@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, kernel
 
 _MOST_STEPS = 80  # each shrinks the error by the third eigenvalue over the second
 _FEWEST_STEPS = 4  # by then the plane is near enough to tell a hopeless case

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr._shared.events import status_where
-from fibfreq_xr._shared.rows import sum_of_squares
-from fibfreq_xr._shared.sinusoid import grid_energy, sinusoid_coefficients, sinusoid_energy
-from fibfreq_xr._shared.sinusoid_search import best_angle
-from fibfreq_xr._shared.spectra import EMPTY_SHARE
+from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.numerics.rows import sum_of_squares
+from fibfreq_xr._shared.numerics.sinusoid import grid_energy, sinusoid_coefficients, sinusoid_energy
+from fibfreq_xr._shared.numerics.sinusoid_search import best_angle
+from fibfreq_xr._shared.numerics.spectra import EMPTY_SHARE
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Explanation, estimator
 

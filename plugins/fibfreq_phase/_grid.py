@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr._shared.peaks import spectral_peak
+from fibfreq_xr._shared.numerics.peaks import spectral_peak
 from fibfreq_xr._shared.types import Band
 
 LONG_RECORD = 1 << 18  # samples: beyond this, a transform of awkward length needs too much memory

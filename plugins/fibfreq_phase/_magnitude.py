@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import lean_kernel
-from fibfreq_xr._shared.parabola import parabola_bottom
+from fibfreq_xr._shared.compiling.kernels import lean_kernel
+from fibfreq_xr._shared.numerics.parabola import parabola_bottom
 
 from ._recursions import first_phase, track
 

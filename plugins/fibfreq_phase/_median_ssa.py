@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
-from fibfreq_xr._shared.events import status_where
-from fibfreq_xr._shared.quantiles import row_quantiles
-from fibfreq_xr._shared.spectra import power_of
+from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.numerics.quantiles import row_quantiles
+from fibfreq_xr._shared.numerics.spectra import power_of
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
 

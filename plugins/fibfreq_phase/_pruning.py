@@ -7,7 +7,7 @@ Where phase slips make the curve rough, the second differences are large and rul
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, lean_kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, lean_kernel
 
 
 @inner_kernel

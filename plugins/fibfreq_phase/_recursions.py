@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import inner_kernel, kernel
+from fibfreq_xr._shared.compiling.kernels import inner_kernel, kernel
 
 _LANES = 64  # a recursion can't vectorise along time, so it runs across this many points
 _TILE = 64  # samples at a time: they stay in the fastest cache, and their sum loses no digits

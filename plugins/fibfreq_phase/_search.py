@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.events import status_where
-from fibfreq_xr._shared.rows import sum_of_squares
+from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.numerics.rows import sum_of_squares
 from fibfreq_xr._shared.types import Band
 
 from ._grid import LOBE_BINS, Grid, make_grid

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
+from fibfreq_xr._shared.numerics.rows import centred
+from fibfreq_xr._shared.numerics.spectra import power_of
 from fibfreq_xr._shared.presets import PRESET_BANDS
-from fibfreq_xr._shared.rows import centred
-from fibfreq_xr._shared.spectra import power_of
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 

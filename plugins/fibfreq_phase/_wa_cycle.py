@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import lean_kernel
-from fibfreq_xr._shared.events import status_where
+from fibfreq_xr._shared.compiling.kernels import lean_kernel
+from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 

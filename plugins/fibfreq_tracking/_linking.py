@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import kernel
+from fibfreq_xr._shared.compiling.kernels import kernel
 
 from ._peaks import Peaks
 

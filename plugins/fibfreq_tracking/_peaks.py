@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibfreq_xr._shared.compiled import kernel
-from fibfreq_xr._shared.frames import frame_spectra
-from fibfreq_xr._shared.parabola import HALF_STEP, parabola_top
+from fibfreq_xr._shared.compiling.kernels import kernel
+from fibfreq_xr._shared.numerics.frames import frame_spectra
+from fibfreq_xr._shared.numerics.parabola import HALF_STEP, parabola_top
 
 from ._settings import Settings
 

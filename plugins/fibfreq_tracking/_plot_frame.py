@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.palettes import BLUE, INK, MUTED, VERMILION
+from fibfreq_xr._shared.drawing.palettes import BLUE, INK, MUTED, VERMILION
 from fibfreq_xr.plugin import time_axis
 
 from ._plot_tracks import single
@@ -62,7 +62,7 @@ def plot_frame(
     >>> plot_frame(ff.simulate.sinusoid(4.0, duration=20, fs=250), time=10).get_title()
     '1 peak in the frame at 10.016 s'
     """
-    from fibfreq_xr._shared.frames import frame_spectra
+    from fibfreq_xr._shared.numerics.frames import frame_spectra
 
     from ._peaks import find_peaks
 

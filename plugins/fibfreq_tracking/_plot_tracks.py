@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.palettes import HUES, MUTED
+from fibfreq_xr._shared.drawing.palettes import HUES, MUTED
 from fibfreq_xr.plugin import time_axis
 
 from ._track_peaks import track_peaks

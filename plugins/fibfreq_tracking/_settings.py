@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fibfreq_xr._shared.numerics.spectra import band_bins
 from fibfreq_xr._shared.presets import PRESET_BANDS
-from fibfreq_xr._shared.spectra import band_bins
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import TimeAxis, check_band, sliding_windows
 

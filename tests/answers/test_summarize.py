@@ -138,3 +138,20 @@ def test_a_result_in_words(result):
     lines = ff.describe(result.sel(estimator="maxp")).splitlines()
     assert lines[0] == "II, time 1 s: 4.00 Hz, cycle 250 ms" and "samples are missing" in lines[21]
     assert "36 more" in ff.describe(result).splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("dims", "shape", "n_rows"),
+    [
+        (("y", "x"), (3, 4), 1),
+        (("row", "col"), (3, 4), 1),
+        (("u", "v"), (8, 9), 1),
+        (("mouse", "dose"), (3, 4), 12),
+    ],
+)
+def test_a_windowed_map_is_pooled_whatever_its_dimensions_are_called(dims, shape, n_rows):
+    tones = ff.simulate.sinusoid([5.0] * np.prod(shape), duration=4, fs=100).values
+    result = xr.DataArray(tones.reshape(*shape, -1), dims=(*dims, "time")).fibfreq.estimate(
+        "maxp", window=2, fs=100
+    )
+    assert len(ff.summarize(result)) == n_rows

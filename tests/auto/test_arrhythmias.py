@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import fibfreq_xr as ff
-from benchmarks import arrhythmias, dirty, dirty_sets, folds, rhythm_grid
-from fibfreq_xr._estimators.auto import proposals, reasons, table, usual_intervals
+from benchmarks.accuracy import arrhythmias, dirty, dirty_sets, folds, rhythm_grid
+from fibfreq_xr._estimators.auto import proposals, reasons, table
+from fibfreq_xr._estimators.auto.counting import usual_intervals
 from training import fit, recordings
 from training.examples import Examples
 
@@ -153,6 +154,7 @@ class TestRealRecordings:
         ],
         ids=["ICD", "cells", "preset"],
     )
+    @pytest.mark.usefixtures("sample_files")
     def test_the_targets(self, check):
         check(report := dirty.Checks())
         assert report.figures and not report.missed

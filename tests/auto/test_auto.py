@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fibfreq_xr as ff
-from benchmarks import accuracy, mitdb, truth_sets
+from benchmarks.accuracy import methods as accuracy
+from benchmarks.accuracy import mitdb, truth_sets
 from tests.signals import labelled, tone
 
 pytestmark = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")

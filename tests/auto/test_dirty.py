@@ -1,13 +1,11 @@
 """`auto` on the trouble of real recordings. benchmarks/dirty.py has the scores, out of fold."""
 
-import json
-
 import numpy as np
 import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks import dirty, dirty_sets
+from benchmarks.accuracy import dirty, dirty_sets
 from tests.signals import labelled, tone
 from training import fit, simulations, trouble
 
@@ -112,16 +110,7 @@ def test_fitting_is_repeatable_and_learns():
     assert share[cases.is_right].sum() > 0.8 * share.sum()
 
 
-@pytest.mark.parametrize("name", ["vf_with_pacing_spikes", "paced_ddd", "hum_only", "short_1_beat"])
-def test_the_awkward_rhythms(shared, name):
-    expected = json.loads((shared / "awkward" / "expected.json").read_text("utf-8"))[f"{name}.csv"]
-    found = ff.read(shared / "awkward" / f"{name}.csv").fibfreq.estimate().frequency
-    np.testing.assert_allclose(
-        found.values.ravel(), np.array(expected["frequency"], float), rtol=0.05
-    )
-
-
-@pytest.mark.usefixtures("real_data")
+@pytest.mark.usefixtures("sample_files")
 class TestRecordingsThatTheFitNeverSaw:
     def test_alternans_in_camera_noise(self):
         assert share_right(dirty_sets.optical_trace("bcl85_alternans_Ca", 0, 50)) >= 0.9

@@ -9,7 +9,6 @@ import fibfreq_xr as ff
 from fibfreq_xr._estimators.auto import (
     artefacts,
     chooser,
-    deflections,
     doubling,
     harmonics,
     hum,
@@ -17,10 +16,9 @@ from fibfreq_xr._estimators.auto import (
     proposals,
     spikes,
     table,
-    usual_intervals,
-    views,
 )
 from fibfreq_xr._estimators.auto.cleaning import clean
+from fibfreq_xr._estimators.auto.counting import deflections, usual_intervals, views
 from fibfreq_xr._estimators.auto.spectrum import hann_spectrum
 from tests.signals import tone
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks import bspm_f_waves as benchmark
+from benchmarks.accuracy import bspm_f_waves as benchmark
 from fibfreq_bspm import atrial_rate, df_map, plot_atrial_rate, plot_torso
 
 quiet = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks import bspm_accuracy as accuracy
+from benchmarks.accuracy import bspm as accuracy
 from fibfreq_bspm import df_map
 from fibfreq_xr.plugin import estimator, warn
 

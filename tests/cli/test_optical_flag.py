@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from benchmarks import optical_movies as movies
+from benchmarks.accuracy import optical_movies as movies
 from fibfreq_optical import frequency_map, plot_map
-from fibfreq_xr._engine.registry import registry
+from fibfreq_xr._engine.contracts.registry import registry
 from fibfreq_xr.cli import main
 
 WAVE = movies.two_rates(np.zeros((8, 10), dtype=bool), 8.0, 8.0, duration=2, fs=250)
@@ -97,5 +97,5 @@ def test_a_bad_call_is_refused_at_the_start(flags, message, capsys):
 
 
 def test_without_the_plugin(monkeypatch, capsys):
-    monkeypatch.setattr(registry(), "movie_tools", None)
+    monkeypatch.setattr(registry(), "map_views", {})
     assert run("heart.npy --optical") == 2 and "fibfreq_optical" in capsys.readouterr().err

@@ -1,6 +1,7 @@
 import pytest
 
 import fibfreq_xr as ff
+from tests import fetch_data
 
 pytestmark = pytest.mark.usefixtures("real_data")
 
@@ -25,3 +26,10 @@ def test_utah():
         0,
         351,
     )
+
+
+@pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
+def test_the_command_that_fetches_them_asks_only_for_what_the_folder_has(monkeypatch):
+    monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("It tried a download."))
+    monkeypatch.setattr("socket.getaddrinfo", lambda *_, **__: pytest.fail("It tried a download."))
+    fetch_data.fetch()

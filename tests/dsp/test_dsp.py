@@ -3,11 +3,11 @@ import pytest
 import scipy.signal
 
 from fibfreq_xr import dsp
-from fibfreq_xr._shared.fine_spectra import fine_spectrum
-from fibfreq_xr._shared.frames import frame_spectra
-from fibfreq_xr._shared.gaps import dead_stretches
-from fibfreq_xr._shared.parabola import parabola_bottom, parabola_top
-from fibfreq_xr._shared.quantiles import row_quantiles
+from fibfreq_xr._shared.numerics.fine_spectra import fine_spectrum
+from fibfreq_xr._shared.numerics.frames import frame_spectra
+from fibfreq_xr._shared.numerics.gaps import dead_stretches
+from fibfreq_xr._shared.numerics.parabola import parabola_bottom, parabola_top
+from fibfreq_xr._shared.numerics.quantiles import row_quantiles
 from tests.twins.seven import sine_fit
 
 

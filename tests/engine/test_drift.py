@@ -52,9 +52,9 @@ def test_a_band_another_unit_of_time_or_a_strangers_method_is_left_alone(example
 
 
 @pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
-def test_real_recordings(real_data):
+def test_real_recordings(sample_files):
     vf = ff.datasets.physionet("vfdb", "430").fibfreq.estimate("avp", window=10)
     assert (vf.frequency < 0.5).any() and ((vf.frequency < 0.5) == (vf.status == "drift")).all()
-    cells = labelled(np.load(real_data / "calcium" / "fura.npz")["x"], 1000)
+    cells = labelled(np.load(sample_files / "calcium" / "fura.npz")["x"], 1000)
     assert (cells.fibfreq.estimate("avp").status == "ok").all()
     assert (ff.datasets.mouse().fibfreq.estimate("avp").status == "ok").all()

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from fibfreq_xr._engine import traces, workers
+from fibfreq_xr._engine.run import traces, workers
 from fibfreq_xr.plugin import estimator
 from tests.signals import SEVEN, labelled, tone
 

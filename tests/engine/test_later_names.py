@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fibfreq_xr as ff
-from fibfreq_xr._engine.later_names import LATER_METHODS, is_later
-from fibfreq_xr._engine.registry import registry
+from fibfreq_xr._engine.contracts.later_names import LATER_METHODS, is_later
+from fibfreq_xr._engine.contracts.registry import registry
 from fibfreq_xr.plugin import Output, estimator
 from tests.signals import labelled, tone
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fibfreq_xr as ff
-from fibfreq_xr._engine.registry import Registry
+from fibfreq_xr._engine.contracts.registry import Registry
 from fibfreq_xr.plugin import Output, estimator, hookimpl
 from tests.signals import labelled, tone
 

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks import df as benchmark
+from benchmarks.accuracy import df as benchmark
 from tests.foa.signals import labelled, sine, spikes
 from tests.twins import df as twin
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fibfreq_xr as ff
-from benchmarks import df as benchmark
+from benchmarks.accuracy import df as benchmark
 
 
 def warnings_of(data, **arguments):

@@ -5,7 +5,7 @@ from scipy import signal
 
 import fibfreq_xr as ff
 from fibfreq_foa._fit_harmonics import fit_harmonics
-from fibfreq_xr._shared.peaks import low_welch, low_welch_area
+from fibfreq_xr._shared.numerics.peaks import low_welch, low_welch_area
 from tests.foa.signals import spikes
 from tests.twins import foa as twin
 

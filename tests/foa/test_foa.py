@@ -5,7 +5,7 @@ import xarray as xr
 
 import fibfreq_foa
 import fibfreq_xr as ff
-from benchmarks.mitdb import DEVELOPMENT, HELD_OUT, labelled_windows
+from benchmarks.accuracy.mitdb import DEVELOPMENT, HELD_OUT, labelled_windows
 from fibfreq_foa._fit import fit_comb, hartley_tables, least_eigenvalue
 from tests.foa.signals import labelled, sine, spikes
 from tests.twins import foa as twin

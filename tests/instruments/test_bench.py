@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import fibfreq_xr as ff
-from fibfreq_instruments import _mat
+from fibfreq_instruments._bench import mat_variables as _mat
 from fibfreq_xr.plugin import FibfreqWarning
 from tests.instruments import writers
 from tests.instruments.writers import COUNTS, GAIN, MILLIVOLTS, NAMES, edited, saved
@@ -71,8 +71,8 @@ def test_labcharts_damaged_comments_cost_only_themselves(path):
 
 def test_a_mat_variable_is_measured_before_it_is_unpacked(path, monkeypatch):
     writers.acqknowledge_mat(path, "7", data=np.zeros((200_000, 2)))
-    monkeypatch.setattr("fibfreq_xr._shared.read_errors.MOST_BYTES", 1 << 20)
-    monkeypatch.setattr("fibfreq_xr._shared.matlab.classic._Variable.load", pytest.fail)
+    monkeypatch.setattr("fibfreq_xr._shared.reading.errors.MOST_BYTES", 1 << 20)
+    monkeypatch.setattr("fibfreq_xr._shared.reading.matlab.classic._Variable.load", pytest.fail)
     with pytest.raises(ValueError, match="in memory, and the limit"):
         ff.read(path)
 

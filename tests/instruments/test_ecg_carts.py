@@ -99,7 +99,7 @@ def test_dicoms_transfer_syntaxes(path, syntax):
 def test_a_deflated_dicom_file_is_measured_before_it_is_inflated(path, monkeypatch):
     deflated = pydicom.uid.DeflatedExplicitVRLittleEndian
     writers.dicom(path, syntax=deflated, WaveformData=bytes(2 << 20))
-    monkeypatch.setattr("fibfreq_xr._shared.read_errors.MOST_BYTES", 1 << 20)
+    monkeypatch.setattr("fibfreq_xr._shared.reading.errors.MOST_BYTES", 1 << 20)
     monkeypatch.delattr(pydicom, "dcmread")
     with pytest.raises(ValueError, match="in memory, and the limit"):
         ff.read(path)

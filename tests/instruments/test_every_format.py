@@ -113,8 +113,8 @@ def test_corruption_gives_data_or_an_error_that_names_the_file_and_no_patient(pa
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_real_files_survive_damage_in_little_memory(real_data, tmp_path, name):
-    source = real_data / "instruments" / name
+def test_real_files_survive_damage_in_little_memory(sample_files, tmp_path, name):
+    source = sample_files / "instruments" / name
     for file in source.parent.glob(f"{source.stem}.*"):
         shutil.copyfile(file, tmp_path / file.name)
     path, whole = tmp_path / source.name, source.read_bytes()

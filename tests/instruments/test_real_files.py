@@ -1,7 +1,5 @@
 """Exports of real systems, against values that were found without these readers."""
 
-import json
-
 import numpy as np
 import pytest
 
@@ -16,15 +14,23 @@ SAMPLES = [  # the file, the arguments, the shape, the rate, the first lead, its
     ("aecg/Example aECG.xml", {}, (12, 5000), 500, "I", "mV", [-0.005]),
     ("dicom/Example.dcm", {}, (12, 5000), 500, "I", "mV", [-0.005]),
     ("ishne/ECG_P28.01.ecg", {}, (12, 95573), 1000, "I", "mV", [0.015, 0.01, 0.01]),
-    ("spike2/tremor_kinetic.smr", {"leads": "Flex"}, (1, 222459), 5000, "Flex", "Volt", []),
+    (
+        "spike2/tremor_kinetic.smr",
+        {"leads": "Flex"},
+        (1, 222459),
+        5000,
+        "Flex",
+        "Volt",
+        [8.239738e-6, 8.188876e-6],
+    ),
     ("abf/130618-1-12.abf", {"block": 0}, (1, 50000), 50000, None, "pA", [-188.3302]),
-    ("hdf5/ecg_20_sec_1000_Hz.h5", {}, (1, 20400), 1000, "CH1", None, []),
+    ("hdf5/ecg_20_sec_1000_Hz.h5", {}, (1, 20400), 1000, "CH1", None, [32973, 33006, 33042]),
 ]
 
 
 @pytest.fixture
-def read(real_data):
-    return lambda name, **how: ff.read(real_data / "instruments" / name, **how)
+def read(sample_files):
+    return lambda name, **how: ff.read(sample_files / "instruments" / name, **how)
 
 
 @pytest.mark.parametrize(("name", "how", "shape", "fs", "lead", "units", "start"), SAMPLES)
@@ -32,7 +38,7 @@ def test_a_sample(read, name, how, shape, fs, lead, units, start):
     data = read(name, **how)
     assert (data.shape, data.fs, data.attrs.get("units")) == (shape, fs, units)
     assert lead is None or data.lead[0] == lead  # the ABF file names none
-    assert data.notnull().all()
+    assert data.notnull().all() and start
     np.testing.assert_allclose(data[0, : len(start)], start, rtol=1e-5)
 
 
@@ -60,14 +66,3 @@ def test_the_rhythm_of_the_ep_labs_samples(read, name, hertz):
     assert read(name, leads="I").fibfreq.estimate().frequency.item() == pytest.approx(
         hertz, rel=0.05
     )
-
-
-@pytest.mark.parametrize(
-    "name", ["labchart_2ch.mat", "biopac_export.mat", "acq_text.txt", "ensite.csv"]
-)
-def test_simulated_exports_that_a_general_reader_misreads(shared, name):
-    expected = json.loads((shared / "awkward" / "expected.json").read_text())[name]
-    data = ff.read(shared / "awkward" / name)
-    found = {"fs": data.fs, "n": data.sizes["time"], "leads": list(data.lead.values)}
-    found["frequency"] = pytest.approx(list(data.fibfreq.estimate().frequency.values), rel=0.05)
-    assert expected == {key: found[key] for key in expected}

@@ -307,8 +307,8 @@ def test_one_image_is_no_movie(write):
     ("name", "shape"),
     [("ModelStackPropagation_vm.tif", (150, 100, 50)), ("tiff_stack.tif", (5, 512, 512))],
 )
-def test_real_stacks_state_no_rate(real_data, name, shape):
-    path = real_data / "instruments" / "tiff" / name
+def test_real_stacks_state_no_rate(sample_files, name, shape):
+    path = sample_files / "instruments" / "tiff" / name
     with pytest.raises(ValueError, match="fs="):
         ff.read(path)
     movie = ff.read(path, fs=1000)
@@ -316,8 +316,8 @@ def test_real_stacks_state_no_rate(real_data, name, shape):
     np.testing.assert_array_equal(movie, tifffile.imread(path))
 
 
-def test_the_real_micro_manager_stack(real_data):
-    path = real_data / "instruments" / "tiff" / "12_bit_pycromanager_mda_NDTiffStack.tif"
+def test_the_real_micro_manager_stack(sample_files):
+    path = sample_files / "instruments" / "tiff" / "12_bit_pycromanager_mda_NDTiffStack.tif"
     with pytest.raises(ValueError, match=r"DAPI.*FITC"):
         ff.read(path, fs=40)
     movie = ff.read(path, channel="FITC")

@@ -171,7 +171,7 @@ def test_a_wfdb_record_in_segments(tmp_path):
 
 
 def test_edf_annotations_and_pauses(tmp_path, monkeypatch):
-    monkeypatch.setattr("fibfreq_xr._io.edf_files._PIECE_BYTES", 1)
+    monkeypatch.setattr("fibfreq_xr._io.edf.records._PIECE_BYTES", 1)
     write_edf(path := tmp_path / "a.edf")
     path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
     data = ff.read(path)

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fibfreq_xr as ff
-from fibfreq_xr._even_times import EvenTimes
+from fibfreq_xr._engine.time import even_times
+from fibfreq_xr._engine.time.even_times import EvenTimes
 from tests.signals import tone
 
 VALUES = tone([5.0, 7.0], 360, 10.0)
@@ -23,8 +24,8 @@ def pair(tmp_path, monkeypatch):
     """One recording with its times stored, and with them lazy."""
     np.save(tmp_path / "a.npy", VALUES)
     plain = ff.read(tmp_path / "a.npy", fs=360)
-    monkeypatch.setattr("fibfreq_xr._even_times.LONGEST_IN_MEMORY", 1000)
-    monkeypatch.setattr("fibfreq_xr._io.stored_times.LONGEST_IN_MEMORY", 1000)
+    monkeypatch.setattr("fibfreq_xr._engine.time.even_times.LONGEST_IN_MEMORY", 1000)
+    monkeypatch.setattr("fibfreq_xr._io.arrays.time_coordinates.LONGEST_IN_MEMORY", 1000)
     lazy = ff.read(tmp_path / "a.npy", fs=360)
     assert isinstance(lazy.indexes["time"], EvenTimes)
     return plain, lazy
@@ -118,3 +119,14 @@ def test_look_ups_are_those_of_a_plain_index(data, fs, start):
     for method in (None, "nearest", "ffill", "bfill"):
         expected = plain.get_indexer([low, high], method)
         np.testing.assert_array_equal(lazy.get_indexer([low, high], method), expected)
+
+
+def test_a_pandas_whose_private_parts_have_changed_costs_only_memory(pair, tmp_path, monkeypatch):
+    def gone(self):
+        raise AttributeError("_reset_identity")
+
+    monkeypatch.setattr(EvenTimes, "_reset_identity", gone)
+    monkeypatch.setattr(even_times, "_suits_this_pandas", even_times._suits_this_pandas.__wrapped__)
+    stored = ff.read(tmp_path / "a.npy", fs=360)
+    assert type(stored.indexes["time"]) is pd.Index
+    xr.testing.assert_identical(stored, pair[0])

@@ -112,7 +112,7 @@ def test_a_v73_table_is_refused_by_name(tmp_path):
         ff.read(path)
 
 
-def test_real_tables_are_refused_by_name(real_data):
+def test_real_tables_are_refused_by_name(sample_files):
     with pytest.raises(ValueError, match=r"holds a MATLAB table.*writetable") as caught:
-        ff.read(real_data / "instruments" / "mat" / "test_tables_v7.mat")
+        ff.read(sample_files / "instruments" / "mat" / "test_tables_v7.mat")
     assert "truncated" not in str(caught.value)

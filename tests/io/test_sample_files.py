@@ -13,8 +13,8 @@ import xarray as xr
 import fibfreq_xr as ff
 
 
-def test_every_wfdb_record(real_data):
-    headers = sorted(real_data.rglob("*.hea"))
+def test_every_wfdb_record(sample_files):
+    headers = sorted(sample_files.rglob("*.hea"))
     assert len(headers) > 50
     for header in headers:
         data, record = ff.read(header), wfdb.rdrecord(str(header.with_suffix("")))
@@ -22,10 +22,10 @@ def test_every_wfdb_record(real_data):
         assert (data.fs, data.units) == (record.fs, record.units[0])
 
 
-def test_wfdb_by_any_of_its_names_with_annotations(real_data):
-    data = ff.read(real_data / "vfdb" / "418")
+def test_wfdb_by_any_of_its_names_with_annotations(sample_files):
+    data = ff.read(sample_files / "vfdb" / "418")
     xr.testing.assert_identical(
-        data, ff.read(real_data / "vfdb" / "418.dat").assign_attrs(source="418.hea")
+        data, ff.read(sample_files / "vfdb" / "418.dat").assign_attrs(source="418.hea")
     )
     assert data.annotation_text[:2] == ["(N", "(VFL"] and data.annotation_time[1] == pytest.approx(
         398.5, abs=1
@@ -35,8 +35,8 @@ def test_wfdb_by_any_of_its_names_with_annotations(real_data):
 @pytest.mark.parametrize(
     "name", ["test.bdf", "test_generator.edf", "test_generator.bdf", "test_uneven_samp.edf"]
 )
-def test_edf(real_data, name):
-    path = real_data / "formats" / "edf" / name
+def test_edf(sample_files, name):
+    path = sample_files / "formats" / "edf" / name
     file = (edfio.read_bdf if name.endswith("bdf") else edfio.read_edf)(path)
     rates = {signal.sampling_frequency for signal in file.signals}
     if len(rates) > 1:
@@ -50,42 +50,42 @@ def test_edf(real_data, name):
         assert data.attrs.get("annotation_text", []) == [note.text for note in file.annotations]
 
 
-def test_named_sines_have_their_frequencies(real_data):
+def test_named_sines_have_their_frequencies(sample_files):
     data = ff.read(
-        real_data / "formats" / "edf" / "test_generator.edf", leads=["sine 8 Hz", "SINE 15 HZ"]
+        sample_files / "formats" / "edf" / "test_generator.edf", leads=["sine 8 Hz", "SINE 15 HZ"]
     )
     np.testing.assert_allclose(data.fibfreq.estimate("maxp").frequency, [8, 15])
 
 
 @pytest.mark.parametrize("name", ["bti_raw_v7.mat", "bti_raw_v73.mat"])
-def test_fieldtrip(real_data, name):
-    path = real_data / "formats" / "mat" / name
+def test_fieldtrip(sample_files, name):
+    path = sample_files / "formats" / "mat" / name
     data, struct = ff.read(path), pymatreader.read_mat(path)["data"]
     np.testing.assert_array_equal(data, struct["trial"])
     assert data.lead.values.tolist() == list(struct["label"]) and data.fs == struct["fsample"]
 
 
-def test_pfeifer_and_the_optical_movie(real_data):
+def test_pfeifer_and_the_optical_movie(sample_files):
     np.testing.assert_array_equal(
-        ff.read(real_data / "pfeifer" / "Run0137.mat"), ff.datasets.pfeifer()
+        ff.read(sample_files / "pfeifer" / "Run0137.mat"), ff.datasets.pfeifer()
     )
-    path = real_data / "optical" / "controlV.npz"
+    path = sample_files / "optical" / "controlV.npz"
     movie = ff.read(path, fs=1000)
     assert movie.dims == ("time", "y", "x") and movie.dtype == "uint16"
     np.testing.assert_array_equal(movie, np.load(path)["frames"])
 
 
 @pytest.mark.parametrize("name", ["r42_test.acq", "nojournal-5.0.1-c.acq"])
-def test_acqknowledge(real_data, name):
-    path = real_data / "formats" / "acq" / name
+def test_acqknowledge(sample_files, name):
+    path = sample_files / "formats" / "acq" / name
     for channel in bioread.read_file(str(path)).channels:
         data = ff.read(path, leads=channel.name)
         np.testing.assert_array_equal(data[0], channel.data)
         assert (data.fs, data.units) == (channel.samples_per_second, channel.units)
 
 
-def test_labchart(real_data):
-    path = real_data / "formats" / "labchart" / "labchart_file.example.txt"
+def test_labchart(sample_files):
+    path = sample_files / "formats" / "labchart" / "labchart_file.example.txt"
     with pytest.raises(ValueError, match=r"block=: 0 .* 5 \("):
         ff.read(path)
     blocks = [ff.read(path, block=block) for block in range(6)]
@@ -104,8 +104,8 @@ def test_labchart(real_data):
 
 
 @pytest.mark.parametrize("share", [0.001, 0.02, 0.3, 0.7])
-def test_truncated_samples_are_refused(real_data, tmp_path, share):
-    for source in [p for p in (real_data / "formats").glob("*/*") if p.suffix != ".txt"]:
+def test_truncated_samples_are_refused(sample_files, tmp_path, share):
+    for source in [p for p in (sample_files / "formats").glob("*/*") if p.suffix != ".txt"]:
         path = tmp_path / source.name
         path.write_bytes(source.read_bytes()[: int(source.stat().st_size * share)])
         with pytest.raises(ValueError, match=f"{source.name}.*(?i:truncated)"):

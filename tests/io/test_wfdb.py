@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 import fibfreq_xr as ff
-from fibfreq_xr._io.wfdb_annotations import read_annotations
+from fibfreq_xr._io.wfdb.annotations import read_annotations
 from tests.signals import tone
 
 COUNTS = (100 * tone([5.0, 7.0], 250, 4.0)).astype("<i2")
@@ -29,7 +29,7 @@ def record(folder, first="r 2 250 1000", signal="16 100/mV 16 0 0 0 0", encoding
     ],
 )
 def test_random_bytes_give_what_wfdb_reads_whole(tmp_path, monkeypatch, form, layout, chunks):
-    monkeypatch.setattr("fibfreq_xr._io.wfdb_samples._CHECKPOINT_COUNTS", 100)
+    monkeypatch.setattr("fibfreq_xr._io.wfdb.samples._CHECKPOINT_COUNTS", 100)
     raw = np.random.default_rng(0).integers(0, 256, 7300, np.uint8)
     if form == "311":  # its two highest bits are unused
         raw[3 + 7 * ("+" in layout) :: 4] &= 0x3F
@@ -37,7 +37,7 @@ def test_random_bytes_give_what_wfdb_reads_whole(tmp_path, monkeypatch, form, la
     lines = [f"r.dat {layout.format(form)} 12.5(3)/mV 12 0 {i} 0 0 L{i}" for i in range(3)]
     (tmp_path / "r.hea").write_text("\n".join(["r 3 250 301", *lines]))
     expected = wfdb.rdrecord(tmp_path / "r", smooth_frames=False).e_p_signal
-    monkeypatch.setattr("fibfreq_xr._io.wfdb_files._PADDING_FRAMES", 7300)
+    monkeypatch.setattr("fibfreq_xr._io.wfdb.records._PADDING_FRAMES", 7300)
     np.testing.assert_array_equal(ff.read(tmp_path / "r", chunks=chunks), expected)
 
 

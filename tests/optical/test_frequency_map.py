@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from benchmarks import optical_movies as movies
-from benchmarks.optical import refuse
-from benchmarks.optical_movies import as_movie, noisy
+from benchmarks.accuracy import optical_movies as movies
+from benchmarks.accuracy.optical_movies import as_movie, noisy
+from benchmarks.speed.optical import refuse
 from fibfreq_optical import find_rotors, frequency_map, phase_map, prepare_movie, tissue_mask
 from fibfreq_xr.plugin import estimator
 
@@ -30,8 +30,8 @@ def share_right(frequency, truth):
 
 
 @pytest.mark.parametrize("name", ["controlV", "isoV"])
-def test_a_real_heart_in_a_dark_frame(real_data, name):
-    frames, tissue = movies.in_dark_frame(movies.paced(real_data, name))
+def test_a_real_heart_in_a_dark_frame(sample_files, name):
+    frames, tissue = movies.in_dark_frame(movies.paced(sample_files, name))
     result = frequency_map(as_movie(frames))
     assert share_right(result.frequency.values[tissue], 1000 / 150) >= 0.99
     assert set(result.status.values[~tissue]) == {"masked"}

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from benchmarks import optical_movies as movies
+from benchmarks.accuracy import optical_movies as movies
 from fibfreq_optical import find_rotors, frequency_map, phase_map, plot_map, rotor_density
 
 

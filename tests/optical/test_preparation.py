@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 from scipy import ndimage
 
-from benchmarks import optical_movies as movies
-from benchmarks.optical_movies import as_movie, noisy
+from benchmarks.accuracy import optical_movies as movies
+from benchmarks.accuracy.optical_movies import as_movie, noisy
 from fibfreq_optical import prepare_movie, tissue_mask
 from fibfreq_optical._cleaning import clean
 from fibfreq_optical._drift import Spline
@@ -23,16 +23,16 @@ def mask_of(frames):
 
 
 @pytest.mark.parametrize("name", ["controlV", "isoV"])
-def test_a_real_frame_full_of_tissue_stays_whole(real_data, name):
-    frames = movies.paced(real_data, name)
+def test_a_real_frame_full_of_tissue_stays_whole(sample_files, name):
+    frames = movies.paced(sample_files, name)
     assert mask_of(frames).all() and mask_of(noisy(frames, -8)).mean() > 0.99
 
 
 @pytest.mark.parametrize(
     "frame", [{}, {"noise": 1000, "level": 3000}, {"scatter": 0.05}, {"margin": 48}], ids=str
 )
-def test_real_tissue_is_found_in_a_dark_frame(real_data, frame):
-    frames, tissue = movies.in_dark_frame(movies.paced(real_data, "controlV"), **frame)
+def test_real_tissue_is_found_in_a_dark_frame(sample_files, frame):
+    frames, tissue = movies.in_dark_frame(movies.paced(sample_files, "controlV"), **frame)
     mask = mask_of(frames)
     assert mask[tissue].mean() > 0.99 and not mask[~tissue].any()
 

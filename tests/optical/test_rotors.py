@@ -5,9 +5,9 @@ import pytest
 from scipy import ndimage
 
 import fibfreq_xr as ff
-from benchmarks import optical_movies as movies
-from benchmarks.optical import refuse
-from benchmarks.optical_movies import as_movie, noisy
+from benchmarks.accuracy import optical_movies as movies
+from benchmarks.accuracy.optical_movies import as_movie, noisy
+from benchmarks.speed.optical import refuse
 from fibfreq_optical import find_rotors, phase_map, rotor_density
 from fibfreq_optical._analytic import _to_angles
 from fibfreq_optical._singularities import find_singularities, link
@@ -59,8 +59,8 @@ def test_fibrillation_has_several():
 
 
 @pytest.mark.parametrize("name", ["controlV", "isoV"])
-def test_a_real_paced_heart_has_none(real_data, name):
-    frames = movies.paced(real_data, name)
+def test_a_real_paced_heart_has_none(sample_files, name):
+    frames = movies.paced(sample_files, name)
     for movie in map(as_movie, (frames, movies.in_dark_frame(frames)[0])):
         rotors = find_rotors(movie)
         assert rotors.empty and list(rotors)[:5] == ["rotor", "time", "y", "x", "chirality"]

@@ -1,5 +1,6 @@
 """Every ```python block in the docs runs offline; ```py blocks need a file or a download."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,6 +8,9 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
+
+from benchmarks.measure import filled, page_with
+from docs import make_lists
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -38,3 +42,54 @@ def test_the_quick_start_needs_no_download(tmp_path, monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not (tmp_path / "cache").exists()
+
+
+ALL_PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+
+
+def prose(path):
+    if path.suffix == ".ipynb":
+        cells = nbformat.read(path, as_version=4).cells
+        return "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    return re.sub(r"(?ms)^```.*?^```", "", path.read_text("utf-8"))
+
+
+def anchors(path):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(path))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", ALL_PAGES + NOTEBOOKS, ids=lambda page: page.stem)
+def test_no_relative_link_is_broken(page):
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = Path(os.path.normpath(page.parent / file)) if file else page
+        assert target.exists() and target.resolve() == target, file  # GitHub follows no symlink
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.stem)
+def test_a_page_reads_whole_as_plain_markdown(page):
+    text = page.read_text("utf-8")
+    assert not re.search(r"(?m)^(```|:::)\{|\{\w+\}`", text)
+    assert not re.search(r"<!-- generated: .* -->\s*<!-- end", text)
+
+
+@pytest.mark.usefixtures("own_registry")
+def test_the_generated_lists_are_up_to_date():
+    for name, text in make_lists.lists().items():
+        page = page_with(name).read_text("utf-8")
+        assert filled(page, name, text) == page, "Run python -m docs.make_lists"
+
+
+def test_each_benchmarks_table_has_its_place_in_a_page():
+    scripts = "".join(path.read_text("utf-8") for path in ROOT.glob("benchmarks/*/*.py"))
+    names = re.findall(r'(?:write_table|Report)\(\s*"([\w-]+)"', scripts)
+    assert len(names) > 20 and all(map(page_with, names))
+
+
+def test_the_notebooks_show_their_outputs_and_are_small():
+    assert sum(path.stat().st_size for path in NOTEBOOKS) < 4e6
+    for path in NOTEBOOKS:
+        cells = [c for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+        assert all(cell.execution_count for cell in cells) and any(cell.outputs for cell in cells)

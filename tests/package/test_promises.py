@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import fibfreq_xr as ff
-from fibfreq_xr._engine.registry import registry
+from fibfreq_xr._engine.contracts.registry import registry
 from fibfreq_xr.cli._arguments import make_parser
 
 HERE = Path(__file__).parent

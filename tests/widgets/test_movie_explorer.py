@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 from matplotlib.backend_bases import MouseEvent
 
-from benchmarks import optical_movies as movies
+from benchmarks.accuracy import optical_movies as movies
 from fibfreq_optical import frequency_map
-from fibfreq_xr._engine.registry import registry
+from fibfreq_xr._engine.contracts.registry import registry
 from tests.widgets.test_explorers import assert_reproducible, part
 
 pytestmark = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
@@ -17,6 +17,7 @@ MOVIE = movies.as_movie(FRAMES, fs=250)
 def test_it_starts_with_the_defaults_and_each_step_reaches_the_result_and_the_code():
     explorer = MOVIE.fibfreq.explore("maxp")
     xr.testing.assert_identical(explorer.result, frequency_map(MOVIE, "maxp"))
+    assert explorer.code == "da.fibfreq.frequency_map('maxp')"
     changes = [("span", 1.0), ("smooth", 1.0), ("detrend", False), ("mask", "none"), ("smooth", 0)]
     for name, value in changes:
         before = explorer.code
@@ -88,7 +89,7 @@ def test_a_lazy_stack_of_movies_with_other_names():
 
 
 def test_without_the_plugin_a_movie_gets_a_raw_map(monkeypatch):
-    monkeypatch.setattr(registry(), "movie_tools", None)
+    monkeypatch.setattr(registry(), "map_views", {})
     explorer = MOVIE.fibfreq.explore("maxp")
     assert explorer.code == "da.fibfreq.estimate('maxp')" and part(explorer, "mask") is None
     assert explorer._ax.yaxis_inverted()

@@ -9,9 +9,9 @@ second look at some traces. After any change to a generator or a feature, fit th
 
 import numpy as np
 
-from ..._shared.events import status_where
-from ..._shared.peaks import spectral_peak
-from ..._shared.spectra import lacks_bins
+from ..._shared.numerics.events import status_where
+from ..._shared.numerics.peaks import spectral_peak
+from ..._shared.numerics.spectra import lacks_bins
 from ..._shared.spelling import argument
 from ..._shared.types import Band
 from ...plugin import Explanation, Output, estimator

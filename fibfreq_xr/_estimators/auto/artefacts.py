@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from ..._shared.compiled import lean_kernel
+from ..._shared.compiling.kernels import lean_kernel
 
 _BLOCK = 0.04  # seconds: artefacts are marked in blocks this long,
 _FEWEST_BLOCKS = 64  # or shorter, so that a brief record has this many

@@ -6,7 +6,7 @@ The cycles are averaged, and the average is searched for a second upstroke in mi
 import numpy as np
 import scipy.fft
 
-from ..._shared.compiled import lean_kernel
+from ..._shared.compiling.kernels import lean_kernel
 from .candidates import TINY, Candidates
 
 FEATURES = {

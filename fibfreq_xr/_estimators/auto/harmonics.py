@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..._shared.compiled import inner_kernel, lean_kernel
+from ..._shared.compiling.kernels import inner_kernel, lean_kernel
 from ..._shared.types import Band
 from .candidates import TINY, Candidates, record_type
 from .spectrum import Spectrum

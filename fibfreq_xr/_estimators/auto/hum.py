@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._shared.compiled import inner_kernel, lean_kernel
-from ..._shared.peaks import highest_peak
+from ..._shared.compiling.kernels import inner_kernel, lean_kernel
+from ..._shared.numerics.peaks import highest_peak
 from .spectrum import Spectrum
 
 _MAINS = (50.0, 60.0)  # Hz

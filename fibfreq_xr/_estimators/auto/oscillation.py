@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
-from ..._shared.compiled import lean_kernel
-from ..._shared.events import interval_statistics
-from ..._shared.spectra import band_bins, power_of
+from ..._shared.compiling.kernels import lean_kernel
+from ..._shared.numerics.events import interval_statistics
+from ..._shared.numerics.spectra import band_bins, power_of
 from ..._shared.types import Band
 from ..lorentz import fit_lorentzian
 from ..uzc import crossings

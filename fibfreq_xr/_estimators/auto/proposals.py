@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._shared.compiled import lean_kernel
+from ..._shared.compiling.kernels import lean_kernel
 from ..._shared.types import Band
-from . import count_features, deflections, doubling, harmonics, oscillation
+from . import doubling, harmonics, oscillation
 from .candidates import Candidates
 from .cleaning import Versions
+from .counting import count_features, deflections
+from .counting.usual_intervals import from_usual_intervals
 from .hum import is_mains
-from .usual_intervals import from_usual_intervals
 
 _SHARED = {
     "rate": "the rate in Hz",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from ..._shared.spectra import power_of, taper_weights
+from ..._shared.numerics.spectra import power_of, taper_weights
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._shared.compiled import lean_kernel
+from ..._shared.compiling.kernels import lean_kernel
 
 PATH = Path(__file__).with_name("table.csv")
 BASELINE = "baseline"  # the score of a candidate whose features are all average

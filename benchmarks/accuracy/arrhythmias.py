@@ -1,0 +1,148 @@
+"""Hold `auto` to its targets on arrhythmias: patterns of beats, fibrillation, slow rhythms, bands.
+
+Patients are scored with tables that were fitted without them. The second tissue model is scored if
+`finitewave` is installed.
+"""
+
+import argparse
+import importlib.util
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import fibfreq_xr as ff
+from benchmarks.accuracy import folds, rhythm_grid, second_tissue
+from benchmarks.accuracy.dirty import Checks, estimate, percent
+from benchmarks.measure import write_table
+from training import recordings
+from training.examples import N_FOLDS, Examples
+
+CELL_RATE = 0.494  # Hz, at which the real cells were paced
+SLOW = 2.0  # Hz; windows whose labelled rate is lower have no rhythm in the band of "vf"
+
+
+def near(rate, truth, tolerance=0.05):
+    return abs(rate / truth - 1) <= tolerance
+
+
+def scored(arrays, tables=None, **arguments):
+    return estimate(arrays, tables or {}, **arguments)[0]
+
+
+def patterns(report):
+    table = scored(rhythm_grid.grid())
+    report.add("the grid: right", percent(table["right"]), "%", at_least=98)
+    by_pattern = 100 * table.groupby("pattern")["right"].mean()
+    report.add("the grid: right in the worst pattern", by_pattern.min(), "%", at_least=90)
+    regular = table.query("verdict == 'regular'")
+    report.add('the grid: right among the "regular"', percent(regular["right"]), "%", at_least=99.8)
+    doubles = scored(rhythm_grid.double_potentials())
+    report.add("double potentials: right", percent(doubles["right"]), "%", at_least=97)
+    either = scored(rhythm_grid.open_pairs())
+    both = np.sort(either[["frequency", "alternative_frequency"]], axis=1)
+    has_both = near(both, either[["true_frequency"]].values * [1, 2]).all(axis=1)
+    is_open = has_both & (either["verdict"] != "regular")
+    report.add('open pairs: both rates, and not "regular"', percent(is_open), "%", at_least=90)
+    flutter = scored(rhythm_grid.flutter_bipoles())
+    report.add("simulated flutter bipoles: right", percent(flutter["right"]), "%", at_least=99.5)
+    is_regular = flutter["verdict"] == "regular"
+    report.add('simulated flutter bipoles: "regular"', percent(is_regular), "%", at_least=85)
+    return table
+
+
+def other_tissue(report, sets):
+    everything = []
+    for name, arrays in sets.items():
+        table = scored(arrays)
+        everything += (is_right := near(table["frequency"], table["true_frequency"], 0.1)).tolist()
+        report.add(f"other tissue models, {name}: within 10%", percent(is_right), "%")
+    report.add("other tissue models, all: within 10%", percent(everything), "%", at_least=75)
+
+
+def repeatability(report):
+    agree = []
+    for seed in range(1000, 1003):
+        movie = ff.simulate.tissue("fibrillation", duration=3, seed=seed)["voltage"][:, ::3, ::3]
+        rng, level = np.random.default_rng(seed), movie.std("time") * 10 ** (-15 / 20)
+        one, other = (
+            (movie + level * movie.copy(data=rng.standard_normal(movie.shape))).fibfreq.estimate()
+            for _ in range(2)
+        )
+        is_sure = ((one.confidence >= 0.5) & (other.confidence >= 0.5)).values
+        agree += near(one.frequency, other.frequency).values[is_sure].tolist()
+    label = "simulated fibrillation, two draws of noise: confident pixels that agree"
+    report.add(label, percent(agree), "%", at_least=95)
+
+
+def device_electrograms(report):
+    if not (path := ff.datasets.cache_path() / "icd" / "segments.npz").is_file():
+        return
+    data = np.load(path)
+    table = scored([folds.as_array(Examples("icd", data["x"], 250, data["rate"]))])
+    in_vf = table["frequency"][np.char.find(data["name"], "-VF") >= 0]
+    report.add("ICD electrograms in VF: under 12 Hz", percent(in_vf < 12), "%", at_least=97)
+    labelled = table.dropna(subset="true_frequency")
+    report.add("ICD electrograms with a label: right", percent(labelled["right"]), "%", at_least=98)
+
+
+def slow_rhythms(report):
+    for rate, band in ((0.45, None), (0.2, (0.1, 3)), (0.12, (0.1, 3))):
+        table = scored(rhythm_grid.cultures(rate), band=band)
+        label = f"simulated cultures at {rate} Hz, {'with a' if band else 'no'} band: right"
+        report.add(label, percent(table["right"]), "%", at_least=90)
+    for colour in ("white", "pink", "walk"):
+        noise = ff.simulate.noise(colour, n_traces=200, duration=60, fs=100, seed=1000)
+        is_none = noise.fibfreq.estimate(band=(0.1, 3)).verdict.values == "none"
+        report.add(f'{colour} noise with that band: "none"', percent(is_none), "%", at_least=95)
+    if (path := ff.datasets.cache_path() / "calcium" / "fura.npz").is_file():
+        cells = folds.as_array(Examples("cells", np.load(path)["x"], 1000, CELL_RATE))
+        for name, window, least in (("whole", None, 100), ("in windows of 10 s", 10, 83)):
+            is_right = near(cells.fibfreq.estimate(window=window).frequency.values, CELL_RATE)
+            report.add(f"two real cells, {name}: right", percent(is_right), "%", at_least=least)
+
+
+def under_the_vf_preset(report, tables):
+    windows = [folds.as_array(some.take(some.truth < SLOW)) for some in recordings.mitdb(5.0)]
+    table = scored([some for some in windows if some.size], tables, preset="vf")
+    label = 'slow windows of mitdb under the preset "vf": "ok"'
+    report.add(label, percent(table["status"] == "ok"), "%", at_most=1.5)
+    for record, rate in (("602", 3.5), ("611", 2.3)):
+        ecg = ff.datasets.physionet("vfdb", record)
+        with folds.held_out(tables, recordings.VENTRICULAR["vfdb"].index(record) % N_FOLDS):
+            result = ecg.fibfreq.estimate(window=5, preset="vf", progress=False)
+        vt = ff.summarize(result, by=ff.episodes(ecg).query("label == 'VT'")).query("n > 10")
+        error = 100 * abs(vt["frequency_hz"] / rate - 1).max()
+        report.add(f"VT of vfdb {record} under it: error from {rate} Hz", error, "%", at_most=10)
+
+
+def noise_in_twelve_leads(report):
+    noise = ff.simulate.noise("pink", n_traces=12 * 500, duration=2, fs=500, seed=1000)
+    leads = folds.as_array(Examples("noise", noise.values, 500, np.nan), 12)
+    has_rate = ff.consensus(leads.fibfreq.estimate(progress=False)).frequency.notnull().values
+    report.add("12 leads of pink noise, 2 s: a consensus", percent(has_rate), "%", at_most=2)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    folds.add_arguments(parser)
+    report, tables = Checks(), folds.tables(parser.parse_args())
+    grid = patterns(report)
+    has_finitewave = importlib.util.find_spec("finitewave") is not None
+    if has_finitewave:
+        other_tissue(report, second_tissue.sets())
+    repeatability(report)
+    device_electrograms(report)
+    slow_rhythms(report)
+    under_the_vf_preset(report, tables)
+    noise_in_twelve_leads(report)
+    print(100 * grid.pivot_table("right", "pattern", "waveform").round(2))
+    if tables and has_finitewave:  # only whole figures that are out of fold go into the docs
+        checks = pd.DataFrame({"per cent": report.figures}).rename_axis("check")
+        write_table("auto-arrhythmias", checks)
+    report.finish()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ff.FibfreqWarning)
+    main()

@@ -1,0 +1,33 @@
+"""The pluggy hooks. They only register; all work goes through the engine."""
+
+import pluggy
+
+from ..._shared.maps import MapView
+from .methods import Estimator, Recipe
+from .readers import Reader
+
+PROJECT = "fibfreq"
+
+_hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a plugin's ``fibfreq_estimators``, ``fibfreq_recipes`` or ``fibfreq_readers``."""
+
+
+@_hookspec
+def fibfreq_estimators() -> list[Estimator]:  # type: ignore[empty-body]
+    """Return the plugin's estimators."""
+
+
+@_hookspec
+def fibfreq_recipes() -> list[Recipe]:  # type: ignore[empty-body]
+    """Return the plugin's preprocessing recipes."""
+
+
+@_hookspec
+def fibfreq_readers() -> list[Reader]:  # type: ignore[empty-body]
+    """Return the plugin's file readers."""
+
+
+@_hookspec
+def fibfreq_map_views() -> list[MapView]:  # type: ignore[empty-body]
+    """Private: return the plugin's ways to map a kind of recording."""

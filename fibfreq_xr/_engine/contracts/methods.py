@@ -1,0 +1,243 @@
+"""What an estimator and a recipe are, and the decorators that make them."""
+
+import inspect
+import re
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from ..._shared.presets import PRESET_BANDS, PRESET_PARENTS
+from .evidence import Explanation
+from .options import read_options
+
+# The accessor takes these itself, so an option of the same name could never be set.
+ENGINE_ARGUMENTS = frozenset(
+    {"method", "band", "window", "step", "fs", "dim", "preset", "workers", "progress"}
+    | {"ax", "lead_dim", "recipe", "options"}
+)
+
+Presets = Mapping[str, Mapping[str, Any]]
+Requires = Callable[..., str | None]
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result variable that an estimator returns beside ``frequency``.
+
+    Parameters
+    ----------
+    units
+        Such as "Hz" or "s"; "1" for a pure number, "" for text, "signal" for the input's own.
+    long_name
+        A few words for an axis label.
+    dtype
+        ``float`` or ``str``. Counts and flags are stored as floats, so that they can be NaN.
+    """
+
+    units: str
+    long_name: str
+    dtype: type = float
+
+    @property
+    def _is_text(self) -> bool:
+        return np.dtype(self.dtype).kind in "OSU"
+
+
+COMMON_OUTPUTS = {
+    "frequency": Output("Hz", "frequency"),
+    "cycle_length": Output("ms", "cycle length"),
+    "status": Output("", "status of the estimate", str),
+}
+
+
+class _Method:
+    """A named function with options; calling it calls the function."""
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        presets: Presets | None,
+        requires: Requires | None,
+    ) -> None:
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name):
+            raise ValueError(f"A name is a letter, then letters, digits, _ or -; got {name!r}.")
+        self.name = name.lower()
+        self.function = function
+        self.presets = dict(presets or {})
+        self.requires = requires
+        self.__doc__ = inspect.getdoc(function) or ""
+        self.summary = " ".join(self.__doc__.split("\n\n")[0].split())
+        self._options = read_options(function)
+        if reused := sorted(ENGINE_ARGUMENTS & {self.name, *self._options}):
+            raise ValueError(f"{name!r} uses {reused}, which the engine takes itself. Rename it.")
+        for preset, values in self.presets.items():
+            if preset not in PRESET_BANDS:
+                raise ValueError(
+                    f"{name!r} declares the preset {preset!r}; presets are {list(PRESET_BANDS)}."
+                )
+            if unknown := sorted(values.keys() - self._options.keys()):
+                raise ValueError(f"Preset {preset!r} of {name!r} sets {unknown}: not its options.")
+
+    def _preset(self, preset: str | None) -> Mapping[str, Any]:
+        """Return the option values for a preset, or else for the one that it derives from."""
+        inherited = self.presets.get(PRESET_PARENTS.get(preset or "", ""), {})
+        return self.presets.get(preset or "", inherited)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.function(*args, **kwargs)
+
+    def __repr__(self) -> str:
+        options = ", ".join(map(str, self._options.values()))
+        return f"<{type(self).__name__} {self.name}({options})>"
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        module = self.function.__module__
+        attribute = getattr(self.function, "__name__", "")
+        if getattr(sys.modules.get(module), attribute, None) is self:
+            if module != "__main__":
+                # It goes to dask workers by name, so that they use their compiled kernels.
+                return _import_attribute, (module, attribute)
+            # One from a script or a notebook goes by value. The decorator took the function's
+            # name, so pickle must be told where to find it.
+            self.function.__qualname__ = f"{attribute}.function"
+        return super().__reduce_ex__(protocol)
+
+
+def _check_arguments(method: _Method, *names: str) -> None:
+    try:
+        inspect.signature(method.function).bind(*names, **method._options)
+    except TypeError:
+        wanted = f"({', '.join(names)}, *, options...)"
+        raise ValueError(f"The function of {method.name!r} must take {wanted}.") from None
+
+
+def _import_attribute(module: str, attribute: str) -> Any:
+    return getattr(import_module(module), attribute)
+
+
+class Estimator(_Method):
+    """A frequency estimator. Make one with :func:`estimator`."""
+
+    outputs: dict[str, Output]
+    explain: Callable[..., Explanation] | None
+
+
+class Recipe(_Method):
+    """A preprocessing recipe. Make one with :func:`recipe`."""
+
+    across_leads: bool
+
+
+def estimator(
+    name: str,
+    *,
+    outputs: Mapping[str, Output] | None = None,
+    presets: Presets | None = None,
+    requires: Requires | None = None,
+    explain: Callable[..., Explanation] | None = None,
+) -> Callable[[Callable[..., Mapping[str, Any]]], Estimator]:
+    """Turn ``f(x, fs, band, *, ...)`` into an estimator.
+
+    ``x`` is (n_traces, n_samples) float64: finite, not flat, mean removed. ``band`` is a
+    (low, high) pair in Hz. Keyword-only parameters are the options. ``f`` returns a dict with one
+    value per trace for "frequency", for each of `outputs` and, if it likes, for "status". A status
+    other than "ok" and "band_edge" sets the frequency to NaN.
+
+    Parameters
+    ----------
+    name
+        What users pass as ``method``.
+    outputs
+        The other result variables, by name.
+    presets
+        Option values for "mouse", "human", "vf" or "af", such as ``{"mouse": {"hold": 0.026}}``.
+        Without its own, "vf" gets those of "human".
+    requires
+        ``requires(fs, n_samples, ...)`` returns None, or what is lacking, worded to follow
+        "needs": "at least 2 s". It runs before any work, and gets ``band`` and any option that it
+        names, or all options as ``**options``.
+    explain
+        ``explain(x, fs, band, ...)`` returns an :class:`Explanation` of the 1-D trace ``x``. It
+        gets options as `requires` does.
+
+    See Also
+    --------
+    fibfreq_xr.register : Use it without packaging it.
+    fibfreq_xr.testing.check_estimator : Test it against the contract.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> @ff.plugin.estimator("peak")
+    ... def peak(x, fs, band):
+    ...     return {"frequency": ff.dsp.spectral_peak(x, fs, band)}
+    >>> round(ff.simulate.sinusoid(5.0).fibfreq.estimate(peak).frequency.item(), 2)
+    5.0
+    """
+
+    def decorate(function: Callable[..., Mapping[str, Any]]) -> Estimator:
+        made = Estimator(name, function, presets, requires)
+        _check_arguments(made, "x", "fs", "band")
+        made.outputs, made.explain = dict(outputs or {}), explain
+        for key, output in made.outputs.items():
+            if key in COMMON_OUTPUTS:
+                raise ValueError(f"{name!r} declares {key!r}, which every method has. Remove it.")
+            if not isinstance(output, Output):
+                raise ValueError(f"Output {key!r} of {name!r} must be Output(units, long_name).")
+        return made
+
+    if callable(name):
+        raise ValueError('Give the estimator a name: @estimator("name").')
+    return decorate
+
+
+def recipe(
+    name: str,
+    *,
+    across_leads: bool = False,
+    presets: Presets | None = None,
+    requires: Requires | None = None,
+) -> Callable[[Callable[..., Any]], Recipe]:
+    """Turn ``f(x, fs, *, ...)`` into a preprocessing recipe.
+
+    ``x`` is (n_traces, n_samples) float64 and finite; ``f`` returns an array of the same shape.
+
+    Parameters
+    ----------
+    name
+        What users pass to ``preprocess``.
+    across_leads
+        Call ``f(x, fs, leads, *, ...)`` with the whole (lead, time) array, NaNs included, and the
+        list of lead names. It may return ``(array, reasons)``, with one reason per lead and ""
+        for those kept. Rejected leads become NaN, and the reasons the coordinate ``rejected``.
+    presets, requires
+        As in :func:`estimator`. A stretch between gaps that fails `requires` becomes NaN.
+
+    See Also
+    --------
+    estimator, fibfreq_xr.register
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> @ff.plugin.recipe("rectified")
+    ... def rectified(x, fs):
+    ...     return abs(x)
+    >>> bool(ff.simulate.sinusoid().fibfreq.preprocess(rectified).min() >= 0)
+    True
+    """
+
+    def decorate(function: Callable[..., Any]) -> Recipe:
+        made = Recipe(name, function, presets, requires)
+        _check_arguments(made, "x", "fs", *["leads"] * across_leads)
+        made.across_leads = across_leads
+        return made
+
+    if callable(name):
+        raise ValueError('Give the recipe a name: @recipe("name").')
+    return decorate

@@ -1,0 +1,296 @@
+"""Find the built-in and installed methods, guarding against each plugin on its own."""
+
+import threading
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module, metadata
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+import pluggy
+import xarray as xr
+
+from ..._shared.errors import suggest, warn
+from ..._shared.maps import MapView
+from . import hooks
+from .later_names import LATER_METHODS
+from .methods import Estimator, Recipe
+from .readers import Reader
+
+M = TypeVar("M", Estimator, Recipe, Reader)
+_BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._estimators.recipes", "fibfreq_xr._io.formats")
+_PUBLIC_HOOKS = ("fibfreq_estimators", "fibfreq_recipes", "fibfreq_readers")
+_USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "df"}
+_REGISTERED = "(registered)"
+_PACKAGE = "fibfreq-xr"
+# Reading a file loads only these, and so not numba; estimating loads only the others.
+_READER_MODULES = ("fibfreq_xr._io.formats", "fibfreq_instruments")
+_Plugin = tuple[str, str, Callable[[], Any]]  # its module, its package, and how to import it
+
+
+@dataclass
+class Catalogue(Generic[M]):
+    """The estimators, the recipes or the readers, with the plugin that each came from."""
+
+    noun: str
+    items: dict[str, M] = field(default_factory=dict)
+    plugins: dict[str, str] = field(default_factory=dict)
+
+    def get(self, name: object) -> M:
+        if isinstance(name, str) and name.lower() in self.items:
+            return self.items[name.lower()]
+        meant = _USUAL_NAMES.get(str(name).lower(), name)
+        hint = suggest(meant, self.items)
+        if "," in str(name) and self.noun == "method":
+            hint = " Pass several as a list."
+        raise ValueError(f"Unknown {self.noun} {name!r}.{hint} Available: {', '.join(self.items)}.")
+
+    def add(self, item: M, plugin: str) -> None:
+        owner = self.plugins.get(item.name)
+        is_ours = isinstance(item, Estimator) and owner == LATER_METHODS.get(item.name)
+        if owner is not None and is_ours:
+            warn(f"The method {item.name!r} of {plugin} takes the place of that of {owner}.")
+        elif owner is not None and not owner == plugin == _REGISTERED:
+            raise ValueError(
+                f"The {self.noun} name {item.name!r} belongs to {owner}. Rename yours."
+            )
+        self.items[item.name], self.plugins[item.name] = item, plugin
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (name, item.summary, self.plugins[name], ", ".join(map(str, item._options.values())))
+            for name, item in self.items.items()
+        ]
+        return pd.DataFrame(rows, columns=["name", "summary", "plugin", "options"]).set_index(
+            "name"
+        )
+
+
+class Registry:
+    """Everything that the plugins offer. The first to claim a name keeps it."""
+
+    def __init__(self) -> None:
+        self.estimators: Catalogue[Estimator] = Catalogue("method")
+        self.recipes: Catalogue[Recipe] = Catalogue("recipe")
+        self.readers: Catalogue[Reader] = Catalogue("format")
+        self.problems: list[str] = []
+        self.map_views: dict[str, MapView] = {}
+        self._waiting: list[_Plugin] | None = None
+        self._unfinished: list[_Plugin] = []
+        self._manager = pluggy.PluginManager(hooks.PROJECT)
+        self._manager.add_hookspecs(hooks)
+
+    def discover(self, hooks_of: Collection[str]) -> None:
+        """Load the plugins that have "methods" or "readers", as asked, and are not loaded yet."""
+        if self._waiting is None:
+            self._waiting = _plugins()
+        # What a stranger's plugin has is unknown, and it must claim no name before the package's.
+        is_all = any(package != _PACKAGE for _, package, _ in self._waiting)
+        due = [p for p in self._waiting if is_all or _offers(p[0]) in hooks_of]
+        self._waiting = [plugin for plugin in self._waiting if plugin not in due]
+        for plugin, package, importer in due:
+            self.load(
+                plugin.partition(".")[0] if package == _PACKAGE else plugin, package, importer
+            )
+
+    def load_unfinished(self) -> None:
+        waiting, self._unfinished = self._unfinished, []
+        for plugin in waiting:
+            self.load(*plugin)
+
+    def load(self, plugin: str, package: str, importer: Callable[[], Any]) -> None:
+        who = f"The fibfreq plugin {plugin} (package {package})"
+        try:
+            module = importer()
+            if _is_being_imported(module):
+                # It called into the package from its own import, so its hooks may be yet to come.
+                self._unfinished.append((plugin, package, importer))
+                return
+            if self._manager.is_registered(module):
+                return
+            self._manager.register(module, name=f"{plugin}:{id(module)}")
+        except (Exception, SystemExit) as error:
+            self.problems.append(f"{who} failed to load: {type(error).__name__}: {error}")
+            return
+        callers = self._manager.get_hookcallers(module) or []
+        if not callers:
+            self.problems.append(
+                f"{who} has no hook. Mark one of {', '.join(_PUBLIC_HOOKS)} with @hookimpl."
+            )
+        for caller in callers:
+            if caller.has_spec():
+                self._collect(caller, module, plugin, who)
+            else:
+                hint = suggest(caller.name, _PUBLIC_HOOKS)
+                self.problems.append(f"{who} has the unknown hook {caller.name!r}.{hint}")
+
+    def _collect(self, caller: pluggy.HookCaller, module: Any, plugin: str, who: str) -> None:
+        # Calling the hook for all plugins at once would let one failure hide the others' methods.
+        others = [other for other in self._manager.get_plugins() if other is not module]
+        try:
+            answers = self._manager.subset_hook_caller(caller.name, others)()
+            items = [item for answer in answers for item in answer]
+        except (Exception, SystemExit) as error:
+            self.problems.append(f"{who} failed in {caller.name}: {type(error).__name__}: {error}")
+            return
+        if caller.name == "fibfreq_map_views":
+            self.map_views = {view.name: view for view in items} | self.map_views
+            return
+        for item in items:
+            try:
+                self.add(item, plugin)
+            except ValueError as error:
+                self.problems.append(f"{who} was partly skipped. {error}")
+
+    def add(self, item: object, plugin: str) -> None:
+        if isinstance(item, Estimator):
+            self.estimators.add(item, plugin)
+        elif isinstance(item, Recipe):
+            self.recipes.add(item, plugin)
+        elif isinstance(item, Reader):
+            self.readers.add(item, plugin)
+        else:
+            raise ValueError(
+                f'Decorate {item!r} with @estimator("name"), @recipe("name") or @reader("name") '
+                "first."
+            )
+
+
+def _plugins() -> list[_Plugin]:
+    """First-party plugins go first, so that installing a stranger's never changes a result."""
+    points = [(p.dist.name if p.dist else p.module, p) for p in _entry_points()]
+    points.sort(key=lambda p: (p[0] != _PACKAGE, p[0], p[1].name))
+    built_in: list[_Plugin] = [(name, _PACKAGE, partial(import_module, name)) for name in _BUILT_IN]
+    return built_in + [(point.module, package, point.load) for package, point in points]
+
+
+def _offers(module: str) -> str:
+    return "readers" if module in _READER_MODULES else "methods"
+
+
+def _is_being_imported(module: Any) -> bool:
+    return bool(getattr(getattr(module, "__spec__", None), "_initializing", False))
+
+
+def _entry_points() -> metadata.EntryPoints:
+    return metadata.entry_points(group=hooks.PROJECT)
+
+
+_lock = threading.RLock()
+_registry: Registry | None = None
+
+
+def registry() -> Registry:
+    """Return the process's registry, loading the plugins' methods and recipes on first use."""
+    return _loaded("methods")
+
+
+def map_view(array: xr.DataArray, dim: Hashable) -> MapView | None:
+    """Return the view that suits an array, if any plugin has one."""
+    return next((view for view in registry().map_views.values() if view.suits(array, dim)), None)
+
+
+def readers() -> list[Reader]:
+    """Return the readers in the order in which they were registered."""
+    return list(_loaded("readers").readers.items.values())
+
+
+def _loaded(*hooks_of: str) -> Registry:
+    global _registry
+    with _lock:
+        # Set first: a plugin may call into the package while it is being imported.
+        _registry = _registry or Registry()
+        _registry.load_unfinished()
+        try:
+            _registry.discover(hooks_of)
+        except BaseException:  # an interrupt must not leave half of the methods missing
+            _registry = None
+            raise
+        while _registry.problems:
+            warn(_registry.problems.pop(0))
+        return _registry
+
+
+def register(estimator: M) -> M:
+    """Add an estimator, recipe or reader without packaging it, such as one from a notebook cell.
+
+    Registering the same name again replaces it. The name of an installed method is refused.
+    Returns its argument, so it also works as a decorator.
+
+    See Also
+    --------
+    fibfreq_xr.plugin.estimator, fibfreq_xr.plugin.recipe, fibfreq_xr.plugin.reader
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> @ff.register
+    ... @ff.plugin.recipe("inverted")
+    ... def inverted(x, fs):
+    ...     return -x
+    >>> "inverted" in ff.recipes().index
+    True
+    """
+    _loaded("methods", "readers").add(estimator, _REGISTERED)
+    return estimator
+
+
+def methods() -> pd.DataFrame:
+    """List the estimators: a table indexed by name, with summary, plugin and options.
+
+    See Also
+    --------
+    recipes, formats
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> "avp" in ff.methods().index
+    True
+    """
+    return registry().estimators.table()
+
+
+def recipes() -> pd.DataFrame:
+    """List the preprocessing recipes, in the same form as :func:`methods`.
+
+    See Also
+    --------
+    methods, formats
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> "human" in ff.recipes().index
+    True
+    """
+    return registry().recipes.table()
+
+
+def formats() -> pd.DataFrame:
+    """List the file formats that :func:`read` knows: a table indexed by the name for ``format=``.
+
+    Its columns are those of :func:`methods`, then ``extensions``, ``lazy`` (whether ``chunks=``
+    reads only what is needed), ``needs`` (the extra to install) and ``readable``, which is False
+    for a format that is only recognised, so that the error can say how to export from it.
+
+    See Also
+    --------
+    read
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.formats().loc["edf", "extensions"]
+    '.edf, .bdf, .rec'
+    """
+    found = _loaded("readers").readers
+    items = found.items.values()
+    return found.table().assign(
+        options=[", ".join(item._options) for item in items],
+        extensions=[", ".join(item.extensions) for item in items],
+        lazy=[item.lazy for item in items],
+        needs=[item.needs for item in items],
+        readable=[item.readable for item in items],
+    )

@@ -1,0 +1,1 @@
+"""Run a checked plan: labels off, batches through the method, labels on."""

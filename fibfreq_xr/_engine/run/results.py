@@ -1,0 +1,129 @@
+"""Put labels, units and provenance on a table of results."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._version import __version__
+from ..time.windows import Windows
+from .plan import Plan
+
+FORMAT_VERSION = 1  # of saved results; raise it only together with a migration
+
+
+def provenance(array: xr.DataArray, method: str, fs: float, /, **settings: Any) -> dict[str, Any]:
+    """Return attrs that record how a result was made, in a form that can be saved.
+
+    The source of `array`, and the recipes applied to it, are carried over.
+
+    See Also
+    --------
+    result_coords
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.plugin.provenance(ff.simulate.sinusoid(), "mine", 1000, band=(3, 12))["band"]
+    [3.0, 12.0]
+    """
+    carried = {
+        str(k): v for k, v in array.attrs.items() if k == "source" or str(k).startswith("recipe")
+    }
+    return {
+        "method": method,
+        "fibfreq_version": __version__,
+        "fibfreq_format": FORMAT_VERSION,
+        "fs": float(fs),
+        **{name: storable(value) for name, value in (settings | carried).items()},
+    }
+
+
+def storable(value: Any) -> Any:
+    """Return a number, a list of numbers or text: the kinds that both netCDF and JSON hold."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return value if isinstance(value, int) else float(value)
+    if np.iterable(value) and not isinstance(value, str | Mapping):
+        items = np.asarray(value).ravel().tolist() if hasattr(value, "shape") else list(value)
+        if items and all(isinstance(item, Real) for item in items):
+            return [float(item) for item in items]
+    return str(value)
+
+
+def signal_units(units: str, array: xr.DataArray) -> str:
+    """Replace the word "signal" in `units` by the input's own."""
+    own = array.attrs.get("units")
+    if not own and "lead_units" in array.coords:  # as `read` gives where the leads' units differ
+        own = array["lead_units"].item() if array["lead_units"].size == 1 else "lead_units"
+    return units.replace("signal", str(own or "a.u."))
+
+
+def result_coords(array: xr.DataArray, dim: Hashable, names: Iterable[Hashable]) -> xr.Coordinates:
+    """Return the coordinates that a result keeps: those not tied to time.
+
+    `names` are the variables and dimensions that the result adds. Input whose labels they would
+    overwrite is refused.
+
+    See Also
+    --------
+    provenance
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> kept = ff.plugin.result_coords(ff.simulate.sinusoid(), "time", ["frequency"])
+    >>> "time" in kept, "true_frequency" in kept
+    (False, True)
+    """
+    timed = [name for name, coordinate in array.coords.items() if dim in coordinate.dims]
+    kept = array.coords.to_dataset().drop_vars(timed).coords
+    for name in names:
+        if name in kept or name in array.dims:
+            raise ValueError(
+                f"The input has a coordinate or dimension {name!r}, and so would the result. "
+                f"Rename it first: .rename({{{name!r}: 'input_{name}'}})."
+            )
+    return kept
+
+
+def label(
+    table: Mapping[str, Any],
+    array: xr.DataArray,
+    dim: Hashable,
+    coords: xr.Coordinates,
+    windows: Windows | None,
+    plan: Plan,
+) -> xr.Dataset:
+    """Label arrays shaped (estimator, ..., window); time keeps its place among the dimensions."""
+    index = (slice(None) if plan.several else 0, ..., slice(None) if windows else 0)
+    leading = ["estimator"] * plan.several
+    dims = [*leading, *(d for d in array.dims if d != dim), *[dim] * bool(windows)]
+    order = [*leading, *(d for d in array.dims if d in dims)]
+    variables = {}
+    for name, output in plan.outputs.items():
+        attrs = {"units": signal_units(output.units, array), "long_name": output.long_name}
+        # fastpath keeps text as object dtype, whatever pandas would infer.
+        variable = xr.Variable(dims, table[name][index], attrs, fastpath=True)
+        variables[name] = variable if dims == order else variable.transpose(*order)
+    result = xr.Dataset(variables, coords, _attrs(array, windows, plan))
+    if windows:
+        result.coords[dim] = windows.centres
+    if plan.several:
+        result.coords["estimator"] = np.array([e.name for e in plan.estimators], dtype=object)
+    return result
+
+
+def _attrs(array: xr.DataArray, windows: Windows | None, plan: Plan) -> dict[str, Any]:
+    settings: dict[str, Any] = {"band": plan.band}
+    if windows:
+        settings |= {"window": windows.length / plan.fs, "step": windows.stride / plan.fs}
+    if plan.preset is not None:
+        settings["preset"] = plan.preset
+    for estimator, options in zip(plan.estimators, plan.options, strict=True):
+        prefix = f"{estimator.name}_" if plan.several else ""
+        settings |= {prefix + name: value for name, value in options.items()}
+    return provenance(array, ", ".join(e.name for e in plan.estimators), plan.fs, **settings)

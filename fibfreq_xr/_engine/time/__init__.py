@@ -1,0 +1,1 @@
+"""The time axis, its stamps and its windows."""

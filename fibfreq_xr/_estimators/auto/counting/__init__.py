@@ -1,0 +1,1 @@
+"""The generators that count deflections, and what they measure of each count."""

@@ -1,0 +1,1 @@
+"""What a file states about time. `settling` alone weighs the statements."""

@@ -1,0 +1,1 @@
+"""Colours, colour limits and labels, the same in every figure."""

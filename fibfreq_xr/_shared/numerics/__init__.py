@@ -1,0 +1,1 @@
+"""Filters, spectra and fits on plain arrays."""

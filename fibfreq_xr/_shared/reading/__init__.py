@@ -1,0 +1,1 @@
+"""What the readers of open formats and of instruments both need."""

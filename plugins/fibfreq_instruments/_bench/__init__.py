@@ -1,0 +1,1 @@
+"""Amplifiers and recorders of the bench."""

@@ -1,0 +1,1 @@
+"""Resting ECG carts and Holter recorders."""

@@ -1,0 +1,1 @@
+"""Recording and mapping systems of the electrophysiology lab."""
