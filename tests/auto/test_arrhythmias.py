@@ -1,4 +1,4 @@
-"""`auto` on patterned and slow rhythms, and under a band. benchmarks/arrhythmias.py scores them."""
+"""`auto` on patterned and slow rhythms, and under a band. benchmarks/accuracy scores them."""
 
 import argparse
 

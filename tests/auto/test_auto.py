@@ -1,4 +1,4 @@
-"""`auto` on each kind of signal. benchmarks/accuracy.py has the full scores."""
+"""`auto` on each kind of signal. benchmarks/accuracy has the full scores."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""`auto` on the trouble of real recordings. benchmarks/dirty.py has the scores, out of fold."""
+"""`auto` on the trouble of real recordings. benchmarks/accuracy has the scores, out of fold."""
 
 import numpy as np
 import pytest

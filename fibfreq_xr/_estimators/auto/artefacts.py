@@ -48,10 +48,8 @@ def find_artefacts(x: np.ndarray, fs: float, with_hum: np.ndarray | None = None)
 
 
 def _blocks(x: np.ndarray, length: int) -> np.ndarray:
-    steepness, height, activity = found = np.empty(
-        (3, len(x), -(-x.shape[1] // length)), np.float32
-    )
-    _measure_blocks(x, length, steepness, height, activity)
+    found = np.empty((3, len(x), -(-x.shape[1] // length)), np.float32)
+    _measure_blocks(x, length, *found)
     return found
 
 

@@ -53,7 +53,7 @@ _CREDIBLE = 0.5  # the least probability of a rhythm for which a rate is given
 _MUCH_HUM, _FAINT, _SURE = 0.25, 6.0, 0.97
 _VENTRICULAR = 3.0  # Hz; crosstalk is of the QRS complexes, and slower than this
 _STRONG_SHARE = 0.2  # of the largest share: only a candidate with this much is ever chosen
-_ALL_SPIKES = 0.8  # of a count's deflections
+_PACING = 0.8  # `spikes_on_signal`: nearly all are spikes, and nearly all of the trace is not
 _SAME_RATE = 0.025  # of the strong candidates this near, as a share, the most precise is chosen
 _OTHER_RATE = 0.12  # a runner-up differs by this much, or it is only a miscount
 _SERIOUS = 0.05  # the least probability of a runner-up that is reported
@@ -181,7 +181,7 @@ def choose(proposals: Proposals, table: Table, hum_share: np.ndarray, question: 
     )
     # A weak candidate between two strong ones would borrow from both, so it may not lead.
     # Nor may an unlikely count of spikes: they are a pacemaker's, over an unclear rhythm.
-    is_pacing = (proposals.feature("on_spikes", 0.0) > _ALL_SPIKES) & (probability < _CREDIBLE)
+    is_pacing = (proposals.feature("spikes_on_signal", 0.0) > _PACING) & (probability < _CREDIBLE)
     is_strong = ~is_pacing & (share >= _STRONG_SHARE * at(share, best(share, ~is_pacing))[trace])
     leader = best(probability, is_strong & (rhythm >= _CREDIBLE)[trace])
     leader[at(is_crosstalk, leader, False)] = -1
