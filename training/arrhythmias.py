@@ -142,6 +142,23 @@ def irregular(rng):
     return _batch("simulated AF", rows, fs, truth, rng, cleanest=35)
 
 
+def high_grade_block(rng):
+    """Pixels beyond a block, through which a fast rhythm passes in runs with long gaps between."""
+    rate, fs = log_uniform(rng, 3, 14), rng.choice([250, 500, 1000])
+    duration = rng.uniform(18, 40) / rate
+    rows, truth = [], []
+    for kind in rng.choice(["voltage", "voltage", "calcium"], 8):
+        turns = np.arange(rng.uniform(0.3, 1), duration * rate - 0.3)
+        readiness = np.convolve(rng.standard_normal(len(turns) + 1), [1, 0.6], "valid")
+        passes = readiness > np.quantile(readiness, rng.uniform(0.25, 0.6))
+        times = (turns[passes] + rng.normal(0, 0.03, passes.sum())) / rate
+        rows.append(
+            _drawn(kind, times, rng.lognormal(0, 0.05, len(times)), rate, duration, fs, rng)
+        )
+        truth.append(mean_rate(times, duration))
+    return _batch("simulated optical", rows, fs, truth, rng, cleanest=35)
+
+
 def slow_transients(rng):
     """Cells and cultures at the slow end of what is sought with no band, from a noisy detector."""
     rate, fs = log_uniform(rng, 0.4, 1.3), rng.choice([100, 200, 500, 1000])

@@ -28,6 +28,7 @@ _SIMULATED = {
     arrhythmias.slow_transients: 120,
     arrhythmias.severe_alternans: 60,
     simulations.troubled_tones: 120,
+    arrhythmias.high_grade_block: 90,
 }
 # Clean patterns are easily learned, and at full weight would make every pause look real.
 _WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.35, simulations.ecgs: 0.6}
