@@ -124,8 +124,8 @@ def test_annotations_keep_the_headers_rate_and_survive_damage(tmp_path):
     assert ff.read(path).annotation_time == [0.5]
 
 
-def test_real_annotations_are_those_that_wfdb_reads(real_data):
-    paths = sorted([*real_data.rglob("*.atr"), *real_data.rglob("*.qrs")])[::3]
+def test_real_annotations_are_those_that_wfdb_reads(sample_files):
+    paths = sorted([*sample_files.rglob("*.atr"), *sample_files.rglob("*.qrs")])[::3]
     assert len(paths) > 10
     for path in paths:
         theirs = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
