@@ -84,7 +84,9 @@ def clean(x: np.ndarray, fs: float, hum: bool, blanked: np.ndarray | None = None
         is_empty[had_hum] |= left < _LEFT_BY_HUM
 
     cleaned, spike_width = remove_spikes(recorded, fs)
-    left_out = find_artefacts(cleaned, fs, with_hum if had_hum.any() else None)
+    # A trace without hum stands in for itself, so that the others in its batch make no difference.
+    before = np.where(had_hum[:, None], with_hum, cleaned) if had_hum.any() else None
+    left_out = find_artefacts(cleaned, fs, before)
     if (has_artefact := left_out.any(axis=1)).any():
         cleaned[has_artefact] = bridge(cleaned[has_artefact], left_out[has_artefact])
     changed = np.flatnonzero(has_artefact | spike_width.any(axis=1))
