@@ -40,7 +40,9 @@ def window_dim(result: xr.Dataset) -> Hashable | None:
 def image_dims(result: xr.Dataset) -> tuple[Hashable, ...]:
     """Return a map's two dimensions in the result's own order, or none."""
     frequency = result["frequency"]
-    plane = image_plane(frequency, (dim for dim in frequency.dims if dim != window_dim(result)))
+    dims = [dim for dim in frequency.dims if dim != window_dim(result)]
+    # y and x are a map's even if their labels are text, as on a grid of electrodes.
+    plane = ("y", "x") if {"y", "x"} <= set(dims) else image_plane(frequency, dims)
     is_map = "background" in result.data_vars or is_plainly_pixels(frequency, plane)
     return tuple(dim for dim in frequency.dims if dim in plane) if is_map else ()
 

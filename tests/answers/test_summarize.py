@@ -155,3 +155,9 @@ def test_a_windowed_map_is_pooled_whatever_its_dimensions_are_called(dims, shape
         "maxp", window=2, fs=100
     )
     assert len(ff.summarize(result)) == n_rows
+
+
+def test_a_grid_over_y_and_x_is_pooled_even_if_its_labels_are_text():
+    tones = ff.simulate.sinusoid([5.0] * 6, duration=4, fs=100).values.reshape(2, 3, -1)
+    grid = xr.DataArray(tones, {"y": ["A", "B"]}, ("y", "x", "time"))
+    assert ff.summarize(grid.fibfreq.estimate("maxp", window=2, fs=100)).n.tolist() == [12]
