@@ -148,3 +148,32 @@ def test_bounds_checking_reaches_our_kernels_even_if_they_are_cached(run, monkey
     for checks, expected in (("0", "2"), ("1", "caught")):
         monkeypatch.setenv("NUMBA_BOUNDSCHECK", checks)
         assert run(script) == [expected]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_costs_only_time_and_heals(run, tmp_path, pattern):
+    loop = "from fibfreq_xr import dsp\n@dsp.kernel\ndef twice(x):\n    return 2 * x"
+    script = "from loop import twice\nprint(twice(4), len(twice.stats.cache_hits))"
+    assert run(script, loop=loop) == ["8", "0"]
+
+    def again():
+        (tmp_path / "script.py").write_text(script)
+        return subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path).split()
+
+    for damage in (lambda data: b"", lambda data: data[:300] + bytes(60) + data[360:]):
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert (again(), again()) == ([b"8", b"0"], [b"8", b"1"])
+
+
+def test_a_full_disk_costs_only_time(run):
+    loop = "from fibfreq_xr import dsp\n@dsp.kernel\ndef twice(x):\n    return 2 * x"
+    script = """
+        import os
+        def full(*args):
+            raise OSError(28, "No space left on device")
+        os.replace = full
+        from loop import twice
+        print(twice(4))
+    """
+    assert run(script, loop=loop) == ["8"]

@@ -24,9 +24,9 @@ def enable_cache(dispatcher: Any) -> None:
     """Give a numba function a disk cache, if there is a safe one to be had.
 
     With no writable folder, or a numba that no longer has the parts used here, the function is
-    compiled once in each process instead.
+    compiled once in each process instead. A cache may only ever cost time.
     """
-    with suppress(ImportError, AttributeError, RuntimeError, TypeError):
+    with suppress(ImportError, AttributeError, OSError, RuntimeError, TypeError):
         from numba.core.caching import FunctionCache
 
         own_key = FunctionCache._index_key
@@ -36,8 +36,46 @@ def enable_cache(dispatcher: Any) -> None:
                 # Taken at the first call: at import, the callees may not be defined yet.
                 return own_key(self, *args), _fingerprint(dispatcher)
 
+            def load_overload(self, *args: Any) -> Any:
+                with suppress(Exception):
+                    return super().load_overload(*args)
+                return None
+
+            def save_overload(self, *args: Any) -> None:
+                with suppress(Exception):
+                    super().save_overload(*args)
+
         if hasattr(dispatcher, "_cache"):
-            dispatcher._cache = WholeSourceCache(dispatcher.py_func)
+            cache = WholeSourceCache(dispatcher.py_func)
+            cache._cache_file = _SealedFile(cache._cache_file)
+            dispatcher._cache = cache
+
+
+class _SealedFile:
+    """Stands in for numba's cache file, and gives back only what was saved whole under that key.
+
+    Damaged machine code would run. So would another kernel's, if a write failed after the index
+    had been changed to point at its file.
+    """
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._dump, self.flush = file, file._dump, file.flush
+
+    def load(self, key: Any) -> Any:
+        if (entry := self._file.load(key)) is None:
+            return None
+        saved_key, digest, contents = entry
+        is_sound = saved_key == key and digest == hashlib.sha256(contents).digest()
+        return pickle.loads(contents) if is_sound else None
+
+    def save(self, key: Any, data: Any) -> None:
+        contents = self._dump(data)
+        entry = key, hashlib.sha256(contents).digest(), contents
+        try:
+            self._file.save(key, entry)
+        except Exception:  # the index may be damaged, and would stay so
+            self.flush()
+            self._file.save(key, entry)
 
 
 def _fingerprint(dispatcher: Any) -> str:
