@@ -33,9 +33,12 @@ def find_reader(path: Path, given: str | None, readers: Sequence[Reader]) -> Rea
     # A format stored in a container is asked before the container, and a likely one first.
     asked = sorted(claiming if given else able, key=lambda r: (r.general, r not in claiming))
     for item in asked:
-        if _recognises(item, head, path):
+        if recognises(item, head, path):
             return item
     if is_folder:
+        held = {child.suffix.lower() for child in path.iterdir()}
+        if frames := [item for item in asked if item.name == "tiff" and held & {*item.extensions}]:
+            return frames[0]  # it can best say why these files make no movie
         kinds = ", ".join(item.name for item in able if item.readable)
         raise ReadError(f"It is a folder, and none of a known format ({kinds}). Name a file in it.")
     untested = [item for item in claiming if item.recognise is None]
@@ -50,10 +53,13 @@ def find_reader(path: Path, given: str | None, readers: Sequence[Reader]) -> Rea
         if likely
         else f"The format {suffix[1:]!r} is unknown.{suggest(given, names) if given else ''}"
     )
-    raise ReadError(f"{problem} Pass {argument('format')} with one of: {', '.join(names)}.")
+    raise ReadError(
+        f"{problem} Pass {argument('format')} with one of: {', '.join(names)}. If it is none of "
+        "those, export it from the program that made it as EDF or CSV."
+    )
 
 
-def _recognises(item: Reader, head: bytes, path: Path) -> bool:
+def recognises(item: Reader, head: bytes, path: Path) -> bool:
     try:
         return item.recognise is not None and bool(item.recognise(head, path))
     except (Exception, SystemExit) as error:  # one broken test must not stop every other format

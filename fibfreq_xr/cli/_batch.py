@@ -35,6 +35,7 @@ def estimate_files(arguments: argparse.Namespace) -> int:
     if not files:
         raise ValueError(
             f"There is no recording in {_some(arguments.files)}. ff.formats() lists the kinds."
+            + f" Skipped: {', '.join(skipped)}" * bool(skipped)
         )
     output = Output(arguments.output, files, arguments.summary or arguments.episodes)
     if arguments.report:
@@ -57,18 +58,22 @@ def estimate_files(arguments: argparse.Namespace) -> int:
             except ValueError as error:
                 done = Done(done.file, error=str(error))
         for level, text in (
-            *[("error", done.error)] * bool(done.error),
+            *[("skipped" if done.is_skipped else "error", done.error)] * bool(done.error),
             *(("warning", w) for w in done.warnings),
         ):
             _say(f"{level}: {text if done.file in text else f'{done.file}: {text}'}")
         everything.append(done)
-    output.write()
-    if arguments.report:
-        from ._report import page
+    if skipped:
+        _say(f"skipped, as they hold no recording: {', '.join(skipped)}")
+    try:
+        output.write()
+    finally:  # one that can't be written must not cost the other
+        if arguments.report:
+            from ._report import page
 
-        with replacing(Path(arguments.report)) as partial:
-            partial.write_text(printable(page(everything)), "utf-8")
-    return _close(everything, skipped, arguments)
+            with replacing(Path(arguments.report)) as partial:
+                partial.write_text(printable(page(everything)), "utf-8")
+    return _close(everything, arguments)
 
 
 def _check_call(arguments: argparse.Namespace) -> None:
@@ -94,17 +99,13 @@ def _check_call(arguments: argparse.Namespace) -> None:
         refuse_stray_flags(arguments)
 
 
-def _close(
-    everything: Sequence[Done], skipped: Sequence[str], arguments: argparse.Namespace
-) -> int:
+def _close(everything: Sequence[Done], arguments: argparse.Namespace) -> int:
     """Say what was written and what failed, and return the exit status."""
-    failed = [done.file for done in everything if done.result is None]
-    written = [arguments.output] * (len(failed) < len(everything)) + [arguments.report]
-    written = [name for name in (*written, *(p for done in everything for p in done.saved)) if name]
-    if skipped and not arguments.quiet:
-        _say(f"skipped, as they hold no recording: {_some(skipped)}")
+    failed = [done.file for done in everything if done.result is None and not done.is_skipped]
+    count = sum(done.result is not None for done in everything)
+    named = [arguments.output if count else None, arguments.report]
+    written = [name for name in (*named, *(p for done in everything for p in done.saved)) if name]
     if written and not arguments.quiet:
-        count = len(everything) - len(failed)
         _say(f"saved {_some(written)}, from {count} recording{'s' * (count != 1)}.")
     if failed:
         _say(f"{len(failed)} of {len(everything)} files failed: {_some(failed)}")

@@ -18,3 +18,4 @@ class Done:
     saved: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
+    is_skipped: bool = False  # it has nothing that was asked for, which is no failure

@@ -4,101 +4,144 @@ import glob
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from .._engine.contracts.readers import Reader
 from .._engine.contracts.registry import readers
-from .._io.recognising import find_reader
+from .._io.recognising import find_reader, recognises
 from .._shared.reading.errors import ReadError
 
+_CHECKSUMS = re.compile(r"(sha\d*sums?|md5sums?|checksums?)(\.txt)?", re.IGNORECASE)
 _PAPERWORK = re.compile(
-    r"(sha\d*sums?|md5sums?|checksums?|licen[cs]e|copying|readme|changes|changelog|citation"
-    r"|records|annotators|index\.html?|thumbs\.db|desktop\.ini)([.-].*)?",
+    r"(licen[cs]e|copying|readme|changes|changelog|citation|records|annotators|index\.html?"
+    r"|thumbs\.db|desktop\.ini)([.-].*)?",
     re.IGNORECASE,
 )
 _HEAD_BYTES = 1 << 16
 _LEAST_DIGITS = 0.2  # share of a text file's start; with fewer it is prose, and no table
 _OWN_OUTPUT = b"fibfreq_version"
+# Folders that are one recording and may hold others, with the endings of the files that are theirs.
+_SHARED_FOLDERS = {
+    "tiff": (".tif", ".tiff", ".btf", ".tf8"),
+    "carto-map": (".txt", ".xml", ".mesh"),
+}
 
 
 def find_recordings(names: Sequence[str], format: str | None) -> tuple[list[str], list[str]]:
-    """Return the recordings, and the files that were skipped as being none."""
+    """Return the recordings, and the skipped files. Any other file is part of a recording."""
     with warnings.catch_warnings(action="ignore"):  # reading each file will say it again
         found = _Search(format, is_alone=len(names) == 1 and os.path.exists(names[0]))
         for name in names:
             # Windows shells leave wildcards to the program.
             for path in ([] if os.path.exists(name) else sorted(glob.glob(name))) or [name]:
                 found.add(path, is_named=True)
-    return list(found.recordings.values()), found.skipped
+    skipped = [name for real, name in found.skipped.items() if real not in found.recordings]
+    return list(found.recordings.values()), skipped
 
 
 class _Search:
     def __init__(self, format: str | None, is_alone: bool) -> None:
-        self.recordings: dict[str, str] = {}  # the name to show, by the record's real path
-        self.skipped: list[str] = []
+        # The names to show, by their real paths.
+        self.recordings: dict[str, str] = {}
+        self.skipped: dict[str, str] = {}
         self._format, self._is_alone = format, is_alone
         self._folders: set[str] = set()
         self._headers: dict[Path, dict[str, Path]] = {}
 
     def add(self, name: str, is_named: bool) -> None:
-        path = Path(name)
-        if path.is_dir() and not self._reader(path):
-            if os.path.realpath(name) not in self._folders:  # a link may lead back up
-                self._folders.add(os.path.realpath(name))
-                for child in _children(name):
-                    self.add(child, is_named=False)
+        path, real = Path(name), os.path.realpath(name)
+        if path.is_dir():
+            if real not in self._folders:  # a link may lead back up
+                self._folders.add(real)
+                self._add_folder(name)
         elif is_named and self._is_alone:
-            self.recordings[os.path.realpath(name)] = name
+            self.recordings[real] = name
         elif (main := self._main_file(path)) is not None:
             self.recordings.setdefault(os.path.realpath(main), str(main) if main != path else name)
-        elif _PAPERWORK.fullmatch(path.name) or not (is_named or self._is_recording(path)):
-            self.skipped.append(name)
+        elif self._is_recording(path) or (is_named and not self._is_beside_the_point(path)):
+            self.recordings.setdefault(real, name)
         else:
+            self.skipped.setdefault(real, name)
+
+    def _add_folder(self, name: str) -> None:
+        whole = next((r for r in readers() if r.folders and recognises(r, b"", Path(name))), None)
+        whole = whole or next((r for r in readers() if _claims(r, Path(name)) and r.folders), None)
+        try:
+            children = _children(name)
+        except OSError:  # reading it will fail, and say why
             self.recordings.setdefault(os.path.realpath(name), name)
+            return
+        if whole:
+            self.recordings.setdefault(os.path.realpath(name), name)
+        if not whole or whole.name in _SHARED_FOLDERS:
+            patterns = Counter(map(_pattern, children))
+            for child in children:
+                is_stray = whole and whole.name == "tiff" and patterns[_pattern(child)] == 1
+                if is_stray or not (whole and self._is_part(Path(child), whole)):
+                    self.add(child, is_named=False)
+
+    def _is_part(self, path: Path, whole: Reader) -> bool:
+        if path.suffix.lower() not in _SHARED_FOLDERS[whole.name]:
+            return False
+        own = None if _claims(whole, path) else self._reader(path)
+        return own is None or own.name == "text" or whole.name.startswith(own.name)
 
     def _reader(self, path: Path) -> Reader | None:
         try:
-            return find_reader(path, None if path.is_dir() else self._format, readers())
+            return find_reader(path, self._format, readers())
         except (ReadError, OSError):
             return None
 
+    def _is_beside_the_point(self, path: Path) -> bool:
+        """Say whether a wildcard may have brought this in, as ``*`` brings a database's README."""
+        is_paperwork = _PAPERWORK.fullmatch(path.name) or _CHECKSUMS.fullmatch(path.name)
+        is_companion = f"{path.stem}.hea" in self._parts(path.parent)
+        return path.exists() and bool(is_paperwork or is_companion)
+
     def _is_recording(self, path: Path) -> bool:
+        if _CHECKSUMS.fullmatch(path.name):
+            return False
         if (reader := self._reader(path)) is None:
             # One that is empty or unreadable, but named like a recording, should be heard of.
-            return path.is_file() and any(
-                path.suffix.lower() in item.extensions and path.suffix.lower() != ".xml"
-                for item in readers()
-            )
-        if path.is_dir():
-            return True
+            is_claimed = path.suffix.lower() != ".xml" and any(_claims(r, path) for r in readers())
+            return path.is_file() and is_claimed and not _PAPERWORK.fullmatch(path.name)
         with path.open("rb") as stream:
             head = stream.read(_HEAD_BYTES).replace(b"\0", b"")
         is_prose = len(re.findall(rb"\d", head)) < _LEAST_DIGITS * len(head)
-        return _OWN_OUTPUT not in head and not (reader.name == "text" and is_prose)
+        is_other = reader.name == "spreadsheet" or (reader.name == "text" and is_prose)
+        return _OWN_OUTPUT not in head and not is_other
+
+    def _parts(self, folder: Path) -> dict[str, Path]:
+        if folder not in self._headers:
+            self._headers[folder] = _wfdb_parts(folder)
+        return self._headers[folder]
 
     def _main_file(self, path: Path) -> Path | None:
         """Return the file that stands for a record of several files, if this is one of them."""
         if path.suffix.lower() == ".inf":  # Prucka's, beside its samples
-            return next((p for s in (".txt", ".TXT") if (p := path.with_suffix(s)).is_file()), None)
-        if path.parent not in self._headers:
-            self._headers[path.parent] = _wfdb_parts(path.parent)
-        parts = self._headers[path.parent]
-        if path.name in parts:
-            return parts[path.name]
-        # Annotation files have any extension, which no reader claims.
-        is_claimed = any(path.suffix.lower() in item.extensions for item in readers())
-        return (
-            None if is_claimed else parts.get(f"{path.stem}.hea") or parts.get(f"{path.name}.hea")
-        )
+            twins = [p for s in (".txt", ".TXT") if (p := path.with_suffix(s)).is_file()]
+            return twins[0] if twins and self._reader(path) else None
+        parts = self._parts(path.parent)
+        if not path.exists():  # a record may be named without an ending
+            return parts.get(f"{path.name}.hea")
+        is_annotations = path.suffix.lower() == ".atr"
+        return parts.get(f"{path.stem}.hea" if is_annotations else path.name)
 
 
-def _children(folder: str) -> Iterator[str]:
-    try:
-        names = sorted(os.listdir(folder))
-    except OSError as error:
-        raise ValueError(f"The folder {folder} can't be listed: {error.strerror}.") from None
-    return (os.path.join(folder, name) for name in names if not name.startswith((".", "~$")))
+def _pattern(name: str) -> str:
+    return re.sub(r"\d+", "#", name)
+
+
+def _claims(reader: Reader, path: Path) -> bool:
+    return path.suffix.lower() in reader.extensions
+
+
+def _children(folder: str) -> list[str]:
+    """Leave out what a file manager hides, and the locks of open workbooks."""
+    names = sorted(os.listdir(folder))
+    return [os.path.join(folder, name) for name in names if not name.startswith((".", "~$"))]
 
 
 def _wfdb_parts(folder: Path) -> dict[str, Path]:

@@ -1,8 +1,11 @@
 """Join the results of several files, which may differ in their labels and units."""
 
+import csv
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from itertools import chain
+from pathlib import Path
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -35,17 +38,20 @@ def _row_order(result: xr.Dataset) -> list[Hashable]:
     return [*(dim for dim in result.dims if dim != "estimator"), "estimator"]
 
 
-def as_rows(file: str, result: xr.Dataset) -> pd.DataFrame:
-    """Return one row per estimate, each with the settings that made it."""
+def settings_of(result: xr.Dataset) -> dict[str, Any]:
+    """Return the settings that made a result, as cells of a table."""
     settings = {k: v for k, v in result.attrs.items() if k not in ("method", "source", "band")}
     settings = {
         k: str(v) if isinstance(v, list) else v for k, v in settings.items() if k not in result
     }
     low, high = result.attrs["band"]
+    return {"band_low": low, "band_high": high, **settings}
+
+
+def as_rows(file: str, result: xr.Dataset) -> pd.DataFrame:
+    """Return one row per estimate, each with the settings that made it."""
     table = result.to_dataframe(_row_order(result)).reset_index()
-    added = pd.DataFrame(
-        {"file": file, "band_low": low, "band_high": high, **settings}, table.index
-    )
+    added = pd.DataFrame({"file": file, **settings_of(result)}, table.index)
     # One copy, with a block for each type, is far quicker to send and to join than loose columns.
     return pd.concat([table.drop(columns=added.columns, errors="ignore"), added], axis=1).copy()
 
@@ -62,9 +68,15 @@ def as_table(results: Mapping[str, xr.Dataset], rows: Sequence[pd.DataFrame]) ->
     return table[[*labels, *(name for name in table if name not in labels)]]
 
 
-def as_csv(table: pd.DataFrame) -> pd.DataFrame:
+def write_csv(table: pd.DataFrame, target: Path | TextIO, **how: Any) -> None:
     texts = {name: table[name].map(_as_text) for name in table if table[name].dtype.kind == "O"}
-    return pd.DataFrame(dict(table.items()) | texts).rename(columns=_as_text)
+    cells = chain(table.columns, *(column.unique() for column in texts.values()))
+    if any(
+        "\r" in str(cell) for cell in cells
+    ):  # left unquoted before Python 3.13, it splits a row
+        how["quoting"] = csv.QUOTE_NONNUMERIC
+    table = pd.DataFrame(dict(table.items()) | texts).rename(columns=_as_text)
+    table.to_csv(target, index=False, errors="backslashreplace", **how)
 
 
 def _as_text(cell: Any) -> Any:

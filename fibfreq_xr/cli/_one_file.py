@@ -35,12 +35,16 @@ def process(file: str, arguments: argparse.Namespace, maps: OpticalMaps | None =
         except Exception as error:  # whatever one file does, the rest go on
             done = Done(file, error=str(error) or repr(error))
     texts = (str(w.message) for w in caught if issubclass(w.category, FibfreqWarning))
-    done.warnings = list(dict.fromkeys(texts))
+    done.warnings = [] if done.is_skipped else list(dict.fromkeys(texts))
     return done
 
 
 def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None) -> None:
     data = read(done.file, **read_options(arguments))
+    groups = episodes(data) if arguments.episodes else None
+    if groups is not None and groups.empty:
+        done.is_skipped, done.error = True, "It has no annotated episodes."
+        return
     if arguments.fill_gaps is not None:
         data = fill_gaps(data, arguments.fill_gaps, None, "time")
     progress = False if arguments.quiet else None
@@ -65,7 +69,7 @@ def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None
     if not output.endswith(".nc"):
         done.rows = as_rows(printable(done.file), done.result)
     if arguments.summary or arguments.episodes or arguments.report or output.endswith(".xlsx"):
-        done.summary = summarize(result, episodes(data) if arguments.episodes else None)
+        done.summary = summarize(result, groups)
         done.summary = done.summary.drop(columns="file", errors="ignore")
         done.summary.insert(0, "file", printable(done.file))
 

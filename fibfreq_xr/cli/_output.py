@@ -1,9 +1,11 @@
 """Write the results of several files as one table, netCDF file or workbook, atomically."""
 
+import io
 import os
+import shutil
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
@@ -12,7 +14,7 @@ import xarray as xr
 
 from .._shared.errors import import_extra
 from .._version import __version__
-from ._joining import as_csv, as_rows, as_table, check_stackable, printable, stacked
+from ._joining import as_rows, as_table, check_stackable, printable, settings_of, stacked, write_csv
 from ._terminal import aligned, readable
 from ._workbook import write_workbook
 
@@ -68,7 +70,7 @@ class Output:
         if not self.results:
             return
         if self._path is None:
-            text = self._for_terminal() if sys.stdout.isatty() else self._csv(lineterminator="\n")
+            text = self._for_terminal() if sys.stdout.isatty() else self._csv()
             sys.stdout.write(printable(text, sys.stdout.encoding or "utf-8"))
         elif self._suffix == ".csv":
             self._write_csv(Path(self._path))
@@ -85,13 +87,16 @@ class Output:
         table = pd.concat(self._summaries, ignore_index=True)
         numbers = list(self._summaries[0].loc[:, "n":])
         table = table[[*(name for name in table if name not in numbers), *numbers]]
-        return table.assign(fibfreq_version=__version__)
+        settings = pd.DataFrame(map(settings_of, self.results.values()), list(self.results))
+        table = table.assign(fibfreq_version=__version__)
+        return table.join(settings.drop(columns=table.columns, errors="ignore"), on="file")
 
     def _shown(self) -> pd.DataFrame:
         return self._summary() if self._is_summary else self._estimates()
 
-    def _csv(self, **how: str) -> str:
-        return str(as_csv(self._shown()).to_csv(index=False, **how))
+    def _csv(self) -> str:
+        write_csv(self._shown(), text := io.StringIO(), lineterminator="\n")
+        return text.getvalue()
 
     def _for_terminal(self) -> str:
         table = self._shown()
@@ -104,13 +109,14 @@ class Output:
             r["time"].attrs.get("units", "") for r in self.results.values() if "time" in r.dims
         }
         if "file" in labels:  # the folder that they share would fill the line
-            folder = os.path.commonpath([os.path.abspath(file) for file in self.results])
-            table = table.assign(file=[os.path.relpath(file, folder) for file in table["file"]])
+            with suppress(ValueError):  # on two drives, they share none
+                folder = os.path.commonpath([os.path.abspath(file) for file in self.results])
+                table = table.assign(file=[os.path.relpath(f, folder) for f in table["file"]])
         return aligned(readable(table, labels, units.pop() if len(units) == 1 else ""))
 
     def _write_csv(self, path: Path) -> None:
         with replacing(path) as partial:
-            as_csv(self._shown()).to_csv(partial, index=False, errors="backslashreplace")
+            write_csv(self._shown(), partial)
 
     def _write_or_rescue(self, path: Path) -> None:
         try:
@@ -122,12 +128,22 @@ class Output:
                     write_workbook(
                         sheets if self._is_summary else dict(reversed(sheets.items())), partial
                     )
+        except KeptElsewhere:
+            raise
         except Exception as error:  # CSV holds anything, and hours of work may be at stake
-            rescue = path.with_name(f"{path.stem}-{uuid4().hex[:8]}.csv")
+            rescue = _spare_name(path.with_suffix(".csv"))
             self._write_csv(rescue)
             raise ValueError(
                 f"{path} could not be written ({error}). The results are in {rescue} instead."
             ) from error
+
+
+class KeptElsewhere(ValueError):
+    """A file was written whole, but under another name."""
+
+
+def _spare_name(path: Path) -> Path:
+    return path.with_name(f"{path.stem}-{uuid4().hex[:8]}{path.suffix}")
 
 
 @contextmanager
@@ -137,6 +153,15 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{uuid4().hex}.partial")
     try:
         yield partial
-        partial.replace(path)
+        with suppress(OSError):  # a file that only its owner may read must stay so
+            shutil.copymode(path, partial)
+        try:
+            partial.replace(path)
+        except OSError as error:  # Windows locks a file that is open in Excel
+            spare = partial.rename(_spare_name(path))
+            raise KeptElsewhere(
+                f"{path} could not be replaced ({error.strerror}), perhaps because it is open in "
+                f"another program. The results are in {spare} instead."
+            ) from error
     finally:
         partial.unlink(missing_ok=True)

@@ -21,6 +21,7 @@ _START = "fork" if sys.platform == "linux" else "spawn"
 _WORTHWHILE = 0.5 if _START == "fork" else 8.0  # seconds of work left, to pay for starting them
 _TIMED_FILES = 2  # are done here first: one to compile the method, and one to time it
 _TASK_SECONDS = 0.1  # of work in one message to a process
+_MOST_PROCESSES = 61  # that Windows allows in a pool
 _LARGEST_BYTES = 100e6  # larger files go one at a time, on threads, to bound the memory
 
 
@@ -74,6 +75,7 @@ def _in_processes(
 
 
 def _pool(workers: int) -> ProcessPoolExecutor:
+    workers = min(workers, _MOST_PROCESSES)
     return ProcessPoolExecutor(workers, multiprocessing.get_context(_START), _start_worker)
 
 

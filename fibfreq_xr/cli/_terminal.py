@@ -72,7 +72,12 @@ def aligned(text: pd.DataFrame) -> str:
 
 def harmless(text: str) -> str:
     """Spell out control characters, which a terminal would obey and a workbook refuse."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", _spelled_out, text)
+
+
+def _spelled_out(found: re.Match[str]) -> str:
+    code = ord(found[0])
+    return f"\\x{code:02x}" if code < 256 else f"\\u{code:04x}"
 
 
 def _width(text: str) -> int:
