@@ -1,14 +1,15 @@
 """From a recording's annotations to the stretches of time that they label."""
 
 import re
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.time.axis import time_axis
+from .._engine.time.annotations import with_annotations_placed
+from .._engine.time.axis import TimeAxis, time_axis
 from .._shared.errors import warn
 
 _RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"
@@ -50,7 +51,8 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
     Warns
     -----
     FibfreqWarning
-        If there is no episode. The table is then empty.
+        If there is no episode; the table is then empty. Or if the annotations may have lost their
+        place, because the time of a slice was replaced or recordings were joined.
 
     See Also
     --------
@@ -69,7 +71,7 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
     if not isinstance(data, xr.DataArray | xr.Dataset) or "fibfreq_format" in data.attrs:
         raise ValueError("episodes takes the recording, as ff.read gives it, and not a result.")
     axis = time_axis(data, dim=dim)
-    found = find_episodes(data, axis._start, axis._start + axis.size / axis.fs)
+    found = annotated_episodes(data, axis)
     if not found:
         has_marks = len(np.atleast_1d(data.attrs.get("annotation_time", ())))
         cause = (
@@ -78,16 +80,30 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
         warn(
             f'The recording has {cause}. To set groups yourself, pass by={{"name": (start, end)}}.'
         )
-    table = pd.DataFrame(found, columns=Episode._fields).astype({"start": float, "end": float})
+    return on_axis(pd.DataFrame(found, columns=Episode._fields), axis)
+
+
+def on_axis(table: pd.DataFrame, axis: TimeAxis) -> pd.DataFrame:
+    """Turn a table's ``start`` and ``end`` from seconds into dates, if the axis has dates."""
+    table = table.astype({"start": float, "end": float})
     if isinstance(axis._origin, np.datetime64):
         for name in ("start", "end"):
             table[name] = axis.labels(table[name].to_numpy() * axis.fs).values
     return table
 
 
-def find_episodes(data: xr.DataArray | xr.Dataset, first: float, last: float) -> list[Episode]:
-    """Return the episodes, cut to the span from `first` to `last` seconds."""
-    marks = _marks(data)
+def annotated_episodes(data: xr.DataArray | xr.Dataset, axis: TimeAxis) -> list[Episode]:
+    """Return the episodes in seconds, cut to the span of `data`."""
+    if isinstance(data, xr.Dataset) and "annotation_time" not in data.attrs:
+        data = next((v for v in data.values() if "annotation_time" in v.attrs), data)
+    if isinstance(data, xr.DataArray):
+        data = with_annotations_placed(data, axis)
+    return episodes_between(data.attrs, axis._start, axis._start + axis.size / axis.fs)
+
+
+def episodes_between(attrs: Mapping[Any, Any], first: float, last: float) -> list[Episode]:
+    """Return the episodes of annotations that are already in place, cut to a span in seconds."""
+    marks = _marks(attrs)
     found = [
         Episode(m.time, m.time + m.duration, m.text.lstrip("(")) for m in marks if m.duration > 0
     ]
@@ -100,10 +116,7 @@ def find_episodes(data: xr.DataArray | xr.Dataset, first: float, last: float) ->
     return sorted(episode for episode in cut if episode.start < episode.end)
 
 
-def _marks(data: xr.DataArray | xr.Dataset) -> list[_Mark]:
-    attrs = data.attrs
-    if isinstance(data, xr.Dataset) and "annotation_time" not in attrs:
-        attrs = next((v.attrs for v in data.values() if "annotation_time" in v.attrs), {})
+def _marks(attrs: Mapping[Any, Any]) -> list[_Mark]:
     # netCDF gives a list of one back as that one.
     times, texts = (np.atleast_1d(attrs.get(f"annotation_{part}", [])) for part in ("time", "text"))
     durations = np.atleast_1d(attrs.get("annotation_duration", np.zeros(len(times))))

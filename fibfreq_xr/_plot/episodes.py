@@ -3,7 +3,7 @@
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._answers.episodes import find_episodes
+from .._answers.episodes import episodes_between
 from .._shared.drawing.palettes import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION, YELLOW
 from .style import plain
 
@@ -20,7 +20,7 @@ def shade_episodes(
     ax: Axes, trace: xr.DataArray, span: tuple[float, float], label: bool = True
 ) -> None:
     """Each label has one colour. The legend names those that may be too brief for a label."""
-    found = find_episodes(trace, *span)
+    found = episodes_between(trace.attrs, *span)
     names = list(dict.fromkeys(e.label for e in found if e.label not in _NORMAL))
     written = set()
     for start, end, name in found if label else ():

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._engine.coordinates import seconds
 from .._engine.run.results import signal_units
+from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import TimeAxis
 from .._shared.drawing.palettes import FAINT, INK, colour, marker  # noqa: F401  the figures' one import
 
@@ -77,6 +78,7 @@ def new_axes(rows: int, columns: int, size: tuple[float, float], **more: Any) ->
 
 def in_seconds(trace: xr.DataArray, axis: TimeAxis) -> xr.DataArray:
     """Return the trace over a dimension "time" in seconds; dates count from the first sample."""
+    trace = with_annotations_placed(trace, axis)
     dropped: list[Hashable] = [n for n, c in trace.coords.items() if c.ndim or n == "time"]
     bare = trace.drop_vars(dropped).rename({axis.dim: "time"} if axis.dim != "time" else {})
     return bare.assign_coords(time=seconds(axis.size, axis.fs, axis._start))

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._answers.summary import summarize
+from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import time_axis
 from .._plot.trace import plot_trace
 from .._plot.weighed import REASONS
@@ -40,8 +41,9 @@ class Source:
     def __init__(
         self, array: xr.DataArray, expression: str, fs: float | None, dim: Hashable
     ) -> None:
-        self.array, self.expression, self.dim = array, expression, dim
+        self.expression, self.dim = expression, dim
         self.axis = time_axis(array, fs=fs, dim=dim)
+        self.array = with_annotations_placed(array, self.axis)
         self.duration = self.axis.size / self.axis.fs
         self.keywords: dict[str, Any] = {} if dim == "time" else {"dim": dim}
         if fs is not None or dim not in array.coords:
