@@ -12,8 +12,10 @@ from xarray.core import indexing
 
 from .._engine.contracts.recording import LazySamples, Recording
 from .._engine.coordinates import seconds, unique_names
+from .._engine.time.annotations import tie_annotations
 from .._shared.reading.errors import ReadError, check_size
 from .._shared.reading.row_notes import RowNote
+from .orientation import warn_of_packets
 from .timing.settling import Sampling, settle
 
 _USUAL_DIMS = {1: ("time",), 2: ("lead", "time"), 3: ("time", "y", "x")}
@@ -70,6 +72,8 @@ def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.
     axis = dims.index("time")
     if samples.shape[axis] < 2 or 0 in samples.shape:
         raise ReadError(f"It holds no signal: its samples have shape {samples.shape}.")
+    if isinstance(samples, np.ndarray) and dims == _USUAL_DIMS[2]:
+        warn_of_packets(samples)
     sampling, time = _time(recording, samples.shape[axis], fs, time_units)
     if recording.gains is not None or recording.offsets is not None:
         samples = _in_physical_units(recording, dims)
@@ -100,6 +104,8 @@ def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.
     labelled = xr.Dataset({name: variable}, coords)[name]
     if isinstance(recording, LabelledRecording):
         labelled.name, labelled.encoding = recording.name, recording.encoding
+    elif annotations:
+        tie_annotations(labelled)
     return labelled
 
 

@@ -21,6 +21,9 @@ _STATUS = re.compile(
     r"(\w*status|flags?|state|valid|quality|error|leads?off|marks?|markers?|events?|trig|triggers?"
     r"|annotations?|labels?)(channel|code|id|type|byte|word)?\d*"
 )
+_NOTES = re.compile(
+    r"(comment|note|remark|description|text|tag|info|kommentar|bemerkung|comentario)(s|en?|aires?)?\d*"
+)
 _PERSON = r"(?:(?:patient|pat|pt|subject|subj|participant|person|hospital|nhs)(?: ?s)?)"
 _PRIVATE = re.compile(
     rf"{_PERSON}?\W*(?:(?:first|last|family|given|full|sur|vor|nach)?\W*name|initials|p?id"
@@ -117,6 +120,11 @@ def names_leads(name: str) -> bool:
 
 def is_status(name: str) -> bool:
     return bool(_STATUS.fullmatch(letters(name)))
+
+
+def names_notes(name: str) -> bool:
+    """Say whether an empty column of this name awaits remarks, and is no lead that was off."""
+    return is_status(name) or bool(_NOTES.fullmatch(letters(name)))
 
 
 def is_private(name: str) -> bool:

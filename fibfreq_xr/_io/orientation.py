@@ -1,4 +1,4 @@
-"""Which axis of a bare array is time, and whether one of its columns is."""
+"""Which axis of a bare array is time, and whether its columns are all leads."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,13 +7,17 @@ from functools import partial
 import numpy as np
 
 from .._engine.contracts.recording import LazySamples, Recording, Timing
+from .._shared.errors import warn
 from .._shared.reading.errors import ReadError, check_size
 from .._shared.reading.rising_columns import is_ramp
+from .._shared.reading.time_axes import Peek, smoothest_axis
 from .._shared.spelling import argument
 from .names import clock_units
 
 _MOST_COLUMNS = 512  # of a matrix in which a column of times is sought
 _TELLING_SAMPLES = 2000
+_PACKET_SIZES, _FEWEST_PACKETS = range(3, 513), 16
+_RUNS_ON = 0.7  # of the step down a column; rows with smaller steps along and between them run on
 
 
 def find_time_axis(
@@ -22,6 +26,7 @@ def find_time_axis(
     frames_last: bool = False,
     n_times: int | None = None,
     n_names: int | None = None,
+    peek: Peek | None = None,
 ) -> int:
     """Return the axis that is time, or refuse where only a guess could say."""
     if not 1 <= len(shape) <= 3:
@@ -44,7 +49,9 @@ def find_time_axis(
     elif len(shape) == 3 and len(set(shape)) == 2 and shape[1] in (shape[0], shape[2]):
         return 2 if shape[0] == shape[1] else 0  # square frames
     elif stands_out:
-        return longest
+        if peek is None or len(shape) == 1 or longest == 2:
+            return longest
+        return smoothest_axis(shape, longest, (0, 1) if len(shape) == 2 else (longest, 2), peek)
     raise ReadError(
         f"It is unclear which axis of its array of shape {shape} is time. Pass "
         f"{argument('time_axis')}."
@@ -58,6 +65,25 @@ def orient(values: np.ndarray, time_axis: int) -> np.ndarray:
         if values.ndim == 3
         else np.atleast_2d(np.moveaxis(values, time_axis, -1))
     )
+
+
+def warn_of_packets(samples: np.ndarray) -> None:
+    """Warn where "leads" are the consecutive samples of one, as a chest strap logs them."""
+    count, size = samples.shape
+    if count not in _PACKET_SIZES or size < _FEWEST_PACKETS:
+        return
+    rows = samples[:, :_TELLING_SAMPLES].T.astype(float)
+    with np.errstate(all="ignore"):
+        steps = np.diff(rows, axis=1), rows[1:, 0] - rows[:-1, -1], np.diff(rows, axis=0)
+        along, onward, down = (np.sqrt(np.mean(each**2)) for each in steps)
+        # Leads that are merely alike step from one row's end to the next's start as they do down.
+        ends = min(np.sqrt(np.mean(np.diff(rows[:, i]) ** 2)) for i in (0, -1))
+    if along < _RUNS_ON * down and onward < _RUNS_ON * min(down, ends):
+        warn(
+            f"Each row seems to hold a packet of {count} consecutive samples of one signal, and "
+            f"not {count} leads. If so, every rate would be wrong. Save the samples as one column, "
+            "or join them: xr.DataArray(data.values.T.ravel(), dims='time', attrs={'fs': ...})."
+        )
 
 
 def split_off_time(recording: Recording) -> Recording:

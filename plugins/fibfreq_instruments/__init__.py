@@ -22,7 +22,14 @@ from ._ep_labs.carto import read_carto
 from ._ep_labs.carto_map import read_carto_map
 from ._ep_labs.ensite import read_ensite
 from ._ep_labs.prucka import read_prucka
-from ._unreadable import read_adicht, read_micam, read_multirecorder
+from ._unreadable import (
+    read_adicht,
+    read_micam,
+    read_multirecorder,
+    read_philips,
+    read_scp,
+    read_spreadsheet,
+)
 
 __all__: list[str] = []
 
@@ -36,4 +43,5 @@ def fibfreq_readers() -> list[Reader]:
         *(read_labchart_mat, read_acqknowledge_text, read_acqknowledge_mat),
         *(read_spike2, read_abf, read_hdf5, read_tiff),
         *(read_micam, read_multirecorder, read_adicht),
+        *(read_philips, read_scp, read_spreadsheet),
     ]

@@ -6,7 +6,11 @@ from pathlib import Path
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, reader
 
+from ._xml import root_name
+
 _MICAM = (".rsh", ".rsd", ".rsm", ".gsh", ".gsd")
+_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+_COMPOUND_FILE = bytes.fromhex("d0cf11e0a1b11ae1")  # how Office files started until 2007
 _LABCHART = (".adicht", ".adidat")
 # A version letter, then a byte order mark or, in version d, a date padded with zeros.
 _MULTIRECORDER = re.compile(
@@ -53,4 +57,46 @@ def read_adicht(path: Path) -> Recording:
     raise ReadError(
         "It is in LabChart's own format, which is closed. In LabChart, use File > Export to save "
         "it as MATLAB (.mat) or as LabChart text (.txt), and read that."
+    )
+
+
+def _is_philips(head: bytes, path: Path) -> bool:
+    return root_name(head).lower() == "restingecgdata"
+
+
+@reader("philips", recognise=_is_philips, readable=False)
+def read_philips(path: Path) -> Recording:
+    """Philips resting ECGs in XML. Export them as DICOM or HL7 aECG."""
+    raise ReadError(
+        "It is a Philips (Sierra) ECG, whose compressed samples are not read. Export it from "
+        "IntelliSpace ECG or the cart as a DICOM waveform or as HL7 aECG XML, and read that."
+    )
+
+
+def _is_scp(head: bytes, path: Path) -> bool:
+    return head[16:22] == b"SCPECG" or path.suffix.lower() == ".scp"
+
+
+@reader("scp", extensions=[".scp"], recognise=_is_scp, readable=False)
+def read_scp(path: Path) -> Recording:
+    """SCP-ECG files. Export them as DICOM, HL7 aECG or EDF."""
+    raise ReadError(
+        "It is an SCP-ECG file, whose compressed samples are not read. Export it as a DICOM "
+        "waveform or HL7 aECG XML, or convert it to EDF, for instance with BioSig's save2gdf."
+    )
+
+
+def _is_other_spreadsheet(head: bytes, path: Path) -> bool:
+    is_packed = head.startswith((_COMPOUND_FILE, b"PK\x03\x04"))
+    is_locked = head.startswith(_COMPOUND_FILE) and path.suffix.lower() == ".xlsx"
+    is_xlsx = b"xl/workbook.xml" in head
+    return is_locked or (is_packed and not is_xlsx and path.suffix.lower() in _SPREADSHEETS)
+
+
+@reader("spreadsheet", recognise=_is_other_spreadsheet, readable=False)
+def read_spreadsheet(path: Path) -> Recording:
+    """Spreadsheets in xls, xlsb, ods or Numbers format. Save them as xlsx or CSV."""
+    raise ReadError(
+        "It is a spreadsheet in a format that is not read, or has a password. Open it, and save it "
+        "as an .xlsx workbook with no password, or as CSV."
     )

@@ -53,8 +53,11 @@ def read_npy(
     if header.dtype.kind not in "iuf":
         reason = " Pickled data are never loaded." * header.dtype.hasobject
         raise ReadError(f"It holds {header.dtype} values, not real numbers.{reason}")
-    axis = find_time_axis(header.shape, time_axis)
-    if header.n_bytes > (held := path.stat().st_size - header.offset):
+    held = path.stat().st_size - header.offset
+    # With time as the last axis, a matrix is loaded as it is stored.
+    peek = partial(_load, path, header, 1) if len(header.shape) == 2 else None
+    axis = find_time_axis(header.shape, time_axis, peek=peek if header.n_bytes <= held else None)
+    if header.n_bytes > held:
         header = _shortened(header, axis, held, allow_truncated)
     shape = orient(np.broadcast_to(np.int8(0), header.shape), axis).shape
     samples = LazySamples(shape, header.dtype.newbyteorder("="), partial(_load, path, header, axis))

@@ -61,7 +61,10 @@ def from_named_arrays(named: Mapping[str, Any], wanted: Wanted) -> Recording:
     timing = find_timing(named, signal, shape)
     n_times = next((len(t._value) for t in timing if t._kind in ("times", "counter")), None)
     hints = n_times, None if names is None else len(names)
-    axis = find_time_axis(shape, wanted.time_axis, wanted.frames_last, *hints)
+    if not isinstance(values, Stored) or values.read_block is None:
+        values = loaded(values)
+    peek = partial(_peek, values)
+    axis = find_time_axis(shape, wanted.time_axis, wanted.frames_last, *hints, peek)
     samples = _samples(values, axis)
     count = samples.shape[0] if len(samples.shape) == 2 else 1
     if names and count == 1 and len(names) == len(blocks):
@@ -139,6 +142,14 @@ def _labels(named: Mapping[str, Any], signal: str, pattern: re.Pattern[str]) -> 
         if pattern.fullmatch(leaf(name)) and not is_personal and texts(value):
             found[name.replace("chanlocs.", "")] = value  # where EEGLAB keeps them
     return next(map(texts, nearest(found, signal).values()), None)
+
+
+def _peek(values: Array, key: tuple[slice, ...]) -> np.ndarray:
+    """Read a block in the order that it is stored in, without the axes of length 1."""
+    if not isinstance(values, Stored):
+        return values[key]
+    assert values.read_block is not None
+    return _load(values.read_block, values.shape, int(len(key) == 2), key)
 
 
 def _samples(values: Array, axis: int) -> np.ndarray | LazySamples:

@@ -16,6 +16,7 @@ from ..names import (
     is_private,
     is_status,
     names_leads,
+    names_notes,
     surely_names_time,
     time_name_units,
 )
@@ -68,7 +69,7 @@ def sort_columns(body: pd.DataFrame, header: Header, decimal: DecimalMark) -> Ro
                 and 2 * len(present) > cells.last_valid_index() - cells.first_valid_index()
             )
             (roles.stamps if is_clock else roles.notes).append(column)
-        elif name or cells.notna().any():
+        elif cells.notna().any() or (name and not names_notes(name)):
             _sort_numbers(column, roles)
     _drop_parts_of_dates(roles)
     _find_unnamed_clock(roles, any(header.names))

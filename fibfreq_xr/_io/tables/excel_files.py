@@ -1,7 +1,9 @@
 """xlsx workbooks, through openpyxl, a row at a time: one stray cell can make a sheet vast."""
 
+import io
 import zipfile
 from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -50,7 +52,14 @@ def read_excel(
         about = {n: f"{max(map(len, h))} columns" for n, h in heads.items() if _has_numbers(h)}
         wanted = dict(enumerate(heads)).get(sheet, str(sheet)) if isinstance(sheet, int) else sheet
         strays: list[int] = []
-        cells = list(_rows(book[choose(about, wanted, "sheet")], strays))
+        name = choose(about, wanted, "sheet")
+        cells = list(_rows(book[name], strays))
+    if any(_has_fraction(cell) for row in heads[name] for cell in row):
+        # Without its styles, the workbook gives times as the numbers that it holds.
+        plain = io.BytesIO(path.read_bytes().replace(b"xl/styles.xml", b"xl/styles.off"))
+        book = openpyxl.load_workbook(plain, read_only=True, data_only=True, keep_links=False)
+        pairs = zip(cells, _rows(book[name], []), strict=True)
+        cells = [tuple(map(_unrounded, row, numbers)) for row, numbers in pairs]
     if strays:
         warn(f"Row {strays[0]} has a cell far from the table. Such cells were left out.")
     width = max(map(len, cells))
@@ -64,7 +73,8 @@ def read_excel(
         rows = _as_text(cells, width, mark.mark)
         return from_rows(rows, ["\t".join(row) for row in rows], mark)
     header = find_header(rows, ["\t".join(row) for row in rows], mark.mark)
-    body = pd.DataFrame(cells[header.first_row :], dtype=object).infer_objects()
+    padded = [(*row, *[None] * (width - len(row))) for row in cells[header.first_row :]]
+    body = pd.DataFrame(padded, dtype=object).infer_objects()
     body.index += header.first_row + 1
     return from_table(body, header, mark, lambda lines: np.array([not cells[n - 1] for n in lines]))
 
@@ -93,6 +103,23 @@ def _rows(sheet: Any, strays: list[int]) -> Iterator[Sequence[Any]]:
             yield from [()] * (number - last - 1)
             yield row[: max(i for i in filled if i < end) + 1]
             last, width = number, end
+
+
+def _has_fraction(cell: Any) -> bool:
+    return bool(getattr(cell, "microsecond", 0) or getattr(cell, "microseconds", 0))
+
+
+def _unrounded(cell: Any, days: Any) -> Any:
+    """Undo openpyxl's rounding of a time to whole milliseconds, too coarse from about 1 kHz up."""
+    if not isinstance(cell, datetime | time | timedelta) or not isinstance(days, float):
+        return cell
+    if isinstance(cell, timedelta):
+        return timedelta(days=days)
+    milliseconds = days % 1 * 86400 * 1000
+    lost = timedelta(milliseconds=milliseconds - round(milliseconds))
+    if isinstance(cell, time):
+        return (datetime.combine(date(2000, 1, 2), cell) + lost).time()
+    return cell + lost
 
 
 def _check_cells(count: int) -> None:

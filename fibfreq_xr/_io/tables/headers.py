@@ -17,7 +17,8 @@ Row = Sequence[str]
 SAMPLE_ROWS = 2000  # in which the header is sought; a title may take half of them
 _TELLING_CELLS = 20_000  # of those rows, that tell what each column holds
 _LOOK_AHEAD = 8  # rows of numbers with names this close below them belong to the title
-_NO_UNIT = re.compile(r"-|#|(hh?:)?mm?:ss\S*", re.IGNORECASE)
+_NO_UNIT = re.compile(r"-|#|(hh?:)?mm?:ss\S*( [dmy/.-]+)?", re.IGNORECASE)
+_NAME_LIST = re.compile(r'"columns?"\s*:\s*\[([^\]]*)\]')
 _FIELD = re.compile(r"(?:^|[,;\t|#%]|\s\s)\s*([^\W\d][\w .'-]{0,40}?)\s*[:=]")
 
 
@@ -97,6 +98,7 @@ def find_header(rows: Sequence[Row], lines: Sequence[str], decimal: str) -> Head
         )
     labels = [i for i in above if i not in timing or mentions_rate_in_passing(rows[i][0])]
     names, units = _labels(layout, lines, labels)
+    names = _listed_names(lines[:first], layout) or names
     return Header(first, names, units, [item for found in timing.values() for item in found])
 
 
@@ -167,6 +169,14 @@ def _labels(layout: _Layout, lines: Sequence[str], above: list[int]) -> tuple[li
         if _is_units([bracket]):
             names[i], units[i] = stem, units[i] or bracket
     return names, units
+
+
+def _listed_names(title: Sequence[str], layout: _Layout) -> list[str]:
+    """Return the columns' names where a title lists them in JSON, as OpenSignals' does."""
+    lists = [found for line in title for found in _NAME_LIST.findall(line)]
+    names = [name for found in lists for name in re.findall(r'"([^"]*)"', found)]
+    is_whole = layout.valued[-1] < len(names) <= layout.width
+    return [*names, *[""] * layout.width][: layout.width] if is_whole else []
 
 
 def _is_about_patient(layout: _Layout, i: int, line: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from ..._engine.contracts.recording import Recording
 from ..._shared.reading.errors import ReadError
 from ..._shared.reading.rising_columns import is_ramp
+from ..._shared.reading.time_axes import smoothest_axis
 from ..._shared.spelling import argument
 from ..names import clock_units
 from ..orientation import find_time_axis
@@ -19,6 +21,7 @@ from .titles import title_timing
 
 _TITLE_SHARE = 1 / 20  # a row shorter than this share of the longest belongs to a title
 _FEWEST_SAMPLES = 32
+_PEEKED_CELLS = 512  # each way; text is slow to parse
 
 
 def has_leads_in_rows(
@@ -29,20 +32,31 @@ def has_leads_in_rows(
     if time_axis is not None:
         return find_time_axis((n_rows, width), time_axis) == 1
     full = [row for row in rows if len(row) > _TITLE_SHARE * width and any(row)]
-    if n_rows >= width or _is_time([row[0] for row in full], decimal):
+    if not full or _is_time([row[0] for row in full], decimal):
         return False
     if len(full[0]) > 1 and _is_time([row[1] for row in full if len(row) > 1], decimal):
         return False
     has_names = (
         sum(kind_of(cell, decimal) == "text" for cell in full[0][:100]) > len(full[0][:100]) / 2
     )
+    peek = partial(_numbers, full, decimal)
+    if n_rows >= width:
+        return not has_names and smoothest_axis((n_rows, width), 0, (0, 1), peek) == 1
     if has_names and n_rows > _FEWEST_SAMPLES and kind_of(full[-1][0], decimal) != "text":
         raise ReadError(
             f"Its {width} columns have names, but it has only {n_rows} rows. Pass "
             f"{argument('time_axis', 0)} if time runs down the rows, or {argument('time_axis', 1)} "
             "if it runs along them."
         )
-    return _is_time(full[0][:SAMPLE_ROWS], decimal) or find_time_axis((n_rows, width), None) == 1
+    is_timed = _is_time(full[0][:SAMPLE_ROWS], decimal)
+    return is_timed or find_time_axis((n_rows, width), None, peek=peek) == 1
+
+
+def _numbers(rows: Sequence[Sequence[str]], decimal: str, _: tuple[slice, ...]) -> np.ndarray:
+    """Return a block of the rows that are at hand, whichever is asked for."""
+    block = pd.DataFrame([row[1:_PEEKED_CELLS] for row in rows[-_PEEKED_CELLS:]], dtype=object)
+    cells = pd.Series(block.to_numpy().ravel(), dtype=object).str.replace(decimal, ".")
+    return pd.to_numeric(cells, errors="coerce").to_numpy(float).reshape(block.shape)
 
 
 def _is_time(cells: Sequence[str], decimal: str) -> bool:

@@ -19,6 +19,7 @@ _POSSIBLE_UNITS = (1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, 86400.0)  # in seconds
 _OFF_GRID = 0.3  # of a period: as far as rounding may move a stamp that shows a lost sample
 _TIMER_SIZES = (2.0**16, 2.0**24, 2.0**32)
 _BLOCK = 1 << 15  # stamps are checked in pieces that fit the cache
+_ODD_END = 5.0  # times the stray of all the others; a first or last stamp so far off is no guide
 _STRETCHES = 8  # in which a ragged clock's lag is compared
 
 
@@ -39,6 +40,7 @@ class Clock:
     unevenness: str = ""
     doubt: str = ""
     is_fitted: bool = False  # its unit is the one that makes it fit a known rate
+    step: float = 0.0  # between its stamps, where their unit is unknown
 
     @property
     def start(self) -> float:
@@ -114,7 +116,9 @@ def read_clock(
             f"The time in {place} {problem}, and a step of {1 / per_tick:g} could be seconds, "
             "milliseconds or samples" + ", or minutes" * (per_tick >= _MINUTES_FROM)
         )
-        return Clock(place, None, math.nan, margin, is_even, is_steady, unevenness, doubt)
+        return Clock(
+            place, None, math.nan, margin, is_even, is_steady, unevenness, doubt, step=1 / per_tick
+        )
     seconds = values.astype(float, copy=False) * scale if scale != 1 else values
     rate = per_tick / scale
     if is_even and rate >= 1 and abs(rate - round(rate)) <= rate * margin:
@@ -155,12 +159,12 @@ def _evident_scale(values: np.ndarray, per_tick: float) -> float | None:
 
 def _describe(ticks: np.ndarray) -> tuple[float, float, bool, bool, str]:
     """Return samples per tick, its margin, whether they are even and steady, and if not, why."""
-    span = float(ticks[-1]) - float(ticks[0])
-    period = span / (len(ticks) - 1)
+    span, period, stray = _line(ticks)
     rounding = float(np.spacing(max(abs(ticks[0]), abs(ticks[-1]))))
-    lags = (_lag(ticks, period, at, at + _BLOCK) for at in range(0, len(ticks), _BLOCK))
-    stray = float(np.ptp([(lag.min(), lag.max()) for lag in lags]))
     if stray < _OFF_GRID * period or _is_even(ticks):
+        # A camera is late with its first frame, which in a short recording would skew the rate.
+        if 6 <= len(ticks) <= _BLOCK and stray > _ODD_END * (_line(ticks[1:-1])[2] + rounding):
+            span, period, stray = _line(ticks[1:-1])
         return 1 / period, (stray + 2 * rounding) / span + 1e-14, True, True, ""
     lag = _lag(ticks, period, 0, len(ticks))
     steps = np.diff(ticks)
@@ -177,6 +181,14 @@ def _describe(ticks: np.ndarray) -> tuple[float, float, bool, bool, str]:
     regular = steps[steps < 1.75 * usual] if usual > 0 else steps
     margin = min(1 / len(regular) + math.sqrt(len(steps) - len(regular)) / len(regular), 0.015)
     return 1 / float(regular.mean(dtype=float)), margin, False, False, unevenness
+
+
+def _line(ticks: np.ndarray) -> tuple[float, float, float]:
+    """Return the span from the first stamp to the last, its mean step, and how far they stray."""
+    span = float(ticks[-1]) - float(ticks[0])
+    period = span / (len(ticks) - 1)
+    lags = (_lag(ticks, period, at, at + _BLOCK) for at in range(0, len(ticks), _BLOCK))
+    return span, period, float(np.ptp([(lag.min(), lag.max()) for lag in lags]))
 
 
 def _lag(ticks: np.ndarray, period: float, start: int, stop: int) -> np.ndarray:

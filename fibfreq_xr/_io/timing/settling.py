@@ -15,6 +15,7 @@ from .counters import counted_positions
 from .statements import AGREEMENT, StatedRate, ask_for_rate, parse_rate
 
 _SAME_RATE = 1e-3  # fs= within this share of the file's rate overrides nothing
+_UNSET_RATE = 1.0  # Hz
 _MOST_GROWTH = 10  # gaps may make a recording this many times longer
 
 
@@ -68,6 +69,11 @@ def settle(
         if not by_kind["assumed"]:
             raise ReadError(f"It states no sampling rate, and no times. {ask_for_rate()}")
         own = Sampling(parse_rate(by_kind["assumed"][0], None).readings[0])
+    if fs is None and own is not None and own.fs == _UNSET_RATE:
+        warn(
+            "The file gives exactly one sample a second, which is what programs write where they "
+            f"have lost the rate. Pass {argument('fs')} in Hz, even if that is 1."
+        )
     if fs is not None:
         own = _overridden(own, fs, rates, clocks)
     assert own is not None
@@ -179,7 +185,12 @@ def _overridden(
             f"{given} overrides the file's own times, and takes the samples to be evenly spaced. "
             f"{ragged.unevenness}"
         )
-    elif own and own.fs and not math.isclose(fs, own.fs, rel_tol=_SAME_RATE):
+    elif (
+        own
+        and own.fs
+        and own.fs != _UNSET_RATE
+        and not math.isclose(fs, own.fs, rel_tol=_SAME_RATE)
+    ):
         warn(f"{given} overrides the file's own sampling rate, {own.fs:g} Hz.")
     elif own is None or own.fs is None:
         stated = [rate for rate in rates if rate.readings]
@@ -188,6 +199,12 @@ def _overridden(
         is_among = any(r.reading_near(fs) for r in stated) or any(c.fits(fs) for c in timed)
         if quotes and not is_among:
             warn(f"{given} overrides what the file states: {'; '.join(quotes)}.")
+        elif unfit := [c for c in clocks if c.seconds is None and c.step and not is_among]:
+            warn(
+                f"{given} overrides the times in {unfit[0].place}, whose step of "
+                f"{unfit[0].step:g} fits that rate in no usual unit. Check the rate, and that each "
+                "row is one sample and not a packet of them."
+            )
     return Sampling(fs, own.start, own_fs=own.fs) if own else Sampling(fs)
 
 

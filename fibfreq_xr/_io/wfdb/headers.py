@@ -133,6 +133,8 @@ def start_time(header: Header) -> str | None:
     text = " ".join(header.date.split())
     if re.fullmatch(r"(\d+(:\d+){0,2}(\.\d*)?)?( 0+/0+/0+)?", text):
         return None
+    if short := re.fullmatch(r"(\d+:)?\d+(\.\d*)? \d+/\d+/\d+", text):  # no hours, as in MIMIC
+        text = "0:" * (1 if short[1] else 2) + text
     for form in _DATE_FORMS:
         for clock in ("%S", "%S.%f"):
             try:

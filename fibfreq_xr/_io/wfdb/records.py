@@ -39,7 +39,14 @@ def _header_of(path: Path) -> Path | None:
 
 
 def _is_part_of_record(head: bytes, path: Path) -> bool:
-    return path.suffix.lower() in (".dat", ".mat", ".atr") and _header_of(path) is not None
+    """A file that only shares a header's stem is a recording of its own."""
+    if path.suffix.lower() not in (".dat", ".mat", ".atr") or not (header := _header_of(path)):
+        return False
+    try:
+        named = {signal.file.lower() for signal in read_header(header).signals}
+    except ReadError:  # the reader will say what is wrong with it
+        return not head.startswith(b"MATLAB") or path.name.encode() in header.read_bytes()
+    return path.suffix.lower() == ".atr" or path.name.lower() in named
 
 
 @reader("wfdb", extensions=[".hea"], recognise=_is_part_of_record, lazy=True)

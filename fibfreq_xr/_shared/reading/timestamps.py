@@ -1,7 +1,7 @@
 """Turn clock times and timestamps, in whatever form, into seconds."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,7 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)?")
+_COMPACT = re.compile(r"(\d{8})(\d{4}(?:\d\d(?:\.\d+)?)?(?:[-+]\d{4})?)")
 _DAY_SECONDS = 86400
 
 
@@ -111,3 +112,20 @@ def _date(text: str, day_first: bool) -> datetime:
     return parser.parse(
         text, default=datetime(2000, 1, 1), dayfirst=day_first and not is_year_first
     )
+
+
+def start_attrs(when: datetime | str | None, later: float = 0.0) -> dict[str, str]:
+    """Return ``start_time`` for a first sample `later` seconds after `when`, if that is known.
+
+    HL7's and DICOM's digits become ISO 8601. Other text stays as it is written, since 1/2/2001 may
+    be in January or in February.
+    """
+    if isinstance(when, str) and (digits := _COMPACT.fullmatch(when.strip())):
+        try:
+            when = datetime.fromisoformat(f"{digits[1]}T{digits[2]}")
+        except ValueError:
+            return {}
+    if isinstance(when, datetime):
+        return {"start_time": (when + timedelta(seconds=later)).isoformat()}
+    is_whole = when and is_stamp(when.strip()) and DATE.search(when) and ":" in when
+    return {"start_time": when.strip()} if when and is_whole else {}

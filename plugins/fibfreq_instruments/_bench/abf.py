@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fibfreq_xr._shared.errors import import_extra
+from fibfreq_xr._shared.errors import import_extra, warn
 from fibfreq_xr._shared.reading.choosing import choose
 from fibfreq_xr._shared.reading.decoding import decode_field
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import ReadError, Recording, Timing, check_size, reader
 
 from .._libraries import quiet
@@ -20,6 +21,7 @@ _TAG = struct.Struct("<i56s4x")  # the time and the comment
 _V1_LENGTH, _V1_SECTIONS, _V1_INTERVALS, _V2_SECTIONS = 10, 40, 122, 76
 _V2_SECTION_COUNT = 18
 _V2_STRINGS = 9  # the section whose size is of all its entries together
+_NO_YEAR = 1900  # what neo gives a file without a date
 _TELEGRAPH_VERSION = 1.6  # before it, samples lie where neo looks for the amplifier's gain
 
 
@@ -44,8 +46,16 @@ def read_abf(path: Path, *, block: int | None = None) -> Recording:
     counts = np.array(file.get_analogsignal_chunk(0, segment, start, stop, 0).T, order="C")
     rate = float(channels["sampling_rate"][0])
     begin = file.segment_t_start(0, segment)
-    # Without a list of the sweeps' times, no tag can be placed in one.
-    tags = _tags(path, header, rate * len(channels)) if len(sweeps) == file.segment_count(0) else []
+    tags = _tags(path, header, rate * len(channels))
+    is_timed = len(sweeps) == file.segment_count(0)
+    if tags and not is_timed:
+        warn("The file does not list when its sweeps began, so its tags were left out.")
+    # A tag typed between two sweeps goes to the start of the next, or else to the end of the last.
+    since = file.segment_t_stop(0, segment - 1) if segment else -np.inf
+    until = begin + (stop - start) / rate
+    is_last = segment == len(sweeps) - 1
+    own = [(at, text) for at, text in tags if is_timed and since <= at and (at < until or is_last)]
+    began = header.get("rec_datetime")
     return Recording(
         counts,
         timing=[Timing.rate(float(f"{rate:.7g}"), "its header")],  # from single precision
@@ -53,9 +63,8 @@ def read_abf(path: Path, *, block: int | None = None) -> Recording:
         units=channels["units"].tolist(),
         gains=_gains(channels, header),
         offsets=channels["offset"],
-        annotations=[
-            (at - begin, text) for at, text in tags if 0 <= at - begin <= (stop - start) / rate
-        ],
+        annotations=[(min(max(at, begin), until) - begin, text) for at, text in own],
+        attrs=start_attrs(began, begin) if is_timed and began and began.year > _NO_YEAR else {},
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from fibfreq_xr._shared.errors import import_extra
 from fibfreq_xr._shared.reading.choosing import choose_channels
 from fibfreq_xr._shared.reading.errors import ReadError, check_size
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import Recording, Timing, reader
 
 _REVISIONS = range(30, 256)  # of the file format; AcqKnowledge 5 writes 132
@@ -58,10 +59,12 @@ def read_acq(
     marks = [
         (m.sample_index / datafile.samples_per_second, m.text) for m in datafile.event_markers or ()
     ]
+    first = next((m for m in datafile.event_markers or () if m.sample_index == 0), None)
     return Recording(
         samples,
         timing=[Timing.rate(fs, "its header")],
         names=names,
         units=[c.units for c in channels],
         annotations=marks,
+        attrs=start_attrs(getattr(first, "date_created_utc", None)),
     )

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from functools import partial
 from pathlib import Path, PurePosixPath
 from types import ModuleType
@@ -12,6 +13,8 @@ import numpy as np
 
 from fibfreq_xr._shared.errors import import_extra, listing
 from fibfreq_xr._shared.reading.choosing import choose
+from fibfreq_xr._shared.reading.time_axes import smoothest_axis
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, check_size, reader
 
@@ -61,10 +64,12 @@ def read_hdf5(
             names = [text_of(each.attrs.get("label")) or _leaf(each.name) for each in signals]
             for other in signals[1:]:
                 timing += timing_of(other, shape[1], {})
-        gains, offsets, units = zip(*map(_scale, signals), strict=True)
+        scales, offsets, units = zip(*map(_scale, signals), strict=True)
+        gains = np.multiply(scales, _channel_gains(first, datasets, shape[0]))
         is_scaled = any(gain != 1 for gain in gains) or any(offsets)
         has_fill = any("_FillValue" in signal.attrs for signal in signals)
         dtype = np.dtype(float) if has_fill else np.result_type(*(s.dtype for s in signals))
+        attrs = _nwb_start(first, datasets)
         load = partial(_load, path, [signal.name for signal in signals], axes, dtype)
     return Recording(
         LazySamples(shape, dtype.newbyteorder("="), load),
@@ -73,6 +78,7 @@ def read_hdf5(
         units=units[0] if len(signals) == 1 else units,
         gains=gains if is_scaled else None,
         offsets=offsets if is_scaled else None,
+        attrs=attrs,
     )
 
 
@@ -101,6 +107,7 @@ def _pick(datasets: Mapping[str, Any], variable: str | Sequence[str] | None) -> 
         n: d for n, d in datasets.items() if d.dtype.kind in "iuf" and 1 <= len(_long_axes(d)) <= 3
     }
     likely = [n for n, d in arrays.items() if max(d.shape) >= _FEWEST_SAMPLES and not is_clock(n)]
+    likely = [name for name in likely if _leaf(name) != "channel_conversion"]
     about = {name: " x ".join(map(str, arrays[name].shape)) for name in likely}
     if variable is None:
         names = _in_number_order([name for name in likely if _OPENSIGNALS.fullmatch(name)])
@@ -167,6 +174,8 @@ def _order_axes(
     unnamed = [axis for axis in axes if shape[axis] != len(names)]
     if given is not None:
         found = [axis for axis in axes if given in (axis, axis - len(shape))]
+    elif len(axes) == 1 or _is_nwb(signal):  # whose first axis is always time
+        found = axes[:1]
     elif len(timed) == 1:
         found = timed
     elif len(axes) == 3:  # frames come first, unless the last axis is far the longest
@@ -175,6 +184,7 @@ def _order_axes(
         found = unnamed
     else:
         found = [longest] if all(shape[longest] >= 2 * shape[axis] for axis in others) else []
+        found = [smoothest_axis(shape, axis, axes, signal.__getitem__) for axis in found]
     if not found:
         raise ReadError(
             f"It is unclear which axis of {signal.name!r}, of shape {shape}, is time. Pass "
@@ -182,6 +192,32 @@ def _order_axes(
         )
     rest = [axis for axis in axes if axis != found[0]]
     return found + rest if len(axes) == 3 else rest + found
+
+
+def _is_nwb(signal: Any) -> bool:
+    return _leaf(signal.name) == "data" and "neurodata_type" in signal.parent.attrs
+
+
+def _nwb_start(signal: Any, datasets: Mapping[str, Any]) -> dict[str, str]:
+    try:
+        session = datetime.fromisoformat(text_of(datasets["session_start_time"][()]))
+        return start_attrs(session, float(_beside(signal, "starting_time", datasets)[()]))
+    except (KeyError, ValueError, TypeError, OverflowError):
+        return {}
+
+
+def _beside(signal: Any, name: str, datasets: Mapping[str, Any]) -> Any:
+    return datasets.get(str(PurePosixPath(signal.name).with_name(name)).lstrip("/"))
+
+
+def _channel_gains(signal: Any, datasets: Mapping[str, Any], count: int) -> np.ndarray:
+    """Return NWB's gain for each channel, which comes on top of the dataset's own."""
+    gains = _beside(signal, "channel_conversion", datasets)
+    if _leaf(signal.name) != "data" or gains is None:
+        return np.ones(1)
+    if gains.size != count:
+        raise ReadError(f"Its {gains.name!r} has {gains.size} gains, for {count} channels.")
+    return np.ravel(gains[()])
 
 
 def _scale(signal: Any) -> tuple[float, float, str]:

@@ -12,7 +12,7 @@ from fibfreq_xr._shared.reading.errors import ReadError, check_size, report_trun
 from fibfreq_xr._shared.reading.quantities import parse_quantity, seconds_per
 from fibfreq_xr._shared.reading.rising_columns import is_ramp
 from fibfreq_xr._shared.reading.row_notes import RowNote
-from fibfreq_xr._shared.reading.timestamps import DATE, is_stamp, text_to_seconds
+from fibfreq_xr._shared.reading.timestamps import DATE, is_stamp, start_attrs, text_to_seconds
 from fibfreq_xr.plugin import Recording, Timing, reader
 
 _BLOCK_START = re.compile(r"^(?=Interval=\t)", re.MULTILINE)
@@ -58,6 +58,8 @@ def read_labchart(
         timing=[Timing.interval(interval, "its line 'Interval'"), *_times(rows, in_front)],
         names=names,
         units=_units(settings, len(names)),
+        # The line has the date as Excel's number of days, and then as text.
+        attrs=start_attrs("".join(settings.get("ExcelDateTime", [])[1:2])),
         annotations=[
             RowNote(row, re.sub(r"^(\*|\d+) ", "", comment).strip())
             for row, comment in enumerate(comments)

@@ -1,12 +1,14 @@
 """The MATLAB exports of ADInstruments' LabChart and BIOPAC's AcqKnowledge."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from fibfreq_xr._shared.errors import warn
 from fibfreq_xr._shared.reading.choosing import choose, choose_channels
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import ReadError, Recording, Timing, check_size, reader
 
 from .._leads import empty_leads
@@ -21,7 +23,11 @@ _BY_CHANNEL_AND_BLOCK = (
     "scaleunits",
     "scaleoffset",
 )
-_LABCHART = ("data", *_BY_CHANNEL_AND_BLOCK, "titles", "unittext", "com", "comtext", "tickrate")
+_LABCHART = (
+    *("data", *_BY_CHANNEL_AND_BLOCK, "titles", "unittext"),
+    *("com", "comtext", "tickrate", "blocktimes"),
+)
+_DAY_OF_1970 = 719529  # as MATLAB counts days
 _ACQKNOWLEDGE_MARKS = ("data", "isi", "isi_units")
 
 
@@ -74,7 +80,16 @@ def read_labchart_mat(
         names=names,
         units=_units(contents, own, chosen),
         annotations=_comments(contents, block),
+        attrs=_start(contents, block),
     )
+
+
+def _start(contents: Mapping[str, np.ndarray], block: int) -> dict[str, str]:
+    try:
+        seconds = round((float(contents["blocktimes"].ravel()[block]) - _DAY_OF_1970) * 86400, 3)
+        return start_attrs(datetime(1970, 1, 1), seconds)
+    except (LookupError, ValueError, OverflowError, TypeError):
+        return {}
 
 
 def _require(contents: Mapping[str, np.ndarray], names: Sequence[str], program: str) -> None:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from fibfreq_xr._shared.errors import listing
 from fibfreq_xr._shared.reading.choosing import choose, distinct_names
 from fibfreq_xr._shared.reading.errors import report_truncation
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, reader
 
 from .._libraries import quiet
-from .tiff_folder import EXTENSIONS, folder_frames, numbered_series, tiff_files
-from .tiff_layout import Axes, Stack, find_stack
+from .tiff_folder import EXTENSIONS, folder_frames, holds_frames, numbered_series
+from .tiff_layout import Axes, Stack, find_stack, missing_parts
 from .tiff_metadata import (
     imagej_timing,
     micro_manager_channels,
@@ -30,7 +31,8 @@ _MAY_BE_TIME = "ZQI"  # ImageJ calls any plain stack's axis Z; tifffile's Q and 
 
 
 def _is_tiff(head: bytes, path: Path) -> bool:
-    return head.startswith(_SIGNATURES) if head else bool(tiff_files(path))
+    with quiet("tifffile"):
+        return head.startswith(_SIGNATURES) if head else holds_frames(path)
 
 
 @reader("tiff", extensions=EXTENSIONS, recognise=_is_tiff, folders=True, lazy=True, needs="io")
@@ -93,7 +95,10 @@ def _read_stack(
     frames = list(filter(None, takewhile(bool, held)))
     if len(frames) < len(wanted) or ends_early:
         of_all = "" if ends_early else f" of its {len(wanted)}"
-        report_truncation(f"it breaks off after {len(frames)}{of_all} frames", allow_truncated)
+        evidence = f"it breaks off after {len(frames)}{of_all} frames"
+        if parts := missing_parts(file):
+            evidence += f", as the rest is in {listing(parts)}, now missing or renamed"
+        report_truncation(evidence, allow_truncated)
     timing = imagej_timing(file)
     if stack.ome_pixels is not None and letter == "T":
         place = dict(zip(letters, places[movie], strict=True))

@@ -24,14 +24,31 @@ def tiff_files(folder: Path) -> list[Path]:
     ]
 
 
-def numbered_series(folder: Path) -> dict[str, dict[int, Path]]:
-    """Return the files by their number, for each pattern of names such as ``ch0_t#``."""
+def _named_alike(folder: Path) -> list[list[Path]]:
     alike: dict[tuple[str, ...], list[Path]] = {}
     for path in sorted(tiff_files(folder)):
         alike.setdefault(tuple(_NUMBER.split(path.stem)[::2]), []).append(path)
+    return list(alike.values())
+
+
+def holds_frames(folder: Path) -> bool:
+    """Tell a folder that is one movie from one with a picture in it, or with whole movies."""
+    for first, *others in _named_alike(folder):
+        try:
+            if others and _describe(first):
+                return True
+        except ReadError:  # it is a stack
+            continue
+        except ImportError:  # the reader will ask for tifffile
+            return True
+    return False
+
+
+def numbered_series(folder: Path) -> dict[str, dict[int, Path]]:
+    """Return the files by their number, for each pattern of names such as ``ch0_t#``."""
     series: dict[str, dict[int, Path]] = {}
     strays = []
-    for paths in alike.values():
+    for paths in _named_alike(folder):
         if len(paths) == 1:
             strays.append(paths[0].name)
             continue

@@ -99,6 +99,15 @@ def _ome_images(file: Any) -> list[Element]:
     return images
 
 
+def missing_parts(file: Any) -> list[str]:
+    """Return the files that an OME header names as parts of its stack, and that are not there."""
+    if not file.is_ome:
+        return []
+    root, folder = parse_xml(file.pages.first.description), Path(file.filehandle.path).parent
+    names = (each.get("FileName") for each in root.iter("UUID") if each.text != root.get("UUID"))
+    return [name for name in dict.fromkeys(names) if name and not (folder / name).exists()]
+
+
 def _claimed_axes(file: Any) -> Axes:
     """Return the axes that ImageJ or tifffile wrote on the first page, which survive a cut."""
     first = file.pages.first

@@ -57,8 +57,12 @@ def micro_manager_notes(file: Any, frames: Sequence[Frame | None]) -> list[dict[
             notes += [{} for _ in run]
             continue
         with tifffile.TiffFile(path) as part:
+            offsets: dict[int | None, int] = {}
             for frame in filter(None, run):
-                part.filehandle.seek(frame.page_offset)
+                # A frame that tifffile found through an index has only the place of its pixels.
+                if not frame.page_offset and not offsets:
+                    offsets = {page.dataoffsets[0]: page.offset for page in part.pages}
+                part.filehandle.seek(frame.page_offset or offsets[frame.start])
                 tags = tifffile.TiffPage(part, index=frame.page_index).tags
                 note = tags.valueof(_MICRO_MANAGER_TAG)
                 note = note if isinstance(note, dict) else {}

@@ -119,18 +119,20 @@ def _decoded_rows(
 ) -> Iterator[np.ndarray]:
     tifffile = import_tifffile()
     with tifffile.TiffFile(path) as file:
-        if file.pages.first.compression not in tifffile.TIFF.DECOMPRESSORS:
-            yield from _rows_by_pillow(path, frames, picture, plane, rows)
-            return
         for frame in frames:
             file.filehandle.seek(frame.page_offset)
             page = tifffile.TiffPage(file, index=frame.page_index)
             if picture_of(page) != picture:
                 raise ReadError(f"Page {frame.page_index + 1} of {path.name} is unlike the first.")
-            if page.is_tiled or picture.shape[0] > 1:
-                yield page.asarray(maxworkers=1).reshape(picture.shape)[None, plane, rows]
-            else:
-                yield _rows_from_strips(page, rows)[None]
+            try:
+                if page.is_tiled or picture.shape[0] > 1 or not all(page.databytecounts):
+                    band = page.asarray(maxworkers=1).reshape(picture.shape)[plane, rows]
+                else:
+                    band = _rows_from_strips(page, rows)
+            except Exception:  # without its codecs, tifffile fails on sound files too
+                import_extra("imagecodecs", "io", "Reading compressed TIFF files")
+                raise
+            yield band[None]
 
 
 def _rows_from_strips(page: Any, rows: slice) -> np.ndarray:
@@ -143,20 +145,3 @@ def _rows_from_strips(page: Any, rows: slice) -> np.ndarray:
         strips.append(page.decode(packed, strip, jpegtables=page.jpegtables)[0][0])
     skipped = first * page.rowsperstrip
     return np.concatenate(strips)[rows.start - skipped : rows.stop - skipped]
-
-
-def _rows_by_pillow(
-    path: Path, frames: Sequence[Frame], picture: Picture, plane: int, rows: slice
-) -> Iterator[np.ndarray]:
-    """tifffile needs imagecodecs for LZW. Pillow, which comes with matplotlib, knows it too."""
-    from PIL import Image
-
-    with Image.open(path, formats=["TIFF"]) as image:
-        for frame in frames:
-            image.seek(frame.page_index)
-            pixels = np.asarray(image)
-            # Pillow narrows 16-bit colour to 8 bits, and reorders planes.
-            is_whole = pixels.shape[:2] == picture.shape[1:3] and pixels.nbytes >= picture.n_bytes
-            if not is_whole or picture.shape[0] > 1:
-                raise ReadError("Its compression needs the package imagecodecs: pip install it.")
-            yield pixels.reshape(picture.shape)[None, plane, rows]

@@ -8,6 +8,7 @@ import numpy as np
 
 from fibfreq_xr._shared.errors import listing
 from fibfreq_xr._shared.reading.choosing import choose
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
 from .._leads import in_millivolts, lead_name, side_by_side
@@ -47,6 +48,7 @@ def read_aecg(path: Path, *, block: int | None = None) -> Recording:
         units=lead_units,
         gains=gains,
         offsets=offsets,
+        attrs=start_attrs(_attribute(clock, "head", "value")),
     )
 
 

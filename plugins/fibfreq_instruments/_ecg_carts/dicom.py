@@ -1,9 +1,10 @@
-"""DICOM waveforms, through pydicom. Nothing but the waveform sequence is looked at."""
+"""DICOM waveforms, through pydicom. Nothing but the waveforms and their time is looked at."""
 
 import io
 import re
 import struct
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from fibfreq_xr._shared.errors import import_extra
 from fibfreq_xr._shared.reading.choosing import choose
 from fibfreq_xr._shared.reading.errors import report_truncation
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import ReadError, Recording, Timing, check_size, reader
 
 from .._leads import TWELVE_LEADS, in_millivolts, lead_name
@@ -41,11 +43,15 @@ def read_dicom(path: Path, *, block: int | None = None, allow_truncated: bool = 
     try:
         with quiet("pydicom"):
             dataset = pydicom.dcmread(
-                io.BytesIO(contents), force=True, specific_tags=["WaveformSequence"]
+                io.BytesIO(contents),
+                force=True,
+                specific_tags=["WaveformSequence", "AcquisitionDateTime"],
             )
             group = _pick_group(dataset.get("WaveformSequence") or [], block)
             byte_order = ">" if dataset.original_encoding[1] is False else "<"
-            return _recording(group, byte_order, allow_truncated)
+            later = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
+            attrs = start_attrs(str(dataset.get("AcquisitionDateTime", "")), later)
+            return replace(_recording(group, byte_order, allow_truncated), attrs=attrs)
     except (ReadError, MemoryError, Warning):
         raise
     except Exception as error:  # its message may quote the bytes of any field

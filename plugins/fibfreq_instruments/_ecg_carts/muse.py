@@ -11,6 +11,7 @@ import numpy as np
 
 from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr._shared.reading.choosing import choose, distinct_names, find_leads
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
@@ -29,7 +30,8 @@ def read_muse(
     path: Path, *, leads: Sequence[str] | None = None, block: int | None = None
 ) -> Recording:
     """GE MUSE XML: the rhythm strip's stored leads."""
-    waveforms = read_xml(path).iter("Waveform")
+    root = read_xml(path)
+    waveforms = root.iter("Waveform")
     rhythms = [each for each in waveforms if _text(each, "WaveformType").lower() == "rhythm"]
     if not rhythms:
         raise ReadError("It holds no waveform of type Rhythm. Export it with the rhythm data.")
@@ -48,7 +50,11 @@ def read_muse(
         scale = 10**exponent if abs(exponent) <= _MOST_EXPONENT else math.nan
         timing.append(Timing.rate(_number(rhythm, "SampleBase") * scale, "'SampleBase'"))
     counts = side_by_side([_counts(lead, name) for name, lead in wanted.items()])
-    return Recording(counts, timing=timing, names=list(wanted), units=units, gains=gains)
+    when = (_text(root, f"TestDemographics/Acquisition{part}") for part in ("Date", "Time"))
+    attrs = start_attrs(" ".join(when))
+    return Recording(
+        counts, timing=timing, names=list(wanted), units=units, gains=gains, attrs=attrs
+    )
 
 
 def _text(parent: Element, tag: str) -> str:

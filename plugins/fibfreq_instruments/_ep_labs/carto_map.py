@@ -1,7 +1,7 @@
 """A CARTO 3 map: every point's ECG export, with the point's position."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PureWindowsPath
@@ -68,6 +68,8 @@ def read_carto_map(
     if leads:
         known = list(dict.fromkeys(names + roles))
         names = [known[i] for i in dict.fromkeys(find_leads(known, leads))]
+    for role in filter(names.__contains__, roles):
+        _warn_of_lacking(role, dict(zip(numbers, points, strict=True)))
     length = _length(found)
     coords: dict[str, Any] = {"point": numbers} | _positions(index, root.get("Map_Name"), numbers)
     for role in roles:
@@ -130,6 +132,20 @@ def _find_points(folder: Path, numbers: Sequence[int], files: Sequence[str]) -> 
             raise ReadError(f"None of its points can be read. Point {first}: {cause}")
         warn(f"These points were read as NaN: {listing(failures)}. Point {first}: {cause}")
     return points
+
+
+def _warn_of_lacking(role: str, points: Mapping[int, _Point | None]) -> None:
+    lacking = {
+        number: point.roles.get(role, "")
+        for number, point in points.items()
+        if point and point.roles.get(role) not in point.header.names
+    }
+    if lacking:
+        first, channel = next(iter(lacking.items()))
+        warn(
+            f"The {role} channel of these points is not in their exports, so they were read as "
+            f"NaN: {listing(lacking)}. Point {first} names the channel {channel!r}."
+        )
 
 
 def _length(points: Sequence[_Point]) -> int:

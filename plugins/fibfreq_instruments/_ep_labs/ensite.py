@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from fibfreq_xr._shared.reading.decoding import decode_head
+from fibfreq_xr._shared.reading.rising_columns import unix_units
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
 from .._rows import cells_of, find_line, parse_rows, read_lines, tidy, whole_number
@@ -17,6 +20,7 @@ _WAVEFORMS = re.compile(r"wave|ecg|egm|electrogram|bio|polar|virtual", re.I)
 _OTHER_EXPORTS = re.compile(r"location|force|impedance|respiration", re.I)
 _NO_SIGNAL = re.compile(r"t_(dws|secs|usecs|ref)|reliability|.*_[dp]s(\W.*)?", re.I)
 _SYSTEM_RATES = (2034.5, 2000.0)  # Hz: Velocity and Precision, and X
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NEAR = 0.003  # a step in whole microseconds is within this share of its rate's period
 
 
@@ -51,7 +55,9 @@ def read_ensite(
         delimiter=delimiter,
     )
     names = [titles[i] for i in signals]
-    return Recording(values[2:], timing=_timing(values[0], values[1]), names=names)
+    is_dated = values.size and unix_units(values[0]) == "s" and np.isfinite(values[1, 0])
+    attrs = start_attrs(_UNIX_EPOCH, values[0, 0] + values[1, 0] / 1e6) if is_dated else {}
+    return Recording(values[2:], timing=_timing(values[0], values[1]), names=names, attrs=attrs)
 
 
 def _field(preamble: Sequence[str], key: str) -> str | None:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from fibfreq_xr._shared.reading.decoding import decode_head
+from fibfreq_xr._shared.reading.timestamps import start_attrs
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
 from .._rows import find_line, parse_rows, read_lines, tidy, whole_number
@@ -67,4 +68,5 @@ def read_prucka(
         timing=[] if rate is None else [Timing.rate(rate, f"'Data Sampling Rate' in {inf.name}")],
         names=names,
         units=["mmHg" if _PRESSURE.fullmatch(name) else "mV" for name in names],
+        attrs=start_attrs(fields.get("start time")),
     )
