@@ -194,7 +194,7 @@ def _line(ticks: np.ndarray) -> tuple[float, float, float]:
 def _lag(ticks: np.ndarray, period: float, start: int, stop: int) -> np.ndarray:
     """Return how far some stamps are behind an even grid through the first."""
     elapsed = ticks[start:stop] - np.float64(ticks[0])
-    return elapsed - period * np.arange(start, start + len(elapsed))
+    return elapsed - period * np.arange(start, start + len(elapsed), dtype=float)
 
 
 def _is_even(ticks: np.ndarray) -> bool:
