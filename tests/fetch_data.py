@@ -12,6 +12,7 @@ RECORDS = {
     "aftdb": ([f"learning-set/{group}{k:02}" for group in "nst" for k in range(1, 11)], "qrs"),
     "ludb": ([f"data/{k}" for k in recordings.LUDB_SINUS + recordings.LUDB_AF_OR_PACED], "ii"),
     "iafdb": (("iaf1_afw", "iaf1_ivc", "iaf1_svc"), None),
+    "ecg-arrhythmia": (recordings.CHAPMAN, None),
     "nstdb": (("bw", "ma", "em"), None),
 }
 

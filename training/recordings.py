@@ -6,6 +6,7 @@ in VT and VF are model-labelled: see `_label_oscillation`.
 
 import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import scipy.signal
@@ -24,6 +25,9 @@ VENTRICULAR = {
 }
 LUDB_AF_OR_PACED = (35, 38, 44, 45, 51, 83, 93, 95, 101, 103, 109, 111, 129, 173)
 LUDB_SINUS = (2, *(k for k in range(1, 200, 2) if k not in LUDB_AF_OR_PACED))
+# The records of the Chapman-Shaoxing set that are used: on each line a folder, and records in it.
+_FOLDERS = map(str.split, Path(__file__).with_name("chapman.txt").read_text().splitlines())
+CHAPMAN = tuple(f"{folder}/{name}" for folder, *names in _FOLDERS for name in names)
 NOISE_SECONDS = 900  # from the start of each of nstdb's noise records
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _UNCERTAIN = 0.5  # the chance that a spectral estimate in VF is within 5% of the activation rate
@@ -42,6 +46,13 @@ def _record(database, record, extension):
     data = ff.datasets.physionet(database, record)
     marks = ff.datasets.physionet_annotations(database, record, extension=extension)
     return np.atleast_2d(data.values), data.attrs["fs"], {k: marks[k].to_numpy() for k in marks}
+
+
+def chapman():
+    """Return the name and the SNOMED codes of each record of `CHAPMAN`, with its 12 leads."""
+    for name in CHAPMAN:
+        ecg = ff.datasets.physionet("ecg-arrhythmia", name, comments=True)
+        yield name, set(re.findall(r"\d{6,}", re.search("Dx:.*", ecg.comments)[0])), ecg
 
 
 def _spans(marks, n_samples, labels):
@@ -82,6 +93,24 @@ def mitdb(seconds=8.0):
         for name, rows in (("mitdb, regular", cv < 0.1), ("mitdb, irregular", cv >= 0.1)):
             found += [windows.take(rows, name=name)] * bool(rows.any())
     return found
+
+
+def brief_runs(rng, count=110):
+    """Yield windows of three to six beats, as `measure` cuts them; ventricular ones by choice."""
+    for index, record in enumerate(MITDB):
+        samples, fs, marks = _record("mitdb", record, "atr")
+        is_beat = np.isin(marks["symbol"], BEAT_SYMBOLS)
+        beats, is_wide = marks["sample"][is_beat], np.isin(marks["symbol"][is_beat], ["V", "F"])
+        for _ in range(count):
+            size = rng.choice([3, 3, 4, 5, 6])
+            odds = 0.02 + np.convolve(is_wide, np.ones(size) / size, "valid")[1:-1] ** 3
+            first = 1 + rng.choice(len(odds), p=odds / odds.sum())
+            before, *run, after = beats[first - 1 : first + size + 1]
+            if np.diff([before, *run, after]).max() < 2 * fs:  # flutter waves have no beat labels
+                start = run[0] - round(rng.uniform(0.3, 0.6) * (run[0] - before))
+                stop = run[-1] + round(rng.uniform(0.4, 0.8) * (after - run[-1]))
+                rate = fs / np.diff(run).mean()
+                yield Examples("mitdb, brief", samples[:, start:stop], fs, rate, index % N_FOLDS)
 
 
 def cpsc2021(seconds=8.0):

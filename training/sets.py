@@ -81,3 +81,4 @@ def real():
         sources = recordings.noise_windows(seconds)
         yield from trouble.troubled_recordings(sources, "noise in trouble", count, rng, 0.3, 0.0)
     yield from trouble.with_pacing(ventricular, rng)
+    yield from (replace(examples, weight=1.5) for examples in recordings.brief_runs(rng))
