@@ -68,7 +68,7 @@ def test_episodes_gap_filling_and_consensus(capsys):
     assert table_of(capsys, "db/r1.hea", "--window", "2", "--summary")[0].answered.item() == 0.9
     table, _ = table_of(capsys, "db/more", "--consensus")
     assert table[["frequency", "agreement"]].round(2).values.tolist() == [[7, 0.67]]
-    assert "needs --window" in table_of(capsys, "db", "--episodes", status=2)[1]
+    assert table_of(capsys, "db/r1.hea", "--episodes")[0].window.tolist() == [5, 5]
 
 
 def test_a_terminal_gets_an_aligned_table(capsys, monkeypatch):
@@ -91,7 +91,7 @@ def test_names_stay_text_in_the_workbook_and_the_report(capsys):
     with open("a.html", encoding="utf-8") as file:
         page = file.read()
     assert "<b>" not in page and "<i>" not in page and "&lt;b&gt;&amp;.csv" in page
-    assert page.count("data:image/png") == 2 and "http:" not in page
+    assert page.count("data:image/png") == 3 and "http:" not in page
 
 
 @pytest.mark.usefixtures("own_registry")
@@ -120,3 +120,4 @@ def test_files_at_once_keep_their_order_and_a_crash_costs_one(capsys, monkeypatc
 def test_abbreviations_that_once_worked_still_do(capsys):
     assert main(["estimate", "db/more", "--m", "m2m", "--op=span=5", "--e", "utf-8"]) == 0
     assert pd.read_csv(io.StringIO(capsys.readouterr().out)).m2m_span.tolist() == [5] * 3
+    assert table_of(capsys, "db/r1.hea", "--window", "2", "--su", "--fi")[0].answered.item() == 1
