@@ -13,40 +13,57 @@ from ._version import __version__
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
+    from ._answers.citing import cite
     from ._answers.comparison import Comparison, compare
     from ._answers.consensus import consensus
     from ._answers.description import describe
     from ._answers.episodes import episodes
+    from ._answers.finding.spans import find_episodes
+    from ._answers.measuring import measure
     from ._answers.summary import summarize
     from ._io.reading import read
+    from ._review.review import Review
+    from ._study.study import Study, study
 
 __all__ = [
     "Comparison",
     "FibfreqWarning",
+    "Review",
+    "Study",
     "__version__",
+    "cite",
     "compare",
     "consensus",
     "datasets",
     "describe",
     "dsp",
     "episodes",
+    "find_episodes",
     "formats",
+    "measure",
     "methods",
     "plugin",
     "read",
     "recipes",
     "register",
     "simulate",
+    "study",
     "summarize",
     "testing",
 ]
 _LAZY = {
     "Comparison": "._answers.comparison",
+    "Review": "._review.review",
+    "Study": "._study.study",
+    "cite": "._answers.citing",
     "compare": "._answers.comparison",
     "consensus": "._answers.consensus",
     "describe": "._answers.description",
     "episodes": "._answers.episodes",
+    "find_episodes": "._answers.finding.spans",
+    "measure": "._answers.measuring",
     "read": "._io.reading",
+    "study": "._study.study",
     "summarize": "._answers.summary",
 }
 

@@ -12,6 +12,7 @@ from ._engine.run.estimate import estimate
 from ._engine.run.events import events
 from ._engine.run.explain import explain
 from ._engine.run.fill_gaps import fill_gaps
+from ._engine.run.plan import has_option
 from ._engine.run.preprocess import preprocess
 from ._engine.time.axis import Duration
 
@@ -311,6 +312,7 @@ class FibfreqAccessor(Generic[_Data]):
         dim: Hashable = "time",
         preset: str | None = None,
         ax: Any = None,
+        episodes: Any = None,
         **options: Any,
     ) -> Any:
         """Draw the evidence behind an estimate, and return the axes.
@@ -326,6 +328,9 @@ class FibfreqAccessor(Generic[_Data]):
         ax
             Two matplotlib Axes, or one for just the panel that holds the evidence; for several
             leads, one for each. Default: a new pyplot figure.
+        episodes
+            A table of episodes to shade in place of the annotations', as from
+            :func:`fibfreq_xr.find_episodes`.
 
         See Also
         --------
@@ -339,7 +344,9 @@ class FibfreqAccessor(Generic[_Data]):
         """
         from ._plot.trace import plot_trace
 
-        span = {"window": window, "step": step}
+        span: dict[str, Any] = {"window": window, "step": step, "episodes": episodes}
+        if episodes is not None and has_option(method, "episodes"):  # which came first, and wins
+            options["episodes"] = span.pop("episodes")
         return plot_trace(
             self._data, method, options, ax, band=band, fs=fs, dim=dim, preset=preset, **span
         )

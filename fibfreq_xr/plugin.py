@@ -11,6 +11,7 @@ from ._engine.time.axis import TimeAxis, time_axis, to_seconds
 from ._engine.time.windows import Windows, sliding_windows
 from ._shared.errors import FibfreqWarning, warn
 from ._shared.reading.errors import ReadError, check_size
+from ._shared.references import Reference
 
 __all__ = [
     "Curve",
@@ -23,6 +24,7 @@ __all__ = [
     "Reader",
     "Recipe",
     "Recording",
+    "Reference",
     "TimeAxis",
     "Timing",
     "Windows",

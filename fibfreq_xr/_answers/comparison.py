@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._shared.errors import warn
+from .._shared.errors import suggest, warn
 from . import comparison_tables as statistics
 
 _TABLES = ("summary", "anova", "shapiro", "friedman", "pairwise", "correlation", "bland_altman")
@@ -20,7 +20,7 @@ class Comparison:
     Attributes
     ----------
     values
-        The estimates: a row per trace, a column per method.
+        The estimates: a row per trace, or with `by` per subject, and a column per method.
     n_traces, n_dropped
         How many traces were used, and how many were left out because some method gave NaN.
     summary
@@ -112,8 +112,9 @@ class Comparison:
         )
 
     def _headline(self) -> str:
+        subjects = f"{len(self.values)} subjects, from " if self.values.index.name else ""
         return (
-            f"Comparison of {self.values.shape[1]} methods on {self.n_traces} traces "
+            f"Comparison of {self.values.shape[1]} methods on {subjects}{self.n_traces} traces "
             f"({self.n_dropped} dropped for NaN). Tables: {', '.join(_TABLES)}."
         )
 
@@ -125,12 +126,16 @@ class Comparison:
 
 
 def compare(
-    result: xr.Dataset | xr.DataArray, *, n_bootstrap: int = 2000, seed: int | None = 0
+    result: xr.Dataset | xr.DataArray,
+    *,
+    n_bootstrap: int = 2000,
+    seed: int | None = 0,
+    by: str | None = None,
 ) -> Comparison:
     """Compare the methods along a result's ``estimator`` dimension.
 
     Every combination of the other dimensions counts as one trace. The tests take traces to be
-    independent, which overlapping windows and neighbouring pixels are not.
+    independent, which runs from one heart, windows and neighbouring pixels are not: pass `by`.
 
     Parameters
     ----------
@@ -139,6 +144,9 @@ def compare(
         ``result.cycle_length``, to compare something other than ``frequency``.
     n_bootstrap, seed
         The number of resamples for the correlations' intervals and p-values, and their seed.
+    by
+        The coordinate that names each trace's subject, such as "mouse". Each subject then counts
+        once, with the median of its traces.
 
     Returns
     -------
@@ -175,11 +183,16 @@ def compare(
         array.transpose(..., "estimator").values.reshape(-1, len(names)), columns=names
     )
     values = everything[np.isfinite(everything).all(axis=1)]
+    n_traces, n_dropped = len(values), len(everything) - len(values)
+    if by is not None:
+        values = values.groupby(_subjects(array, by)[values.index]).median().rename_axis(by)
+        if len(values) < 3:
+            raise ValueError(f"A test needs at least 3 subjects; {by!r} has {len(values)}.")
     values.attrs = {
         "name": array.attrs.get("long_name", array.name),
         "units": array.attrs.get("units", ""),
+        "settings": result.attrs | {"compared_by": by or ""},
     }
-    n_dropped = len(everything) - len(values)
     if len(values) < 3:
         raise ValueError(
             f"compare needs at least 3 traces that every method answered; it has {len(values)} "
@@ -198,5 +211,17 @@ def compare(
         )
         correlation = statistics.correlation(values, n_bootstrap, seed)
     return Comparison(
-        values, len(values), n_dropped, *tables, correlation, statistics.bland_altman(values)
+        values, n_traces, n_dropped, *tables, correlation, statistics.bland_altman(values)
     )
+
+
+def _subjects(array: xr.DataArray, by: str) -> np.ndarray:
+    """Return each trace's subject."""
+    known = [str(name) for name in (*array.coords, *array.dims) if name != "estimator"]
+    if by not in known:
+        raise ValueError(f"The result has no coordinate {by!r}.{suggest(by, known)}")
+    traces = array.isel(estimator=0)
+    subjects = traces[by].broadcast_like(traces).transpose(*traces.dims).values.ravel()
+    if pd.isna(subjects).any():
+        raise ValueError(f"Some traces have no {by!r}. Give each its subject, or leave them out.")
+    return subjects

@@ -9,13 +9,14 @@ from .._engine.contracts.methods import COMMON_OUTPUTS
 from .._engine.run.lazy_results import marked_as_text
 from .._shared.errors import suggest
 from .checks import check_result
+from .summary import joined
 
 _SAME_RATE = 0.05  # traces this near, as a share, agree
 _LEAST_WEIGHT = 1e-6  # so that an answer counts even if no trace has any confidence
 _SUREST = 0.99  # no trace counts as surer than this, so that one cannot outweigh all the rest
 _LEAST_CONFIDENCE = 0.25  # of a rate that most of the usable traces do not find
 # Such a trace says nothing about the rhythm. "" pads a file's missing leads.
-_UNUSABLE = ("", "gap", "flat", "failed", "rejected", "masked", "saturated")
+_UNUSABLE = ("", "gap", "flat", "failed", "rejected", "masked", "saturated", "excluded")
 
 
 def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -> xr.Dataset:
@@ -80,8 +81,33 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     if is_weighted:
         confidence.attrs = dict(result["confidence"].attrs)
         variables["confidence"] = confidence
+    if {"reviewed", "automatic_frequency"} <= result.data_vars.keys():
+        variables |= _reviewed(result, dims)
+        if is_weighted:  # the odds would be those of the leads that were left as they are
+            variables["confidence"] = confidence.where(variables["automatic_frequency"] == rate)
     attrs = result.attrs | {"consensus_over": ", ".join(map(str, dims))}
     return xr.Dataset(variables, result.drop_dims(dims).coords, attrs)
+
+
+def _reviewed(result: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:
+    """Return what a review changed in any trace, and the vote of the automatic rates."""
+    automatic = result.drop_vars(["reviewed", "automatic_frequency"])
+    automatic["frequency"] = result["automatic_frequency"]
+    rate = consensus(automatic, dims)["frequency"].variable
+    rate.attrs = result["automatic_frequency"].attrs
+    texts = result["reviewed"].variable.transpose(*rate.dims, *dims).values.reshape(rate.size, -1)
+    changed = np.full(rate.size, "", object)
+    for row in np.flatnonzero((texts != "").any(axis=1)):
+        changed[row] = joined(texts[row])
+    what = xr.Variable(
+        rate.dims, changed.reshape(rate.shape), result["reviewed"].attrs, fastpath=True
+    )
+    return {"automatic_frequency": rate, "reviewed": what}
+
+
+def voters(data: xr.DataArray, dim: Hashable) -> list[Hashable]:
+    """Return the dimensions whose traces vote where the caller names none."""
+    return ["lead"] if "lead" in data.dims else [name for name in data.dims if name != dim]
 
 
 def _check(result: xr.Dataset, dim: Hashable | Sequence[Hashable]) -> list[Hashable]:

@@ -18,6 +18,7 @@ _WHY = {
     "flat": "no answer: the trace is constant",
     "too_few_cycles": "no answer: too few cycles",
     "no_rhythm": "no rhythm",
+    "excluded": "excluded by the reviewer",
 }
 
 
@@ -89,6 +90,12 @@ def sentence(one: xr.Dataset) -> str:
             parts.append(f"or else {other:.2f} Hz")
     if not math.isnan(agreement := number("agreement")):
         parts.append(f"agreement {agreement:.0%}")
+    if "automatic_frequency" in one.data_vars and one.get("reviewed", "") != "":
+        parts.append(
+            f"corrected from {automatic:.2f} Hz"
+            if (automatic := number("automatic_frequency")) > 0
+            else "corrected"
+        )
     if status in SUSPECT:
         parts.append(_WHY[status])
     return ", ".join(parts)

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._engine.run.results import provenance
 from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import TimeAxis, time_axis
-from .._shared.errors import warn
+from .._shared.errors import NoEpisodesWarning, warn_as
+from .groups import span_seconds, span_table
 
 _RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"
 _NAMES_BRACKET = 1.0  # seconds; a rhythm note this near a "[" names the episode that it opens
@@ -56,7 +58,8 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
 
     See Also
     --------
-    summarize : The rate in each episode.
+    find_episodes : For a recording without annotations.
+    measure : The rate of each episode.
 
     Examples
     --------
@@ -77,10 +80,14 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
         cause = (
             "annotations, but none opens an episode in its span" if has_marks else "no annotations"
         )
-        warn(
-            f'The recording has {cause}. To set groups yourself, pass by={{"name": (start, end)}}.'
+        warn_as(
+            f"The recording has {cause}. ff.find_episodes proposes some; or set groups yourself, "
+            'with by={"name": (start, end)}.',
+            NoEpisodesWarning,
         )
-    return on_axis(pd.DataFrame(found, columns=Episode._fields), axis)
+    table = on_axis(pd.DataFrame(found, columns=Episode._fields), axis)
+    table.attrs = provenance(data, "", axis.fs, episodes="annotations")  # type: ignore[arg-type]
+    return table
 
 
 def on_axis(table: pd.DataFrame, axis: TimeAxis) -> pd.DataFrame:
@@ -90,6 +97,21 @@ def on_axis(table: pd.DataFrame, axis: TimeAxis) -> pd.DataFrame:
         for name in ("start", "end"):
             table[name] = axis.labels(table[name].to_numpy() * axis.fs).values
     return table
+
+
+def with_episodes(data: xr.DataArray, by: Any, axis: TimeAxis) -> xr.DataArray:
+    """Return a recording whose annotations are these episodes, so that plots shade them."""
+    if (table := span_table(by)) is None:
+        raise ValueError("episodes must be a table of them, as ff.find_episodes gives.")
+    starts, ends = (
+        span_seconds(table, axis._origin).clip(axis._start, axis._start + axis.size / axis.fs).T
+    )
+    labels = np.array(table.get("label", ["episode"] * len(table)), dtype=object)
+    marked, lasts = data.copy(deep=False), ends > starts
+    marked.attrs = {k: v for k, v in data.attrs.items() if not str(k).startswith("annotation_")}
+    parts = {"time": starts, "text": labels, "duration": ends - starts}
+    marked.attrs |= {f"annotation_{name}": part[lasts].tolist() for name, part in parts.items()}
+    return marked
 
 
 def annotated_episodes(data: xr.DataArray | xr.Dataset, axis: TimeAxis) -> list[Episode]:

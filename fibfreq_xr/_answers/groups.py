@@ -47,26 +47,46 @@ def image_dims(result: xr.Dataset) -> tuple[Hashable, ...]:
     return tuple(dim for dim in frequency.dims if dim in plane) if is_map else ()
 
 
-def find_groups(result: xr.Dataset, by: Any) -> Groups:
-    if by is None:
-        return Groups(pd.DataFrame(index=[0]), (), [np.zeros(1, dtype=int)])
+def span_table(by: Any) -> pd.DataFrame | None:
+    """Return groups in time as a table with ``start`` and ``end``; None for any other groups."""
     if isinstance(by, pd.DataFrame):
         if not {"start", "end"} <= set(by.columns):
             raise ValueError(
                 f"A table of episodes needs the columns start and end; got {list(by)}."
             )
         first = [name for name in ("label", "start", "end") if name in by]
-        return _by_time(result, by[list(dict.fromkeys([*first, *by]))].reset_index(drop=True))
+        return by[list(dict.fromkeys([*first, *by]))].reset_index(drop=True)
+    if not isinstance(by, Mapping) or (
+        by and all(np.asarray(v).dtype == bool for v in by.values())
+    ):
+        return None
+    for name, span in by.items():
+        if isinstance(span, str) or np.shape(span) != (2,):
+            raise ValueError(f"The group {name!r} must be (start, end) or a mask; got {span!r}.")
+    rows = [(name, *span) for name, span in by.items()]
+    return pd.DataFrame(rows, columns=["label", "start", "end"])
+
+
+def span_seconds(table: pd.DataFrame, origin: Any) -> np.ndarray:
+    """Return a row of start and end for each span: in seconds, from `origin` if that is a date."""
+    origin = origin if isinstance(origin, np.datetime64) else None
+    bounds = np.empty((len(table), 2))
+    for row, (start, end) in zip(
+        bounds, zip(table["start"], table["end"], strict=True), strict=True
+    ):
+        row[:] = _seconds(start, origin, -np.inf), _seconds(end, origin, np.inf)
+        if row[0] > row[1]:
+            raise ValueError(f"A group ends before it starts: from {start} to {end}.")
+    return bounds
+
+
+def find_groups(result: xr.Dataset, by: Any) -> Groups:
+    if by is None:
+        return Groups(pd.DataFrame(index=[0]), (), [np.zeros(1, dtype=int)])
+    if (spans := span_table(by)) is not None:
+        return _by_time(result, spans)
     if isinstance(by, Mapping):
-        if by and all(np.asarray(value).dtype == bool for value in by.values()):
-            return _by_masks(result, by)
-        for name, span in by.items():
-            if isinstance(span, str) or np.shape(span) != (2,):
-                raise ValueError(
-                    f"The group {name!r} must be (start, end) or a mask; got {span!r}."
-                )
-        rows = [(name, *span) for name, span in by.items()]
-        return _by_time(result, pd.DataFrame(rows, columns=["label", "start", "end"]))
+        return _by_masks(result, by)
     if isinstance(by, str):
         if by not in result.variables:
             hint = suggest(by, map(str, result.coords))
@@ -95,12 +115,9 @@ def _by_time(result: xr.Dataset, table: pd.DataFrame) -> Groups:
     # Half a sample is allowed for, as annotations and windows are rounded to samples.
     reach = (result.attrs["window"] - 1 / result.attrs.get("fs", 1e6)) / 2
     members = []
-    for given in zip(table["start"], table["end"], strict=True):
-        start, end = _seconds(given[0], origin, -np.inf), _seconds(given[1], origin, np.inf)
-        if start > end:
-            raise ValueError(f"A group ends before it starts: from {given[0]} to {given[1]}.")
+    for given, (start, end) in zip(table["start"], span_seconds(table, origin), strict=True):
         if start > centres[-1] + 2 * reach and len(table) <= _FEW_GROUPS:
-            warn(f"A group starts at {given[0]}, after the last window. Times are in seconds.")
+            warn(f"A group starts at {given}, after the last window. Times are in seconds.")
         first, stop = np.searchsorted(centres, (start + reach, end - reach))
         members.append(order[first:stop])
     return Groups(table, (dim,), members)

@@ -1,6 +1,6 @@
 """From many estimates to a table of medians."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,17 @@ from .._shared.errors import warn
 from .._shared.numerics.events import SUSPECT
 from .._shared.spelling import call
 from .checks import check_result
-from .groups import find_groups, image_dims, window_dim
+from .groups import Groups, find_groups, image_dims, window_dim
 
 _NEVER_POOLED = ("file", "variable", "lead", "estimator")  # unless the caller says so
-_NOT_COUNTED = ("", "masked")  # statuses of places that hold no trace
+_NOT_COUNTED = ("", "masked", "excluded")  # statuses of places that hold no trace
 _DOUBTS = ("confidence", "agreement")
 _MIXED = (0.2, 0.8)  # shares of a group at the band's edge, between which its median misleads
 # This many estimates or more are two rhythms if, between their quartiles, one is this many times
 # the next lower.
 _FEWEST_SPLIT, _SPLIT = 8, 1.7
+_SPLIT_AT_EDGE = 1.3  # the same, where the band's edge also parts them
+_USE_MEASURE = "ff.measure(data, by) takes each episode on its own boundaries."
 _QUANTILES = {"frequency_hz": 0.5, "q25_hz": 0.25, "q75_hz": 0.75}
 
 
@@ -57,10 +59,11 @@ def summarize(
     Warns
     -----
     FibfreqWarning
-        If a row's median mixes two rhythms, or no group has any estimate.
+        If a row's median mixes two rhythms, or an episode is too short for any window.
 
     See Also
     --------
+    measure : The same table, with windows that fit each episode.
     episodes, consensus
 
     Examples
@@ -74,6 +77,31 @@ def summarize(
     """
     check_result(result, "summarize")
     groups = find_groups(result, by)
+    advice = (
+        f"Summarize each rhythm on its own, as with {call('episodes', 'by=ff.episodes(data)')}."
+    )
+    table = tabulate(result, groups, over, advice)
+    is_over_time = window_dim(result) in groups.dims and "window" in result.attrs
+    n_empty = sum(not len(members) for members in groups.members) if is_over_time else 0
+    cause = f"a whole window of {result.attrs.get('window', 0):g} s. {_USE_MEASURE}"
+    if not table["n"].any():
+        warn(f"No group has any estimate{f': none holds {cause}' if n_empty else '.'}")
+    elif n_empty:
+        warn(f"{n_empty} of {len(groups.members)} groups have no rate, as they don't hold {cause}")
+    table.attrs = result.attrs | about_groups(by)
+    return table
+
+
+def about_groups(by: Any) -> dict[str, Any]:
+    """Return where the episodes came from, if their table says."""
+    attrs = by.attrs if isinstance(by, pd.DataFrame) else {}
+    return {name: attrs[name] for name in ("episodes", "faster_than") if name in attrs}
+
+
+def tabulate(
+    result: xr.Dataset, groups: Groups, over: Any, advice: str, medians: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return `summarize`'s table, with the `medians` of more variables. `advice` ends a warning."""
     dims = result["frequency"].dims
     pooled = [dim for dim in _pooled(result, over, bool(groups.dims)) if dim not in groups.dims]
     kept = [dim for dim in dims if dim not in (*pooled, *groups.dims)]
@@ -83,37 +111,46 @@ def summarize(
     doubts = [
         name for name in _DOUBTS if name in result.data_vars and result[name].dtype.kind == "f"
     ]
-    loaded = loaded.assign({name: result[name].variable for name in doubts}).compute()
+    is_reviewed = {"reviewed", "automatic_frequency"} <= result.data_vars.keys()
+    others = [*medians, *(("automatic_frequency", "reviewed") if is_reviewed else ())]
+    loaded = loaded.assign({name: result[name].variable for name in (*doubts, *others)}).compute()
     shape = [int(np.prod([result.sizes[d] for d in part])) for part in (kept, groups.dims, pooled)]
-    frequency, status, *sureness = (
-        loaded[name].transpose(*kept, *groups.dims, *pooled).values.reshape(shape)
-        for name in ("frequency", "status", *doubts)
-    )
+    arrays = {
+        name: loaded[name].transpose(*kept, *groups.dims, *pooled).values.reshape(shape)
+        for name in loaded.data_vars
+    }
+    frequency, status = arrays["frequency"], arrays["status"]
     is_counted = ~np.isin(status, _NOT_COUNTED)
     averaged = {
         "at_band_edge": np.isin(status, SUSPECT),
-        **dict(zip(doubts, sureness, strict=True)),
+        **{name: arrays[name] for name in doubts},
     }
 
     def describe(some: np.ndarray) -> dict[str, np.ndarray]:
         is_answered = np.isfinite(frequency[:, some])
-        count = np.where(is_answered.any(axis=(1, 2)), is_answered.sum(axis=(1, 2)), np.nan)
-        return _statistics(frequency[:, some], is_counted[:, some]) | {
-            name: values[:, some].sum(axis=(1, 2), where=is_answered) / count
-            for name, values in averaged.items()
-        }
+        found = _statistics(frequency[:, some], is_counted[:, some])
+        for name, values in averaged.items():
+            is_known = is_answered & np.isfinite(values[:, some])  # a corrected rate has no doubt
+            count = np.where(is_known.any(axis=(1, 2)), is_known.sum(axis=(1, 2)), np.nan)
+            found[name] = values[:, some].sum(axis=(1, 2), where=is_known) / count
+        for name in medians:
+            found[name] = _quantile(
+                _ranked(np.where(is_counted[:, some], arrays[name][:, some], np.nan)), 0.5
+            )
+        if is_reviewed:
+            found["automatic_frequency_hz"] = _quantile(
+                _ranked(arrays["automatic_frequency"][:, some]), 0.5
+            )
+            found["reviewed"] = np.array(
+                [joined(row.flat) for row in arrays["reviewed"][:, some]], object
+            )
+        return found
 
     columns, names = list(map(describe, groups.members)), list(describe(np.zeros(0, dtype=int)))
     # Rows run through the groups within each trace.
     numbers = pd.DataFrame({k: np.array([c[k] for c in columns]).T.ravel() for k in names})
-    if not columns or not numbers["n"].any():
-        window = (
-            result.attrs.get("window") if window_dim(result) in groups.dims and columns else None
-        )
-        cause = f": none holds a whole window of {window:g} s. Use a shorter one" if window else ""
-        warn(f"No group has any estimate{cause}.")
-    _warn_of_mixtures(numbers)
-    numbers, names = numbers.drop(columns="is_split"), [n for n in names if n != "is_split"]
+    _warn_of_mixtures(numbers, advice)
+    numbers, names = numbers.drop(columns="jump"), [n for n in names if n != "jump"]
     traces = _trace_labels(result, kept)
     own = groups.table.drop(columns=[*traces.columns, *names], errors="ignore")
     parts = (
@@ -125,20 +162,24 @@ def summarize(
     return table.astype({"n": int})
 
 
-def _warn_of_mixtures(numbers: pd.DataFrame) -> None:
-    is_mixed = numbers["at_band_edge"].between(*_MIXED)
+def joined(texts: Iterable[str]) -> str:
+    """Join lists such as "marks, rate" into one, with each item once."""
+    return ", ".join(sorted({item for text in set(texts) for item in text.split(", ") if item}))
+
+
+def _warn_of_mixtures(numbers: pd.DataFrame, advice: str) -> None:
+    # One rhythm that slows across the band's edge has no jump.
+    is_mixed = numbers["at_band_edge"].between(*_MIXED) & (numbers["jump"] > _SPLIT_AT_EDGE)
+    is_split = (numbers["jump"] > _SPLIT) & (numbers["n"] * numbers["answered"] >= _FEWEST_SPLIT)
     if is_mixed.any():
         warn(
             f"In {is_mixed.sum()} of {len(numbers)} rows, many estimates lie inside the band and "
-            "many do not, so the median mixes two rhythms: see `at_band_edge`. To leave those "
-            "outside out, pass "
-            'result.assign(frequency=result.frequency.where(result.status == "ok")).'
+            f"many far outside, so the median mixes two rhythms: see `at_band_edge`. {advice}"
         )
-    if n_split := (numbers["is_split"].astype(bool) & ~is_mixed).sum():
+    if n_split := (is_split & ~is_mixed).sum():
         warn(
             f"In {n_split} of {len(numbers)} rows, the estimates fall into a slow and a fast "
-            "group, so the median may be the rate of neither: see the quartiles. Summarize each "
-            f"rhythm on its own, as with {call('episodes', 'by=ff.episodes(data)')}."
+            f"group, so the median may be the rate of neither: see the quartiles. {advice}"
         )
 
 
@@ -164,19 +205,27 @@ def _trace_labels(result: xr.Dataset, kept: list[Hashable]) -> pd.DataFrame:
     return labels
 
 
+def _ranked(values: np.ndarray) -> np.ndarray:
+    """Sort each row's values, with at least one NaN last."""
+    rows = values.reshape(len(values), values.shape[1] * values.shape[2])
+    return np.sort(np.column_stack([rows, np.full(len(rows), np.nan)]), axis=1)
+
+
+def _quantile(ranked: np.ndarray, share: float) -> np.ndarray:
+    """NumPy's nanquantile would loop over the rows in Python."""
+    rank = share * np.maximum(np.isfinite(ranked).sum(axis=1) - 1, 0)
+    below, above = (
+        ranked[np.arange(len(ranked)), f(rank).astype(int)] for f in (np.floor, np.ceil)
+    )
+    return np.asarray(below + rank % 1 * (above - below))
+
+
 def _statistics(frequency: np.ndarray, is_counted: np.ndarray) -> dict[str, np.ndarray]:
-    """Describe each row. NumPy's nanquantile would loop over the rows in Python."""
-    shape = len(frequency), frequency.shape[1] * frequency.shape[2]
-    ranked = np.sort(np.column_stack([frequency.reshape(shape), np.full(shape[0], np.nan)]), axis=1)
-    n, n_answered = is_counted.reshape(shape).sum(axis=1), np.isfinite(ranked).sum(axis=1)
-    found = {"n": n, "answered": n_answered / np.where(n > 0, n, np.nan)}
-    for name, share in _QUANTILES.items():
-        rank = share * np.maximum(n_answered - 1, 0)
-        below, above = (
-            ranked[np.arange(shape[0]), f(rank).astype(int)] for f in (np.floor, np.ceil)
-        )
-        found[name] = below + rank % 1 * (above - below)
+    """Describe each row. "jump" is the largest ratio of neighbours between the quartiles."""
+    ranked, n = _ranked(frequency), is_counted.sum(axis=(1, 2))
+    found = {"n": n, "answered": np.isfinite(ranked).sum(axis=1) / np.where(n > 0, n, np.nan)}
+    found |= {name: _quantile(ranked, share) for name, share in _QUANTILES.items()}
     lower, upper = ranked[:, :-1], ranked[:, 1:]
     is_central = (upper > found["q25_hz"][:, None]) & (lower < found["q75_hz"][:, None])
-    is_split = (is_central & (upper > _SPLIT * lower)).any(axis=1) & (n_answered >= _FEWEST_SPLIT)
-    return found | {"cycle_length_ms": 1000 / found["frequency_hz"], "is_split": is_split}
+    jump = np.max(upper / lower, axis=1, where=is_central, initial=1)
+    return found | {"cycle_length_ms": 1000 / found["frequency_hz"], "jump": jump}

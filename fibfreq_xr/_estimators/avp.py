@@ -7,6 +7,7 @@ import numpy as np
 from .._shared.numerics.events import status_where
 from .._shared.numerics.rows import sum_of_squares
 from .._shared.numerics.spectra import lacks_bins
+from .._shared.references import DIAZ_MAUE
 from .._shared.spelling import argument
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, estimator
@@ -42,7 +43,9 @@ def _explain(x: np.ndarray, fs: float, band: Band) -> Explanation:
     return Explanation({"spectrum": curve}, values={"period": (best / fs, "s")})
 
 
-@estimator("avp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain)
+@estimator(
+    "avp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain, references=[DIAZ_MAUE]
+)
 def avp(x: np.ndarray, fs: float, band: Band) -> dict[str, np.ndarray]:
     """The highest spectral value over all periods that the record might be folded to.
 

@@ -9,6 +9,7 @@ from .._shared.compiling.kernels import lean_kernel
 from .._shared.numerics.events import TIE, interval_statistics
 from .._shared.numerics.quantiles import row_quantiles
 from .._shared.numerics.spectra import band_bins, power_of
+from .._shared.references import BRUEGGEMANN, DIAZ_MAUE
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
 from .common import EVENT_OUTPUTS, event_buffers
@@ -95,6 +96,7 @@ def _explain(
     presets={"mouse": {"hold": _MOUSE_HOLD}, "human": {"hold": _HUMAN_HOLD}},
     requires=_requires,
     explain=_explain,
+    references=[DIAZ_MAUE, BRUEGGEMANN],
 )
 def icd(
     x: np.ndarray,

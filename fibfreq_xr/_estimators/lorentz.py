@@ -9,6 +9,7 @@ from .._shared.compiling.kernels import lean_kernel
 from .._shared.numerics.events import status_where
 from .._shared.numerics.rows import TINY, sum_of_squares
 from .._shared.numerics.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of
+from .._shared.references import DIAZ_MAUE
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
 from .common import EXPLAINED_VARIANCE
@@ -44,6 +45,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, start: str) -> Explanation:
     },
     requires=_requires,
     explain=_explain,
+    references=[DIAZ_MAUE],
 )
 def lorentz(
     x: np.ndarray, fs: float, band: Band, *, start: Literal["mean", "peak"] = "mean"

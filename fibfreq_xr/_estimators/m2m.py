@@ -4,6 +4,7 @@ import numpy as np
 
 from .._shared.compiling.kernels import inner_kernel, lean_kernel
 from .._shared.numerics.events import interval_statistics
+from .._shared.references import DIAZ_MAUE
 from .._shared.types import Band
 from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events
@@ -23,7 +24,9 @@ def _explain(x: np.ndarray, fs: float, band: Band, span: int) -> Explanation:
     return explain_events(*_maxima(x[None], span), fs)
 
 
-@estimator("m2m", outputs=EVENT_OUTPUTS, requires=lacks_span, explain=_explain)
+@estimator(
+    "m2m", outputs=EVENT_OUTPUTS, requires=lacks_span, explain=_explain, references=[DIAZ_MAUE]
+)
 def m2m(x: np.ndarray, fs: float, band: Band, *, span: int = 11) -> dict[str, np.ndarray]:
     """One over the mean interval between local maxima.
 

@@ -6,6 +6,7 @@ import scipy.fft
 from .._shared.numerics.events import status_where
 from .._shared.numerics.rows import sum_of_squares
 from .._shared.numerics.spectra import EMPTY_SHARE, band_bins, lacks_bins, power_of, taper_weights
+from .._shared.references import DIAZ_MAUE
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, estimator
 from .common import EXPLAINED_VARIANCE
@@ -38,7 +39,9 @@ def _explain(x: np.ndarray, fs: float, band: Band, taper: str | None) -> Explana
     return Explanation({"periodogram": curve})
 
 
-@estimator("maxp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain)
+@estimator(
+    "maxp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain, references=[DIAZ_MAUE]
+)
 def maxp(
     x: np.ndarray, fs: float, band: Band, *, taper: str | None = None
 ) -> dict[str, np.ndarray]:

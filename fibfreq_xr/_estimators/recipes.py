@@ -6,6 +6,7 @@ import scipy.fft
 from .._shared.numerics.filters import butterworth
 from .._shared.numerics.rows import centred
 from .._shared.numerics.spectra import EDGE_ROUNDING
+from .._shared.references import DIAZ_MAUE
 from ..plugin import Recipe, hookimpl, recipe
 
 _ORDER = 5  # of the paper's Butterworth filter
@@ -20,13 +21,13 @@ def _requires(fs: float, n_samples: int, lowpass: float, highpass: float = 0.0) 
     return f"more than {_PAD} samples" if n_samples <= _PAD else None
 
 
-@recipe("mouse", requires=_requires)
+@recipe("mouse", requires=_requires, references=[DIAZ_MAUE])
 def mouse(x: np.ndarray, fs: float, *, lowpass: float = 45.0) -> np.ndarray:
     """Remove the mean, and low-pass at 45 Hz (fifth-order Butterworth, forward and backward)."""
     return centred(butterworth(centred(x), fs, None, lowpass, _ORDER, _PAD))
 
 
-@recipe("human", requires=_requires)
+@recipe("human", requires=_requires, references=[DIAZ_MAUE])
 def human(x: np.ndarray, fs: float, *, lowpass: float = 20.0, highpass: float = 0.5) -> np.ndarray:
     """Low-pass at 20 Hz as "mouse" does, and zero the Fourier bins below 0.5 Hz."""
     n = x.shape[1]

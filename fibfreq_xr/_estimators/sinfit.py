@@ -8,6 +8,7 @@ from .._shared.numerics.rows import sum_of_squares
 from .._shared.numerics.sinusoid import sinusoid_coefficients, sinusoid_energy
 from .._shared.numerics.sinusoid_search import best_sinusoid
 from .._shared.numerics.spectra import EDGE_ROUNDING
+from .._shared.references import DIAZ_MAUE
 from .._shared.spelling import argument
 from .._shared.types import Band
 from ..plugin import Curve, Explanation, Output, estimator
@@ -78,6 +79,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, frequencies: ArrayLike | None
     },
     requires=_requires,
     explain=_explain,
+    references=[DIAZ_MAUE],
 )
 def sinfit(
     x: np.ndarray, fs: float, band: Band, *, frequencies: ArrayLike | None = None

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._shared.compiling.kernels import lean_kernel
 from .._shared.numerics.events import TIE, interval_statistics
+from .._shared.references import DIAZ_MAUE
 from .._shared.types import Band
 from ..plugin import Explanation, estimator
 from .common import EVENT_OUTPUTS, event_buffers, explain_events
@@ -20,7 +21,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, subsample: bool) -> Explanati
     return explain_events(*crossings(x[None], subsample), fs)
 
 
-@estimator("uzc", outputs=EVENT_OUTPUTS, explain=_explain)
+@estimator("uzc", outputs=EVENT_OUTPUTS, explain=_explain, references=[DIAZ_MAUE])
 def uzc(x: np.ndarray, fs: float, band: Band, *, subsample: bool = False) -> dict[str, np.ndarray]:
     """One over the mean interval between upward crossings of the mean.
 

@@ -1,19 +1,40 @@
 """Shade and label a recording's episodes on a plot over time."""
 
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+
 import xarray as xr
 from matplotlib.axes import Axes
 
 from .._answers.episodes import episodes_between
-from .._shared.drawing.palettes import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION, YELLOW
+from .._shared.drawing.palettes import (
+    BLACK,
+    BLUE,
+    GREEN,
+    INK,
+    MUTED,
+    ORANGE,
+    PURPLE,
+    SKY_BLUE,
+    VERMILION,
+    YELLOW,
+)
 from .style import plain
 
 _NORMAL = ("N", "NSR", "SR")  # left unshaded, so that the arrhythmias stand out
 # The same rhythm has the same colour in every figure.
 _USUAL = {"VF": VERMILION, "VFIB": VERMILION, "VT": GREEN, "VFL": PURPLE, "NOISE": INK}
+_USUAL |= {"VT/VF": VERMILION, "excluded": BLACK}
 _OTHERS = (SKY_BLUE, YELLOW, BLUE, ORANGE)  # the least like those first
+_FOR_DOTS = (BLUE, ORANGE, SKY_BLUE, MUTED, BLACK)
 _ALPHA = 0.16
 _CHARACTER = 0.011  # of the axes' width, that a label's character needs
 _LONGEST_LABEL = 24
+
+
+def label_colours(names: Iterable[str], spare: Sequence[str] = _FOR_DOTS) -> dict[str, str]:
+    others = cycle(spare)
+    return {name: _USUAL.get(name) or next(others) for name in names}
 
 
 def shade_episodes(
@@ -39,9 +60,7 @@ def shade_episodes(
                 bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
                 zorder=4,
             )
-    others = [name for name in names if name not in _USUAL]
-    for name in names:
-        shade = _USUAL.get(name) or _OTHERS[others.index(name) % len(_OTHERS)]
+    for name, shade in label_colours(names, _OTHERS).items():
         spans = [(e.start, e.end - e.start) for e in found if e.label == name]
         bars = ax.broken_barh(
             spans,

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.transforms import ScaledTranslation
 
+from .._shared.drawing.palettes import INK, VERMILION
 from .._shared.numerics.events import SUSPECT
 from .._shared.numerics.spectra import welch
 from .episodes import shade_episodes
@@ -86,6 +87,8 @@ def draw_timeline(
                 label="doubtful or out of band" if result.sizes["estimator"] == 1 else None,
                 **style,
             )
+    if "automatic_frequency" in result:
+        _draw_changes(ax, result, size)
     shade_episodes(ax, trace, (time[0], time[-1]), label_episodes)
     # A band's default lower end, one cycle in the window, is nobody's choice.
     for index, edge in enumerate(e for e in band if max(view[0], fs / n) < e < view[1]):
@@ -94,6 +97,29 @@ def draw_timeline(
     ax.set(xlim=(time[0], time[-1]), ylim=view, xlabel="time (s)", ylabel="frequency (Hz)")
     _add_cycle_lengths(ax)
     legend(ax, columns=7)
+
+
+def _draw_changes(ax: Axes, result: xr.Dataset, size: float) -> None:
+    """Ring each corrected rate, and cross out the automatic one."""
+    if lines := result.attrs.get("rates_set"):
+        rates, starts, ends = zip(*lines, strict=True)
+        ax.hlines(rates, starts, ends, VERMILION, linewidth=2.5, label="rate set")
+    own = result.isel(estimator=0)
+    own = own.isel(time=own["reviewed"].values != "")
+    is_excluded = (own["status"] == "excluded").values
+    kinds = (
+        (own["frequency"], "D", VERMILION, "corrected"),
+        (own["automatic_frequency"].where(~is_excluded), "x", VERMILION, "automatic"),
+        (own["automatic_frequency"].where(is_excluded), "x", INK, "excluded"),
+    )
+    for values, shape, shade, name in kinds:
+        if values.notnull().any():
+            style: dict[str, Any] = {
+                "color": shade,
+                "markersize": size + 2,
+                "markerfacecolor": "none",
+            }
+            ax.plot(own["time"], values, shape, label=name, **style)
 
 
 def _add_cycle_lengths(ax: Axes) -> None:

@@ -1,11 +1,12 @@
 """`plot`: gather each trace's evidence, and lay out the panels."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._answers.episodes import with_episodes
 from .._engine.run.estimate import estimate
 from .._engine.run.explain import explain, single_trace
 from .._engine.run.plan import MethodNames, make_plan
@@ -14,7 +15,7 @@ from .._engine.time.axis import Duration, time_axis
 from .._engine.time.windows import sliding_windows
 from .evidence import curves, draw_frequency, draw_other_curves, draw_signal, other_time_curves
 from .stack import draw_lead, draw_lead_over_time, finish_stack
-from .style import given_axes, in_seconds, new_axes, signal_label
+from .style import describe, given_axes, in_seconds, new_axes, plain, signal_label
 from .timeline import draw_timeline
 
 MOST_LEADS = 32
@@ -33,9 +34,14 @@ def plot_trace(
     fs: float | None = None,
     dim: Hashable = "time",
     preset: str | None = None,
+    episodes: Any = None,
+    revise: Callable[[xr.Dataset], xr.Dataset] = lambda found: found,
 ) -> Any:
+    """`revise` applies a review to one trace's result over time, or to its evidence."""
     array, leads = _one_or_stack(data, dim)
     axis = time_axis(array, fs=fs, dim=dim)
+    if episodes is not None:
+        array = with_episodes(array, episodes, axis)
     windows = None if window is None else sliding_windows(axis, window, step)
     plan = make_plan(axis, method, band, windows, preset, options)
     band = plan.band if plan.is_banded else None
@@ -44,11 +50,11 @@ def plot_trace(
 
     def over_time(trace: xr.DataArray) -> xr.Dataset:
         span: dict[str, Any] = {"window": window, "step": step, "preset": preset}
-        return estimate(trace, plan.estimators, options, **span, **common)
+        return revise(estimate(trace, plan.estimators, options, **span, **common))
 
     def evidence_of(trace: xr.DataArray) -> list[xr.Dataset]:
         pairs = zip(plan.estimators, plan.options, strict=True)
-        return [explain(trace, estimator, own, **common) for estimator, own in pairs]
+        return [revise(explain(trace, estimator, own, **common)) for estimator, own in pairs]
 
     if leads is None:
         trace = in_seconds(array.compute(), axis)
@@ -71,6 +77,29 @@ def plot_trace(
     quantity = "frequency (Hz)" if is_over_time else signal_label(array)
     finish_stack(axes, array[leads].values, quantity if ax is None else "")
     return axes if ax is None else ax
+
+
+def plot_strip(
+    trace: xr.DataArray,
+    method: MethodNames,
+    options: Mapping[str, Any],
+    ax: Any,
+    title: str,
+    *,
+    band: Any = None,
+    preset: str | None = None,
+    revise: Callable[[xr.Dataset], xr.Dataset] = lambda found: found,
+) -> None:
+    """Draw one trace with the first method's activations, under a line that gives its answer."""
+    axis = time_axis(trace)
+    plan = make_plan(axis, method, band, None, preset, options)
+    trace = in_seconds(with_episodes(trace.compute(), {}, axis), axis)
+    band = plan.band if plan.is_banded else None
+    found = explain(trace, plan.estimators[0], plan.options[0], band=band, quiet=True)
+    draw_lead(ax, trace, [revise(found)], is_first=False)
+    ax.set_title(
+        f"{plain(title)}, {describe(trace)}: {ax.get_title('left')}", loc="left", fontsize="small"
+    )
 
 
 def _one_or_stack(

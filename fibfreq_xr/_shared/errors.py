@@ -20,6 +20,10 @@ class NoAnswerWarning(FibfreqWarning):
     """The count of estimates without a frequency; a caller that says it better can filter it."""
 
 
+class NoEpisodesWarning(FibfreqWarning):
+    """A recording has no annotated episodes; a caller that says it better can filter it."""
+
+
 class ContractError(ValueError):
     """A plugin returned something other than what it declared."""
 

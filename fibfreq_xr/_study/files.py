@@ -1,9 +1,10 @@
-"""From the names on the command line to recordings: each one once, and nothing that is none."""
+"""From the names of files and folders to recordings: each one once, and nothing that is none."""
 
 import glob
 import os
 import re
 import warnings
+import zipfile
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from .._engine.contracts.readers import Reader
 from .._engine.contracts.registry import readers
 from .._io.recognising import find_reader, recognises
+from .._io.writing.tables import CREATOR
 from .._shared.reading.errors import ReadError
 
 _CHECKSUMS = re.compile(r"(sha\d*sums?|md5sums?|checksums?)(\.txt)?", re.IGNORECASE)
@@ -19,6 +21,7 @@ _PAPERWORK = re.compile(
     r"|thumbs\.db|desktop\.ini)([.-].*)?",
     re.IGNORECASE,
 )
+REVIEW_ENDING = ".review.csv"
 _HEAD_BYTES = 1 << 16
 _LEAST_DIGITS = 0.2  # share of a text file's start; with fewer it is prose, and no table
 _OWN_OUTPUT = b"fibfreq_version"
@@ -29,14 +32,19 @@ _SHARED_FOLDERS = {
 }
 
 
-def find_recordings(names: Sequence[str], format: str | None) -> tuple[list[str], list[str]]:
-    """Return the recordings, and the skipped files. Any other file is part of a recording."""
+def find_recordings(
+    names: Sequence[str], format: str | None, sheet: str | None = None
+) -> tuple[list[str], list[str]]:
+    """Return the recordings and the skipped files. Any other is the `sheet`, or part of one."""
     with warnings.catch_warnings(action="ignore"):  # reading each file will say it again
         found = _Search(format, is_alone=len(names) == 1 and os.path.exists(names[0]))
         for name in names:
             # Windows shells leave wildcards to the program.
             for path in ([] if os.path.exists(name) else sorted(glob.glob(name))) or [name]:
                 found.add(path, is_named=True)
+    if sheet:
+        for kind in (found.recordings, found.skipped):
+            kind.pop(os.path.realpath(sheet), None)
     skipped = [name for real, name in found.skipped.items() if real not in found.recordings]
     return list(found.recordings.values()), skipped
 
@@ -56,6 +64,8 @@ class _Search:
             if real not in self._folders:  # a link may lead back up
                 self._folders.add(real)
                 self._add_folder(name)
+        elif path.name.lower().endswith(REVIEW_ENDING):
+            self.skipped.setdefault(real, name)
         elif is_named and self._is_alone:
             self.recordings[real] = name
         elif (main := self._main_file(path)) is not None:
@@ -111,7 +121,8 @@ class _Search:
             head = stream.read(_HEAD_BYTES).replace(b"\0", b"")
         is_prose = len(re.findall(rb"\d", head)) < _LEAST_DIGITS * len(head)
         is_other = reader.name == "spreadsheet" or (reader.name == "text" and is_prose)
-        return _OWN_OUTPUT not in head and not is_other
+        is_own = _OWN_OUTPUT in head or (reader.name == "xlsx" and _is_own_workbook(path))
+        return not (is_own or is_other)
 
     def _parts(self, folder: Path) -> dict[str, Path]:
         if folder not in self._headers:
@@ -128,6 +139,14 @@ class _Search:
             return parts.get(f"{path.name}.hea")
         is_annotations = path.suffix.lower() == ".atr"
         return parts.get(f"{path.stem}.hea" if is_annotations else path.name)
+
+
+def _is_own_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("docProps/core.xml") as about:
+            return f">{CREATOR}<".encode() in about.read(_HEAD_BYTES)
+    except Exception:  # reading it will say what is wrong
+        return False
 
 
 def _pattern(name: str) -> str:

@@ -1,16 +1,23 @@
 """Tables for people: few columns, units in the headings, and no more digits than mean something."""
 
-import re
+import os
 import unicodedata
 from collections.abc import Sequence
 
 import pandas as pd
+
+from .._io.writing.tables import harmless
 
 # name: (heading, format)
 _COLUMNS = {
     "time": ("time ({})", "{:.6g}"),
     "start": ("start (s)", "{:.1f}"),
     "end": ("end (s)", "{:.1f}"),
+    "duration_s": ("lasts (s)", "{:.1f}"),
+    "probability": ("probability", "{:.2f}"),
+    "n_episodes": ("episodes", "{:d}"),
+    "amplitude": ("amplitude", "{:.3g}"),
+    "automatic_frequency_hz": ("automatic (Hz)", "{:.2f}"),
     "n": ("estimates", "{:d}"),
     "answered": ("answered", "{:.0%}"),
     "frequency": ("frequency (Hz)", "{:.2f}"),
@@ -35,6 +42,8 @@ _RESULTS = (
         "agreement",
         "at_band_edge",
         "status",
+        "reviewed",
+        "automatic_frequency_hz",
     ),
 )
 
@@ -46,8 +55,11 @@ def readable(table: pd.DataFrame, labels: Sequence[str], time_units: str = "s") 
         if set(ends) <= set(table):
             pairs = zip(*(table[end] for end in ends), strict=True)
             table[name] = [f"{low:.2f}–{high:.2f}" if low <= high else "" for low, high in pairs]
+    if "reviewed" not in table or not table["reviewed"].fillna("").any():
+        table = table.drop(columns=["reviewed", "automatic_frequency_hz"], errors="ignore")
     shown = {}
-    for name in (name for name in dict.fromkeys([*labels, *_RESULTS]) if name in table):
+    sizes = ["amplitude"] * ("duration_s" in table)  # an episode's, and not a method's own
+    for name in (name for name in dict.fromkeys([*labels, *_RESULTS, *sizes]) if name in table):
         heading, form = _COLUMNS.get(name, (name, "{:g}"))
         is_number = table[name].dtype.kind in "iuf"
         if name == "time":
@@ -60,6 +72,15 @@ def readable(table: pd.DataFrame, labels: Sequence[str], time_units: str = "s") 
     return text
 
 
+def shortened(files: Sequence[str]) -> list[str]:
+    """Leave out the folder that the files share, which would fill the line."""
+    try:
+        folder = os.path.commonpath([os.path.dirname(os.path.abspath(file)) for file in set(files)])
+    except ValueError:  # on two drives, they share none
+        return list(files)
+    return [os.path.relpath(file, folder) for file in files]
+
+
 def aligned(text: pd.DataFrame) -> str:
     columns = []
     for (heading, cells), is_number in zip(text.items(), text.attrs["numeric"], strict=True):
@@ -68,16 +89,6 @@ def aligned(text: pd.DataFrame) -> str:
         pads = [" " * (width - _width(cell)) for cell in column]
         columns.append([p + c if is_number else c + p for p, c in zip(pads, column, strict=True)])
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
-
-
-def harmless(text: str) -> str:
-    """Spell out control characters, which a terminal would obey and a workbook refuse."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", _spelled_out, text)
-
-
-def _spelled_out(found: re.Match[str]) -> str:
-    code = ord(found[0])
-    return f"\\x{code:02x}" if code < 256 else f"\\u{code:04x}"
 
 
 def _width(text: str) -> int:

@@ -1,27 +1,23 @@
-"""``--report``: one HTML page, which needs no other file, with each file's figure and numbers."""
+"""A study as one HTML page, which needs no other file."""
 
-import argparse
 import base64
-import io
 import warnings
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 import pandas as pd
-import xarray as xr
 from matplotlib.figure import Figure
 
-from .._plot.style import plain
-from .._plot.trace import plot_trace
-from .._shared.drawing.limits import colour_limits
-from .._shared.errors import warn
+from .._answers.citing import cite
+from .._io.writing.tables import printable
 from .._version import __version__
-from ._arguments import methods_of
-from ._done import Done
-from ._terminal import readable
+from .batch import Done, Job, Opened, attempt
+from .figures import NO_RHYTHM, WIDTH, as_png, plot_subjects, recording_figure
+from .readable import readable, shortened
 
-_MOST_LEADS = 12  # in a figure; the table has them all
-_WIDTH, _DPI = 9.0, 100  # inches
+_MOST_OPEN_ROWS = 16  # a recording's longer table starts folded
+_MOST_GROUPS = 6  # a column with more values is a measurement, and is not drawn
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 940px; margin: 2em auto; }
 section { border-top: 1px solid #ccc; margin-top: 2em; } h2 { overflow-wrap: anywhere; }
@@ -33,78 +29,119 @@ th { border-bottom: 1px solid #888; } .number { text-align: right; } img { max-w
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def draw(data: xr.DataArray, result: xr.Dataset, arguments: argparse.Namespace) -> bytes:
-    """Return a file's figure as a PNG. One that can't be drawn costs no result."""
-    figure, buffer = Figure(layout="constrained", dpi=_DPI), io.BytesIO()
-    try:
-        with warnings.catch_warnings(action="ignore"):  # the estimate has given them
-            (_draw_leads if data.ndim <= 2 else _draw_image)(figure, data, result, arguments)
-            figure.savefig(buffer, format="png")
-    except Exception as error:
-        warn(f"The report has no figure of it: {error}")
-    return buffer.getvalue()
-
-
-def _draw_leads(
-    figure: Figure, data: xr.DataArray, _: xr.Dataset, arguments: argparse.Namespace
-) -> None:
-    data = data.isel({dim: slice(_MOST_LEADS) for dim in data.dims if dim != "time"})
-    count, is_over_time = data.size // data.sizes["time"], arguments.window is not None
-    height = 5.4 if count == 1 else 0.7 + count * (1.7 if is_over_time else 1.0)
-    figure.set_size_inches(_WIDTH, height)
-    axes = figure.subplots(max(count, 2), 1, sharex=count > 1 or is_over_time)
-    settings = {name: getattr(arguments, name) for name in ("band", "window", "step", "preset")}
-    plot_trace(data, methods_of(arguments), dict(arguments.option), axes, **settings)
-    if count > 1 and is_over_time:
-        figure.supylabel("frequency (Hz)", fontsize="medium")
-
-
-def _draw_image(
-    figure: Figure, _: xr.DataArray, result: xr.Dataset, __: argparse.Namespace
-) -> None:
-    frequency = result["frequency"].isel(estimator=0)
-    frequency = frequency.median("time") if "time" in frequency.dims else frequency
-    figure.set_size_inches(6, 4.5)
-    ax = figure.subplots()
-    low, high = colour_limits(frequency.values)
-    image = ax.imshow(frequency, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
-    ax.set(ylabel=plain(frequency.dims[0]), xlabel=plain(frequency.dims[1]))
-    figure.colorbar(image, label="frequency (Hz)")
-
-
-def page(everything: Sequence[Done]) -> str:
-    n_failed = sum(done.result is None for done in everything)
+def page(study: Any, outcomes: Sequence[Done], job: Job, groups: Sequence[str]) -> str:
+    """`study` is the `Study`, and `groups` the columns of its subjects."""
+    names = shortened([done.file for done in outcomes])
     links = "".join(
-        f'<li><a href="#file-{index}">{escape(done.file)}</a>{" (failed)" * (done.result is None)}'
-        for index, done in enumerate(everything)
+        f'<li><a href="#file-{index}">{escape(names[index])}</a>{_outcome(done)}'
+        for index, done in enumerate(outcomes)
     )
+    n_failed = sum(bool(done.error) and not done.is_skipped for done in outcomes)
+    own = dict(list(study.table.drop(columns=["subject", *groups]).groupby("file")))
+    sections = [
+        _section(index, names[index], done, own.get(printable(done.file)), job)
+        for index, done in enumerate(outcomes)
+    ]
     return (
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>fibfreq report</title><style>{_STYLE}</style><h1>Frequency report</h1>"
         f"<p>Made by fibfreq-xr {__version__}. For research, not diagnosis. "
-        f"Files: {len(everything)}; failed: {n_failed}.</p><ul>{links}</ul>\n"
-        + "\n".join(_section(index, done) for index, done in enumerate(everything))
+        f"Files: {len(outcomes)}; failed: {n_failed}.</p>{_overview(study, groups)}"
+        f"<h2>Recordings</h2><ul>{links}</ul>\n"
+        + "\n".join(sections)
+        + _methods(study)
         + "</html>\n"
     )
 
 
-def _section(index: int, done: Done) -> str:
-    parts = [f'<section id="file-{index}"><h2>{escape(done.file)}</h2>']
-    parts += [f'<p class="error">{escape(done.error)}</p>'] * bool(done.error)
-    parts += [f'<p class="warning">{escape(text)}</p>' for text in done.warnings]
-    if done.figure:
-        data = base64.b64encode(done.figure).decode()
-        parts.append(
-            f'<img alt="The evidence for the estimates" src="data:image/png;base64,{data}">'
-        )
-    if done.summary is not None:
-        labels = [str(name) for name in done.summary.columns[1 : done.summary.columns.get_loc("n")]]
-        parts.append(_table(readable(done.summary, labels)))
-    if done.result is not None:
-        settings = pd.DataFrame(done.result.attrs.items(), columns=["setting", "value"]).astype(str)
+def _outcome(done: Done) -> str:
+    return " (no episodes)" if done.is_skipped else " (failed)" if done.error else ""
+
+
+def _overview(study: Any, groups: Sequence[str]) -> str:
+    is_lone = "label" not in study.table and study.table["file"].nunique() == 1
+    if is_lone or study.table["frequency_hz"].isna().all():
+        return ""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        table = study.by_subject().dropna(subset="frequency_hz")
+    labels = [n for n in table if n not in ("frequency_hz", "cycle_length_ms")]
+    if "label" not in table:
+        labels = [name for name in labels if name not in ("n_episodes", "duration_s")]
+    drawn = [name for name in groups if 1 < study.table[name].nunique() <= _MOST_GROUPS]
+    drawn = drawn or ["label" if "label" in table and table["label"].nunique() > 1 else "subject"]
+    figures = []
+    for column in drawn:
+        figure = Figure((WIDTH, 3.6), layout="constrained")
+        with warnings.catch_warnings(action="ignore"):  # the table has given them
+            dots = study._per_subject([column])
+        dots = dots[~dots["label"].isin(NO_RHYTHM)] if "label" in dots else dots
+        plot_subjects(dots, column, figure.subplots())
+        figures.append(_image(as_png(figure), "Each subject's rate"))
+    notes = _notes("warning", [str(each.message) for each in caught])
+    return f"<h2>By subject</h2>{_table(_shown(table, labels))}{notes}{''.join(figures)}"
+
+
+def _section(index: int, name: str, done: Done, table: pd.DataFrame | None, job: Job) -> str:
+    figure, said = done.figure, done.warnings
+    if table is not None and done.table is not None and not figure and "duration_s" in table:
+        table.attrs = done.table.attrs
+
+        def draw(again: Done) -> None:
+            again.figure = recording_figure(Opened(done.file, job), table)
+
+        again = attempt(done.file, draw)
+        figure, said = again.figure, list(dict.fromkeys([*said, *again.warnings, again.error]))
+    parts = [f'<section id="file-{index}"><h2>{escape(name)}</h2>']
+    parts += [
+        _notes("warning" if done.is_skipped else "error", [done.error]),
+        _notes("warning", said),
+    ]
+    parts += [_image(figure, "The evidence for the estimates")] if figure else []
+    if table is not None and done.table is not None:
+        parts.append(_rates(table))
+        settings = pd.DataFrame(done.table.attrs.items(), columns=["setting", "value"]).astype(str)
         parts.append(f"<details><summary>Settings</summary>{_table(settings)}</details>")
     return "".join(parts) + "</section>"
+
+
+def _rates(table: pd.DataFrame) -> str:
+    rated = table.dropna(subset="frequency_hz").dropna(axis=1, how="all")
+    text = ""
+    if len(rated):
+        labels = list(rated.columns[1 : rated.columns.get_loc("n")])
+        text = _table(_shown(rated, labels))
+    if len(rated) > _MOST_OPEN_ROWS:
+        text = f"<details><summary>The table, with {len(rated)} rows</summary>{text}</details>"
+    n_blank = len(table) - len(rated)
+    return text + (
+        f"<p>Rows that have no rate, and are left out: {n_blank}.</p>" if n_blank else ""
+    )
+
+
+def _shown(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
+    """One method is named in the Methods, and needs no column."""
+    labels = [name for name in labels if name != "estimator" or table[name].nunique() > 1]
+    return readable(table[[n for n in table if n in labels or n != "duration_s"]], labels)
+
+
+def _methods(study: Any) -> str:
+    if not study.table.attrs:
+        return ""
+    citation = cite(study)
+    references = "".join(f"<li>{escape(text)}" for text in citation.references)
+    return (
+        f"<section><h2>Methods</h2><p>{escape(citation.methods)}</p><ol>{references}</ol></section>"
+    )
+
+
+def _notes(kind: str, texts: Sequence[str]) -> str:
+    return "".join(f'<p class="{kind}">{escape(text)}</p>' for text in texts if text)
+
+
+def _image(png: bytes, description: str) -> str:
+    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
 
 
 def _table(text: pd.DataFrame) -> str:

@@ -15,6 +15,7 @@ _FIRST_FLAGS = (
     *("--recipe", "--recipe-option", "--sheet", "--step", "--time-axis", "--time-units"),
     *("--variable", "--window", "--workers"),
 )
+_LATER_SHORTS = {"--su": "--summary", "--fi": "--fill-gaps"}  # unambiguous in release 1.1
 
 
 def spelled_out(words: Sequence[str]) -> list[str]:
@@ -25,6 +26,7 @@ def spelled_out(words: Sequence[str]) -> list[str]:
             break
         name, equals, value = word.partition("=")
         meant = [flag for flag in _FIRST_FLAGS if flag.startswith(name)]
+        meant += [_LATER_SHORTS[name]] if name in _LATER_SHORTS else []
         if name.startswith("--") and len(meant) == 1:
             words[index] = meant[0] + equals + value
     return words
@@ -89,11 +91,21 @@ def make_parser() -> argparse.ArgumentParser:
     add = estimate.add_argument_group("answers").add_argument
     add("--summary", action="store_true", help="give each lead's median and quartiles instead")
     add("--episodes", action="store_true", help="the same, for each annotated episode")
+    add("--find-episodes", action="store_true", help="the same, for the VT and VF that it finds")
+    add("--faster-than", type=float, metavar="HZ", help="the same, for the spans above this rate")
+    add("--subjects", metavar="SHEET", help="a table with the columns file, subject and any groups")
     add("--consensus", action="store_true", help="let the leads vote, for one rate in each window")
     add("--report", metavar="PAGE.html", help="also write each file's figure, summary and settings")
     add_optical_flags(estimate)
     add_read_flags(estimate)
     return parser
+
+
+def by_of(arguments: argparse.Namespace) -> str | None:
+    """Return where the episodes come from, if any are asked for."""
+    if arguments.find_episodes or arguments.faster_than is not None:
+        return "found"
+    return "annotations" if arguments.episodes else None
 
 
 def methods_of(arguments: argparse.Namespace) -> list[str]:

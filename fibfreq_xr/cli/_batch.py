@@ -2,24 +2,24 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
-from pathlib import Path
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from .._engine.contracts.registry import registry
-from .._engine.run.plan import check_preset, resolve_options
-from .._engine.run.workers import count_workers
-from .._engine.time.axis import to_seconds
-from .._shared.errors import listing
+from .._io.writing.files import check_target
+from .._io.writing.tables import printable
+from .._shared.errors import FibfreqWarning, listing
 from .._shared.spelling import spelled_as_flags
-from ._arguments import methods_of
-from ._done import Done
-from ._files import find_recordings
-from ._joining import printable
-from ._one_file import FLAGS
+from .._study.batch import Done
+from .._study.files import find_recordings
+from .._study.study import Study
+from .._study.subjects import subjects_of
+from ._arguments import by_of
+from ._one_file import FLAGS, job_of
 from ._optical import OpticalMaps, refuse_stray_flags
-from ._output import Output, check_target, replacing
+from ._output import Output
 from ._parallel import process_all
 
 _MOST_NAMED = 10  # files, in a closing line
@@ -30,79 +30,77 @@ class _Bar(tqdm):
 
 
 def estimate_files(arguments: argparse.Namespace) -> int:
-    _check_call(arguments)
-    files, skipped = find_recordings(arguments.files, arguments.format)
+    job = job_of(arguments)
+    with spelled_as_flags(FLAGS):
+        job.check()
+    _check_flags(arguments)
+    files, skipped = find_recordings(arguments.files, arguments.format, arguments.subjects)
     if not files:
         raise ValueError(
             f"There is no recording in {_some(arguments.files)}. ff.formats() lists the kinds."
             + f" Skipped: {', '.join(skipped)}" * bool(skipped)
         )
-    output = Output(arguments.output, files, arguments.summary or arguments.episodes)
+    inputs = [*files, *filter(None, [arguments.subjects])]
+    output = Output(arguments.output, inputs, bool(arguments.summary or job.by))
     if arguments.report:
-        check_target(arguments.report, (".html", ".htm"), files)
-    with spelled_as_flags(FLAGS):
+        check_target(arguments.report, (".html", ".htm"), inputs)
+    with spelled_as_flags(FLAGS), _warnings_said():
         maps = OpticalMaps(arguments, files) if arguments.optical else None
+        subjects = subjects_of(files, arguments.subjects)
+    wants_table = maps is None or arguments.output or arguments.summary or job.by
     everything = []
     is_quiet = arguments.quiet or len(files) == 1
-    for done in _Bar(
-        process_all(files, arguments, maps),
-        total=len(files),
-        unit="file",
-        disable=is_quiet,
-        leave=False,
-    ):
-        wants_table = maps is None or arguments.output or arguments.summary or arguments.episodes
+    outcomes = process_all(files, arguments, maps)
+    for done in _Bar(outcomes, total=len(files), unit="file", disable=is_quiet, leave=False):
         if done.result is not None and wants_table:
             try:
-                output.add(done.file, done.result, done.rows, done.summary)
+                output.add(done.file, done.result, done.rows)
             except ValueError as error:
                 done = Done(done.file, error=str(error))
-        for level, text in (
-            *[("skipped" if done.is_skipped else "error", done.error)] * bool(done.error),
-            *(("warning", w) for w in done.warnings),
-        ):
-            _say(f"{level}: {text if done.file in text else f'{done.file}: {text}'}")
+        _report_on(done)
         everything.append(done)
     if skipped:
         _say(f"skipped, as they hold no recording: {', '.join(skipped)}")
-    try:
-        output.write()
-    finally:  # one that can't be written must not cost the other
-        if arguments.report:
-            from ._report import page
-
-            with replacing(Path(arguments.report)) as partial:
-                partial.write_text(printable(page(everything)), "utf-8")
+    # Programs that know only the older flags may rely on each label as it is annotated.
+    study = Study(everything, job, subjects, skipped, {} if arguments.subjects else None)
+    with _warnings_said():
+        try:
+            if wants_table:
+                output.write(study)
+        finally:  # one that can't be written must not cost the other
+            if arguments.report:
+                study.report(arguments.report)
     return _close(everything, arguments)
 
 
-def _check_call(arguments: argparse.Namespace) -> None:
-    """Refuse once, at the start, what would fail on every file."""
-    preset = check_preset(arguments.preset)
-    methods = [registry().estimators.get(name) for name in methods_of(arguments)]
-    resolve_options(methods, preset, dict(arguments.option))
-    if arguments.recipe:
-        resolve_options(
-            [registry().recipes.get(arguments.recipe)], preset, dict(arguments.recipe_option)
-        )
-    elif arguments.recipe_option:
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.recipe_option and not arguments.recipe:
         raise ValueError("--recipe-option needs --recipe.")
-    for name in ("window", "step", "fill_gaps"):
-        if getattr(arguments, name) is not None:
-            to_seconds(getattr(arguments, name), f"--{name.replace('_', '-')}")
-    if arguments.episodes and arguments.window is None:
-        raise ValueError(
-            "--episodes needs --window, with a length that is shorter than the episodes."
-        )
-    count_workers(arguments.workers)
     if not arguments.optical:
         refuse_stray_flags(arguments)
+    elif by_of(arguments) and arguments.window is None:
+        raise ValueError("With --optical, episodes need --window.")
+
+
+def _report_on(done: Done) -> None:
+    notes = [("skipped" if done.is_skipped else "error", done.error)] if done.error else []
+    for level, text in [*notes, *(("warning", text) for text in done.warnings)]:
+        _say(f"{level}: {text if done.file in text else f'{done.file}: {text}'}")
+
+
+@contextmanager
+def _warnings_said() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FibfreqWarning)
+        yield
+    for text in dict.fromkeys(str(w.message) for w in caught if w.category is FibfreqWarning):
+        _say(f"warning: {text}")
 
 
 def _close(everything: Sequence[Done], arguments: argparse.Namespace) -> int:
     """Say what was written and what failed, and return the exit status."""
-    failed = [done.file for done in everything if done.result is None and not done.is_skipped]
-    count = sum(done.result is not None for done in everything)
+    failed = [done.file for done in everything if done.error and not done.is_skipped]
+    count = sum(not done.error for done in everything)
     named = [arguments.output if count else None, arguments.report]
     written = [name for name in (*named, *(p for done in everything for p in done.saved)) if name]
     if written and not arguments.quiet:

@@ -1,11 +1,7 @@
 """Join the results of several files, which may differ in their labels and units."""
 
-import csv
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
-from itertools import chain
-from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +9,7 @@ import xarray as xr
 
 from .._engine.coordinates import unique_names
 from .._shared.reading.quantities import MILLIVOLTS_PER_UNIT, SECONDS_PER_UNIT
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from .._study.batch import settings_of
 
 
 def _differing_units(results: Mapping[str, xr.Dataset]) -> dict[Hashable, list[str]]:
@@ -27,31 +22,15 @@ def _differing_units(results: Mapping[str, xr.Dataset]) -> dict[Hashable, list[s
     return {name: list(found) for name, found in units.items() if len(found) > 1}
 
 
-def printable(text: str, encoding: str = "utf-8") -> str:
-    """Escape what the encoding can't hold, such as the stray bytes of a Latin-1 file name."""
-    with suppress(UnicodeError):
-        text = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
-    return text.encode(encoding, errors="backslashreplace").decode(encoding)
-
-
 def _row_order(result: xr.Dataset) -> list[Hashable]:
     return [*(dim for dim in result.dims if dim != "estimator"), "estimator"]
-
-
-def settings_of(result: xr.Dataset) -> dict[str, Any]:
-    """Return the settings that made a result, as cells of a table."""
-    settings = {k: v for k, v in result.attrs.items() if k not in ("method", "source", "band")}
-    settings = {
-        k: str(v) if isinstance(v, list) else v for k, v in settings.items() if k not in result
-    }
-    low, high = result.attrs["band"]
-    return {"band_low": low, "band_high": high, **settings}
 
 
 def as_rows(file: str, result: xr.Dataset) -> pd.DataFrame:
     """Return one row per estimate, each with the settings that made it."""
     table = result.to_dataframe(_row_order(result)).reset_index()
-    added = pd.DataFrame({"file": file, **settings_of(result)}, table.index)
+    settings = {k: v for k, v in settings_of(result.attrs).items() if k not in result}
+    added = pd.DataFrame({"file": file, **settings}, table.index)
     # One copy, with a block for each type, is far quicker to send and to join than loose columns.
     return pd.concat([table.drop(columns=added.columns, errors="ignore"), added], axis=1).copy()
 
@@ -66,26 +45,6 @@ def as_table(results: Mapping[str, xr.Dataset], rows: Sequence[pd.DataFrame]) ->
         table[f"{name}_units"] = np.repeat(units, [len(own) for own in rows])
     labels = dict.fromkeys(["file", *(str(d) for r in results.values() for d in _row_order(r))])
     return table[[*labels, *(name for name in table if name not in labels)]]
-
-
-def write_csv(table: pd.DataFrame, target: Path | TextIO, **how: Any) -> None:
-    texts = {name: table[name].map(_as_text) for name in table if table[name].dtype.kind == "O"}
-    cells = chain(table.columns, *(column.unique() for column in texts.values()))
-    if any(
-        "\r" in str(cell) for cell in cells
-    ):  # left unquoted before Python 3.13, it splits a row
-        how["quoting"] = csv.QUOTE_NONNUMERIC
-    table = pd.DataFrame(dict(table.items()) | texts).rename(columns=_as_text)
-    table.to_csv(target, index=False, errors="backslashreplace", **how)
-
-
-def _as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a name like =1+1 as a formula."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-        else cell
-    )
 
 
 def check_stackable(result: xr.Dataset, first: xr.Dataset) -> None:

@@ -1,97 +1,71 @@
-"""All that is done for one file. It may run in a process of its own."""
+"""What the command's flags ask of one file."""
 
 import argparse
-import warnings
+from functools import partial
 
-import xarray as xr
-
-from .._answers.consensus import consensus
-from .._answers.episodes import episodes
+from .._answers.consensus import consensus, voters
 from .._answers.summary import summarize
-from .._engine.run.estimate import estimate
-from .._engine.run.fill_gaps import fill_gaps
-from .._engine.run.outcomes import Deferred
-from .._engine.run.preprocess import preprocess
-from .._io.reading import read
-from .._shared.errors import FibfreqWarning
+from .._io.writing.tables import printable
 from .._shared.spelling import spelled_as_flags
-from ._arguments import methods_of
-from ._done import Done
-from ._joining import as_rows, printable
+from .._study.batch import Done, Job, Opened, attempt
+from ._arguments import by_of, methods_of
+from ._joining import as_rows
 from ._optical import FLAGS as OPTICAL_FLAGS
 from ._optical import OpticalMaps
 from ._reading import read_flags, read_options
 
 FLAGS = {"window": "--window ", "step": "--step ", "fill_gaps": "--fill-gaps"}
 FLAGS |= {"episodes": "--episodes", "preset": "--preset "} | OPTICAL_FLAGS
+FLAGS |= {"find_episodes": "--find-episodes", "faster_than": "--faster-than "}
+
+
+def job_of(arguments: argparse.Namespace) -> Job:
+    names = ("band", "window", "step", "preset", "workers")
+    settings = {name: getattr(arguments, name) for name in names}
+    return Job(
+        read_options(arguments),
+        methods_of(arguments),
+        dict(arguments.option),
+        settings | {"progress": False if arguments.quiet else None},
+        by_of(arguments),
+        arguments.faster_than,
+        arguments.consensus,
+        arguments.fill_gaps,
+        arguments.recipe,
+        dict(arguments.recipe_option),
+    )
 
 
 def process(file: str, arguments: argparse.Namespace, maps: OpticalMaps | None = None) -> Done:
-    done = Done(file)
-    with warnings.catch_warnings(record=True) as caught, spelled_as_flags(read_flags() | FLAGS):
-        warnings.simplefilter("always", FibfreqWarning)
-        try:
-            _process(done, arguments, maps)
-        except Exception as error:  # whatever one file does, the rest go on
-            done = Done(file, error=str(error) or repr(error))
-    texts = (str(w.message) for w in caught if issubclass(w.category, FibfreqWarning))
-    done.warnings = [] if done.is_skipped else list(dict.fromkeys(texts))
-    return done
+    with spelled_as_flags(read_flags() | FLAGS):
+        return attempt(file, partial(_process, arguments=arguments, maps=maps))
 
 
 def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None) -> None:
-    data = read(done.file, **read_options(arguments))
-    groups = episodes(data) if arguments.episodes else None
-    if groups is not None and groups.empty:
-        done.is_skipped, done.error = True, "It has no annotated episodes."
+    job, output = job_of(arguments), str(arguments.output).lower()
+    opened = Opened(done.file, job)
+    if job.by and maps is None:
+        done.table = opened.measure()
+    if arguments.report and maps is None:
+        from .._study.figures import recording_figure
+
+        done.figure = recording_figure(opened, done.table)
+    if done.table is not None and not (output.endswith(".xlsx") and arguments.window):
         return
-    if arguments.fill_gaps is not None:
-        data = fill_gaps(data, arguments.fill_gaps, None, "time")
-    progress = False if arguments.quiet else None
     if maps is None:
-        data, result = _estimate(data, arguments, progress)
+        result = opened.estimate()
     else:
+        spans = opened.episodes() if job.by else None
         maps.check_targets(done.file)
-        given = {name: getattr(arguments, name) for name in ("band", "window", "step", "preset")}
-        given |= {"workers": arguments.workers, "progress": progress} | dict(arguments.option)
-        result = maps.estimate(data, methods_of(arguments), **given)
+        result = maps.estimate(opened.data, methods_of(arguments), **job.settings, **job.options)
         saved = maps.save(done.file, result)
         done.saved, done.figure = list(map(str, saved)), saved[-1].read_bytes()
-    if arguments.report and maps is None:
-        from ._report import draw
-
-        done.figure = draw(data, result, arguments)
     if arguments.consensus:
-        traces = [dim for dim in data.dims if dim != "time"]
-        result = consensus(result, "lead" if "lead" in traces else traces)
+        result = consensus(result, voters(opened.data, "time"))
     texts = {name: printable(text) for name, text in result.attrs.items() if isinstance(text, str)}
-    done.result, output = result.assign_attrs(texts), str(arguments.output).lower()
+    done.result = result = result.assign_attrs(texts)
     if not output.endswith(".nc"):
-        done.rows = as_rows(printable(done.file), done.result)
-    if arguments.summary or arguments.episodes or arguments.report or output.endswith(".xlsx"):
-        done.summary = summarize(result, groups)
-        done.summary = done.summary.drop(columns="file", errors="ignore")
-        done.summary.insert(0, "file", printable(done.file))
-
-
-def _estimate(
-    data: xr.DataArray, arguments: argparse.Namespace, progress: bool | None
-) -> tuple[xr.DataArray, xr.Dataset]:
-    """Return the signal as the method saw it, and the result."""
-    conclusions: Deferred = []
-    common = {
-        "deferred": conclusions,
-        "preset": arguments.preset,
-        "workers": arguments.workers,
-        "progress": progress,
-    }
-    if arguments.recipe:
-        if arguments.lazy:
-            data = data.chunk({dim: -1 if dim == "time" else "auto" for dim in data.dims})
-        data = preprocess(data, arguments.recipe, dict(arguments.recipe_option), **common)
-    span = {"band": arguments.band, "window": arguments.window, "step": arguments.step}
-    result = estimate(data, methods_of(arguments), dict(arguments.option), **span, **common)
-    result = result.compute(scheduler="threads")
-    for conclude in conclusions:  # so that --lazy warns and fails as a plain run does
-        conclude()
-    return data, result
+        done.rows = as_rows(printable(done.file), result)
+    is_summarized = arguments.summary or job.by or arguments.report or arguments.subjects
+    if done.table is None and (is_summarized or output.endswith(".xlsx")):
+        done.table = summarize(result, None if maps is None else spans)

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from .._engine.contracts.registry import registry
+from .._io.writing.files import replacing
 from .._shared.errors import import_extra
-from ._output import Output, replacing
+from ._output import Output
 
 FLAGS = {"mask": "--mask ", "smooth": "--smooth ", "detrend": "--detrend "}
 _SOFTWARE = "fibfreq-xr"  # marks a figure as the command's own, which it may replace

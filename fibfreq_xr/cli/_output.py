@@ -1,40 +1,20 @@
 """Write the results of several files as one table, netCDF file or workbook, atomically."""
 
 import io
-import os
-import shutil
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
-from uuid import uuid4
 
 import pandas as pd
 import xarray as xr
 
-from .._shared.errors import import_extra
-from .._version import __version__
-from ._joining import as_rows, as_table, check_stackable, printable, settings_of, stacked, write_csv
-from ._terminal import aligned, readable
-from ._workbook import write_workbook
+from .._io.writing.files import KeptElsewhere, check_target, replacing, spare_name
+from .._io.writing.tables import printable, write_csv, write_workbook
+from .._study.readable import aligned, readable, shortened
+from .._study.study import Study
+from ._joining import as_rows, as_table, check_stackable, stacked
 
 _SUFFIXES = (".csv", ".nc", ".xlsx")
-_WRITERS = {".nc": ("netCDF4", "netCDF"), ".xlsx": ("openpyxl", "xlsx")}
-
-
-def check_target(target: str, suffixes: Sequence[str], inputs: Sequence[str]) -> None:
-    """Refuse, before any work, a file that can't be written or would replace an input."""
-    path = Path(target)
-    if path.exists() and any(os.path.exists(file) and path.samefile(file) for file in inputs):
-        raise ValueError(f"The output {target} is one of the inputs. Choose another name.")
-    if path.suffix.lower() not in suffixes or path.is_dir():
-        raise ValueError(
-            f"The output must be a file that ends in {' or '.join(suffixes)}; got {target}."
-        )
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise ValueError(f"The output's folder, {path.parent}, does not exist or is not writable.")
-    if writer := _WRITERS.get(path.suffix.lower()):
-        import_extra(writer[0], "io", f"Writing {writer[1]}")
 
 
 class Output:
@@ -49,25 +29,20 @@ class Output:
         self._path, self._is_summary = path, is_summary
         self.results: dict[str, xr.Dataset] = {}
         self._rows: dict[str, pd.DataFrame | None] = {}
-        self._summaries: list[pd.DataFrame] = []
+        self._study: Study | None = None
 
-    def add(
-        self,
-        file: str,
-        result: xr.Dataset,
-        rows: pd.DataFrame | None = None,
-        summary: pd.DataFrame | None = None,
-    ) -> None:
+    def add(self, file: str, result: xr.Dataset, rows: pd.DataFrame | None = None) -> None:
         """Keep a result, or refuse it now if it would spoil the output of the others."""
         if self._suffix == ".nc":
             check_stackable(result, next(iter(self.results.values()), result))
         texts = {k: printable(v) for k, v in result.attrs.items() if isinstance(v, str)}
         self.results[printable(file)] = result.assign_attrs(texts)
         self._rows[printable(file)] = rows
-        self._summaries += [] if summary is None else [summary]
 
-    def write(self) -> None:
-        if not self.results:
+    def write(self, study: Study | None = None) -> None:
+        """`study` has the summaries, if any are asked for."""
+        self._study = study
+        if not self.results and (study is None or study.table.empty):
             return
         if self._path is None:
             text = self._for_terminal() if sys.stdout.isatty() else self._csv()
@@ -81,15 +56,23 @@ class Output:
         rows = [
             as_rows(f, self.results[f]) if own is None else own for f, own in self._rows.items()
         ]
-        return as_table(self.results, rows)
+        table = as_table(self.results, rows)
+        return (
+            self._study._with_subjects(table) if self._study and self._study._has_sheet else table
+        )
 
     def _summary(self) -> pd.DataFrame:
-        table = pd.concat(self._summaries, ignore_index=True)
-        numbers = list(self._summaries[0].loc[:, "n":])
-        table = table[[*(name for name in table if name not in numbers), *numbers]]
-        settings = pd.DataFrame(map(settings_of, self.results.values()), list(self.results))
-        table = table.assign(fibfreq_version=__version__)
-        return table.join(settings.drop(columns=table.columns, errors="ignore"), on="file")
+        assert self._study is not None
+        return self._study._with_settings(self._study._has_sheet)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        sheets = {"summary": self._summary()}
+        if self.results:
+            estimates = {"estimates": self._estimates()}
+            sheets = sheets | estimates if self._is_summary else estimates | sheets
+        if self._study and self._study._has_sheet:
+            sheets["subjects"] = self._study.by_subject()
+        return sheets
 
     def _shown(self) -> pd.DataFrame:
         return self._summary() if self._is_summary else self._estimates()
@@ -108,10 +91,7 @@ class Output:
         units = {
             r["time"].attrs.get("units", "") for r in self.results.values() if "time" in r.dims
         }
-        if "file" in labels:  # the folder that they share would fill the line
-            with suppress(ValueError):  # on two drives, they share none
-                folder = os.path.commonpath([os.path.abspath(file) for file in self.results])
-                table = table.assign(file=[os.path.relpath(f, folder) for f in table["file"]])
+        table = table.assign(file=shortened(table["file"].tolist()))
         return aligned(readable(table, labels, units.pop() if len(units) == 1 else ""))
 
     def _write_csv(self, path: Path) -> None:
@@ -124,44 +104,12 @@ class Output:
                 if self._suffix == ".nc":
                     stacked(self.results).to_netcdf(partial, engine="netcdf4")
                 else:
-                    sheets = {"summary": self._summary(), "estimates": self._estimates()}
-                    write_workbook(
-                        sheets if self._is_summary else dict(reversed(sheets.items())), partial
-                    )
+                    write_workbook(self._sheets(), partial)
         except KeptElsewhere:
             raise
         except Exception as error:  # CSV holds anything, and hours of work may be at stake
-            rescue = _spare_name(path.with_suffix(".csv"))
+            rescue = spare_name(path.with_suffix(".csv"))
             self._write_csv(rescue)
             raise ValueError(
                 f"{path} could not be written ({error}). The results are in {rescue} instead."
             ) from error
-
-
-class KeptElsewhere(ValueError):
-    """A file was written whole, but under another name."""
-
-
-def _spare_name(path: Path) -> Path:
-    return path.with_name(f"{path.stem}-{uuid4().hex[:8]}{path.suffix}")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary name, which takes the place of `path` only once it is whole."""
-    path = path.resolve()
-    partial = path.with_name(f".{uuid4().hex}.partial")
-    try:
-        yield partial
-        with suppress(OSError):  # a file that only its owner may read must stay so
-            shutil.copymode(path, partial)
-        try:
-            partial.replace(path)
-        except OSError as error:  # Windows locks a file that is open in Excel
-            spare = partial.rename(_spare_name(path))
-            raise KeptElsewhere(
-                f"{path} could not be replaced ({error.strerror}), perhaps because it is open in "
-                f"another program. The results are in {spare} instead."
-            ) from error
-    finally:
-        partial.unlink(missing_ok=True)

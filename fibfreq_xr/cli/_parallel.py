@@ -12,7 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
 from .._engine.run.workers import count_workers
-from ._done import Done
+from .._study.batch import Done
 from ._one_file import process
 from ._optical import OpticalMaps
 

@@ -2,7 +2,8 @@
 
 import html
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import ipywidgets as widgets
@@ -33,6 +34,24 @@ _BESIDE, _BESIDE_TIMELINE = 0.15, 1.55  # inches on the right; a timeline has tw
 
 def verbatim(text: object, style: str = "") -> str:
     return _VERBATIM.format(text=html.escape(str(text)), style=style)
+
+
+def as_warning(notes: Sequence[str]) -> str:
+    return verbatim(" ".join(dict.fromkeys(notes)), "color:#8a5a00") if notes else ""
+
+
+def as_error(error: Exception) -> str:
+    return verbatim(error if isinstance(error, ValueError) else repr(error), "color:#b00020")
+
+
+@contextmanager
+def heard() -> Iterator[list[str]]:
+    """Yield a list, which holds the package's warnings once the block has ended."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FibfreqWarning)
+        yield notes
+    notes += [str(each.message) for each in caught if issubclass(each.category, FibfreqWarning)]
 
 
 class Source:
@@ -92,6 +111,7 @@ class Explorer(widgets.VBox):
         super().__init__()
         self.result: xr.Dataset | None = None
         self.code = ""
+        self._standing_notes: list[str] = []  # of a map, which outlasts a change of place
         self._source, self._settings = source, settings
         first = source.axis._start
         span = source.duration if source.duration < 1.5 * span else span
@@ -139,16 +159,12 @@ class Explorer(widgets.VBox):
         raise NotImplementedError
 
     def _refresh(self) -> None:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FibfreqWarning)
-            try:
+        try:
+            with heard() as notes:
                 self._update()
-                notes = dict.fromkeys(
-                    str(w.message) for w in caught if issubclass(w.category, FibfreqWarning)
-                )
-                self._message.value = verbatim(" ".join(notes), "color:#8a5a00") if notes else ""
-            except Exception as error:  # a callback's traceback would go to a log that nobody reads
-                self._fail(error)
+            self._message.value = as_warning([*self._standing_notes, *notes])
+        except Exception as error:  # a callback's traceback would go to a log that nobody reads
+            self._fail(error)
         # A picture of the old settings must not pass for the new.
         self._evidence.widget.layout.visibility = "hidden" if self.result is None else "visible"
 
@@ -158,9 +174,7 @@ class Explorer(widgets.VBox):
         self._tell(error)
 
     def _tell(self, error: Exception) -> None:
-        self._message.value = verbatim(
-            error if isinstance(error, ValueError) else repr(error), "color:#b00020"
-        )
+        self._message.value = as_error(error)
 
     def _samples(self) -> slice:
         """Return the chosen stretch, moved back if it would overrun the end."""

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from .._plot.style import FAINT, plain
 from .._shared.drawing.limits import colour_limits
-from ._base import Explorer, Source
+from ._base import Explorer, Source, heard
 from ._calls import Call, run
 from ._picture import Picture
 from ._settings import Settings
@@ -39,6 +39,7 @@ class MapExplorer(Explorer):
         for dim in self._dims if len(self._dims) == 2 else ():
             self._pickers[dim].value = source.array.sizes[dim] // 2
         self._preparing: list[Call] | None = None
+        self._preparing_notes: list[str] = []
         self._moving = False
         self._arrange()
 
@@ -57,11 +58,14 @@ class MapExplorer(Explorer):
         preparation, estimation = self._preparation(positions), self._estimation()
         # Only a change of settings costs a new map; picking another place does not.
         if preparation != self._preparing:
-            self._prepared = run(self._source.array, preparation)
+            with heard() as self._preparing_notes:
+                self._prepared = run(self._source.array, preparation)
             self._preparing, self.result = preparation, None
         if self.result is None or estimation != self._estimating:
             quiet = Call(estimation.name, estimation.args, estimation.kwargs | {"progress": False})
-            self._publish(quiet(self._prepared).compute(), [*preparation, estimation])
+            with heard() as notes:
+                self._publish(quiet(self._prepared).compute(), [*preparation, estimation])
+            self._standing_notes = [*self._preparing_notes, *notes]
             self._estimating: Call = estimation
             self._draw_map()
         assert self.result is not None

@@ -7,7 +7,7 @@ import ipywidgets as widgets
 import xarray as xr
 
 from .._shared.maps import MovieView
-from ._base import Source, verbatim
+from ._base import Source, heard, verbatim
 from ._calls import Call, run
 from ._maps import MapExplorer
 from ._picture import Picture
@@ -76,9 +76,12 @@ class MovieExplorer(MapExplorer):
             preparation.append(Call("compute"))
         # Only a change of settings costs a new map; picking another place does not.
         if (preparation, self._chosen_steps()) != (self._preparing, self._cleaning):
-            self._clean(preparation, self._chosen_steps())
+            with heard() as self._preparing_notes:
+                self._clean(preparation, self._chosen_steps())
         if self.result is None or estimation != self._estimating:
-            self._estimate(preparation, estimation)
+            with heard() as notes:
+                self._estimate(preparation, estimation)
+            self._standing_notes = [*self._preparing_notes, *notes]
         assert self.result is not None
         self._show_map()
         self._show_trace(self._signal.isel(place), self.result.isel(place))

@@ -14,6 +14,7 @@ from ._base import Source
 from ._picture import Picture
 
 _SIZE = (7.0, 1.45)  # inches
+LEFT, RIGHT = 0.98, 0.28  # inches beside the axes
 _MOST_WINDOWS = 250  # about one for three screen pixels
 _LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
 _SURE = 0.5  # an estimate of less confidence is drawn faintly
@@ -22,16 +23,22 @@ _SURE = 0.5  # an estimate of less confidence is drawn faintly
 class Overview:
     """Click to jump, and drag to zoom. Scrubbing moves only the mark."""
 
-    def __init__(self, source: Source, on_jump: Callable[[float], None]) -> None:
+    def __init__(
+        self, source: Source, on_jump: Callable[[float], None], width: float = _SIZE[0]
+    ) -> None:
         self._source, self._on_jump = source, on_jump
         first = source.axis._start
         self._whole = self._view = (first, first + source.duration)
         self._shown: Any = None
         self._pressed: Any = None
+        self._shaded: Any = None
+        self._shading: list[Any] = []
         self._redraw: Callable[[], None] = lambda: None
-        self.picture = Picture(_SIZE, "overview", self._press)
+        self.picture = Picture((width, _SIZE[1]), "overview", self._press)
         self.picture.figure.canvas.mpl_connect("button_release_event", self._release)
-        self._ax = self.picture.figure.add_axes((0.14, 0.17, 0.82, 0.68))
+        self._ax = self.picture.figure.add_axes(
+            (LEFT / width, 0.17, 1 - (LEFT + RIGHT) / width, 0.68)
+        )
         self.zoom_out = widgets.Button(description="whole recording", disabled=True)
         self.zoom_out.add_class("fibfreq-zoom-out")
         self.zoom_out.on_click(lambda button: self._zoom(self._whole))
@@ -72,9 +79,19 @@ class Overview:
             self._shown = None
             self._draw_view(trace, estimate, window)
             self._shown = settings, self._view
+        if trace.attrs.get("annotation_time") is not self._shaded:  # a review has changed them
+            self._shade(trace)
         self._mark.set_x(axis._start + samples.start / axis.fs)
         self._mark.set_width((samples.stop - samples.start) / axis.fs)
         self.picture.show()
+
+    def _shade(self, trace: xr.DataArray) -> None:
+        for artist in self._shading:
+            artist.remove()
+        before = set(self._ax.get_children())
+        shade_episodes(self._ax, trace, self._view)
+        self._shading = list(set(self._ax.get_children()) - before)
+        self._shaded = trace.attrs.get("annotation_time")
 
     def _draw_view(
         self, trace: xr.DataArray, estimate: Callable[[xr.DataArray], xr.Dataset], window: float
@@ -102,7 +119,8 @@ class Overview:
             transform=ax.get_xaxis_transform(),
             zorder=0,
         )
-        shade_episodes(ax, trace, self._view)
+        self._shading = []
+        self._shade(trace)
         rates = result["frequency"].values
         is_doubtful = np.asarray(result.get("confidence", np.ones(count)) < _SURE)
         centres = axis._start + (first + starts + length / 2) / axis.fs

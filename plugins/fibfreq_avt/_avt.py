@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fibfreq_xr._shared.numerics.events import FEWEST_EVENTS, interval_statistics, status_where
+from fibfreq_xr._shared.references import CYCLE_MODE
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
@@ -108,6 +109,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     presets={"mouse": {"merge": SHORT_MERGE, "oscillating": True}},
     requires=_requires,
     explain=_explain,
+    references=[CYCLE_MODE],
 )
 def avt(
     x: np.ndarray,

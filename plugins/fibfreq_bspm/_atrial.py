@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr.plugin import recipe, warn
 
 from . import _quality as quality
@@ -37,7 +38,7 @@ def _requires(
     return None
 
 
-@recipe("atrial", across_leads=True, requires=_requires)
+@recipe("atrial", across_leads=True, requires=_requires, references=[PHASE_BREAKS])
 def atrial(
     x: np.ndarray,
     fs: float,

@@ -10,6 +10,7 @@ from fibfreq_xr._shared.numerics.deflections import (
 )
 from fibfreq_xr._shared.numerics.filters import butterworth
 from fibfreq_xr._shared.numerics.rows import centred
+from fibfreq_xr._shared.references import BOTTERON, NG
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 
@@ -45,7 +46,12 @@ def pulses(sharp: np.ndarray, fs: float, lowpass: float) -> np.ndarray:
     return butterworth(np.abs(sharp, out=sharp), fs, None, usable_edge(lowpass, fs), FILTER_ORDER)
 
 
-@recipe("botteron", presets={"mouse": {"lowpass": MOUSE_LOWPASS}}, requires=lacks_for_filters)
+@recipe(
+    "botteron",
+    presets={"mouse": {"lowpass": MOUSE_LOWPASS}},
+    requires=lacks_for_filters,
+    references=[BOTTERON, NG],
+)
 def botteron(
     x: np.ndarray, fs: float, *, passband: Band = DEFLECTION_BAND, lowpass: float = LOWPASS
 ) -> np.ndarray:

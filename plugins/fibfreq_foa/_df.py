@@ -8,6 +8,7 @@ from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.numerics.fine_spectra import fine_spectrum
 from fibfreq_xr._shared.numerics.peaks import highest_peak
 from fibfreq_xr._shared.numerics.rows import TINY
+from fibfreq_xr._shared.references import WELCH
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
 
@@ -99,7 +100,7 @@ def _explain(
     return Explanation(curves, values={name: (hz, "Hz") for name, hz in values.items()})
 
 
-@estimator("df", outputs=SHARES, requires=_requires, explain=_explain)
+@estimator("df", outputs=SHARES, requires=_requires, explain=_explain, references=[WELCH])
 def df(
     x: np.ndarray, fs: float, band: Band, *, segment: float = 4.0, half_width: float = HALF_WIDTH
 ) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.numerics.peaks import highest_peak, low_welch, low_welch_area
 from fibfreq_xr._shared.numerics.rows import TINY
 from fibfreq_xr._shared.numerics.spectra import welch_area
+from fibfreq_xr._shared.references import BARQUERO_PEREZ, BOTTERON
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
@@ -121,6 +122,7 @@ def _unit_area(step: float, power: np.ndarray, area: np.ndarray, long_name: str)
     presets={"mouse": {"lowpass": MOUSE_LOWPASS, "index_band": (2.0, 180.0)}},
     requires=_requires,
     explain=_explain,
+    references=[BARQUERO_PEREZ, BOTTERON],
 )
 def dfa(
     x: np.ndarray,

@@ -4,6 +4,7 @@ import numpy as np
 
 from fibfreq_xr._shared.compiling.kernels import kernel
 from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.references import BARQUERO_PEREZ
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Output, estimator
 
@@ -51,6 +52,7 @@ def _status(
     presets={"mouse": {"max_harmonic_frequency": 180.0}},
     requires=lacks_for_search,
     explain=explain_foa,
+    references=[BARQUERO_PEREZ],
 )
 def foa(
     x: np.ndarray, fs: float, band: Band, *, max_harmonic_frequency: float | None = None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
 
@@ -21,7 +22,9 @@ def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> 
     return Explanation({"spectrum": curve}, fitted=pair)
 
 
-@estimator("fft_ssa", outputs=SSA_OUTPUTS, requires=_requires, explain=_explain)
+@estimator(
+    "fft_ssa", outputs=SSA_OUTPUTS, requires=_requires, explain=_explain, references=[PHASE_BREAKS]
+)
 def fft_ssa(
     x: np.ndarray, fs: float, band: Band, *, ssa_window: float | None = None
 ) -> dict[str, np.ndarray]:

@@ -10,6 +10,7 @@ from fibfreq_xr._shared.numerics.rows import sum_of_squares
 from fibfreq_xr._shared.numerics.sinusoid import grid_energy, sinusoid_coefficients, sinusoid_energy
 from fibfreq_xr._shared.numerics.sinusoid_search import best_angle
 from fibfreq_xr._shared.numerics.spectra import EMPTY_SHARE
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Explanation, estimator
 
@@ -82,7 +83,13 @@ def _explain(x: np.ndarray, fs: float, band: Band) -> Explanation:
     return Explanation(error_curve(frequencies, 1 - share), fitted=fit["amplitude"] * wave)
 
 
-@estimator("four", outputs={**FIT_OUTPUTS, **AMPLITUDE}, requires=lacks_grid, explain=_explain)
+@estimator(
+    "four",
+    outputs={**FIT_OUTPUTS, **AMPLITUDE},
+    requires=lacks_grid,
+    explain=_explain,
+    references=[PHASE_BREAKS],
+)
 def four(x: np.ndarray, fs: float, band: Band) -> dict[str, np.ndarray]:
     """The frequency at which one steady sinusoid leaves the least error.
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from fibfreq_xr._shared.presets import PRESET_BANDS
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
@@ -126,7 +127,12 @@ def _explain_four_lms_mod(
 
 
 @estimator(
-    "four_lms", outputs=_OUTPUTS, presets=_PRESETS, requires=_requires, explain=_explain_four_lms
+    "four_lms",
+    outputs=_OUTPUTS,
+    presets=_PRESETS,
+    requires=_requires,
+    explain=_explain_four_lms,
+    references=[PHASE_BREAKS],
 )
 def four_lms(x: np.ndarray, fs: float, band: Band, *, time_constant: float | None = None) -> Table:
     """The frequency at which a sinusoid that adapts its magnitude and phase errs least.
@@ -151,6 +157,7 @@ def four_lms(x: np.ndarray, fs: float, band: Band, *, time_constant: float | Non
     presets=_PRESETS,
     requires=partial(_requires, extra_steps=_HELD_STEPS),
     explain=_explain_four_lms_mod,
+    references=[PHASE_BREAKS],
 )
 def four_lms_mod(
     x: np.ndarray, fs: float, band: Band, *, time_constant: float | None = None

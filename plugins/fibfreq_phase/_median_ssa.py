@@ -6,6 +6,7 @@ import scipy.fft
 from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.numerics.quantiles import row_quantiles
 from fibfreq_xr._shared.numerics.spectra import power_of
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
 
@@ -49,7 +50,13 @@ def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> 
     return Explanation(phase_curve(phase, fs) | {"instantaneous_frequency": rate}, fitted=pair)
 
 
-@estimator("median_ssa", outputs=SSA_OUTPUTS, requires=lacks_window, explain=_explain)
+@estimator(
+    "median_ssa",
+    outputs=SSA_OUTPUTS,
+    requires=lacks_window,
+    explain=_explain,
+    references=[PHASE_BREAKS],
+)
 def median_ssa(
     x: np.ndarray, fs: float, band: Band, *, ssa_window: float | None = None
 ) -> dict[str, np.ndarray]:

@@ -6,6 +6,7 @@ import scipy.fft
 from fibfreq_xr._shared.numerics.rows import centred
 from fibfreq_xr._shared.numerics.spectra import power_of
 from fibfreq_xr._shared.presets import PRESET_BANDS
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
 
@@ -168,6 +169,7 @@ def _requires(
     "ssa",
     presets={name: {"low": low, "high": high} for name, (low, high) in PRESET_BANDS.items()},
     requires=_requires,
+    references=[PHASE_BREAKS],
 )
 def ssa(
     x: np.ndarray,

@@ -6,6 +6,7 @@ import numpy as np
 
 from fibfreq_xr._shared.compiling.kernels import lean_kernel
 from fibfreq_xr._shared.numerics.events import status_where
+from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
@@ -79,6 +80,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> 
     outputs={**SSA_OUTPUTS, "n_cycles": Output("1", "number of cycles averaged")},
     requires=lacks_window,
     explain=_explain,
+    references=[PHASE_BREAKS],
 )
 def wa_cycle(
     x: np.ndarray, fs: float, band: Band, *, ssa_window: float | None = None

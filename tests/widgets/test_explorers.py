@@ -188,3 +188,16 @@ def test_result_and_code_are_pinned(data, dims):
     part(explorer, "high").value = 20.0
     assert explorer.result is not kept and "band=(0.0, 20.0)" in explorer.code
     xr.testing.assert_identical(kept, copy)
+
+
+@pytest.mark.parametrize("is_movie", [False, True])
+def test_a_maps_warnings_stay_when_another_place_is_picked(is_movie):
+    data = movie() if is_movie else movie().rename(y="a", x="b").stack(lead=("a", "b"))
+    if not is_movie:
+        places = {"map_x": ("lead", np.arange(12.0)), "map_y": ("lead", np.zeros(12))}
+        data = data.drop_vars(["lead", "a", "b"]).assign_coords(places)
+    data[5, 0] = np.nan
+    explorer = data.fibfreq.explore("maxp")
+    said = part(explorer, "message").value
+    part(explorer, "x" if is_movie else "lead").value = 3
+    assert "gap" in said and part(explorer, "message").value == said

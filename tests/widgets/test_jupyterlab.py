@@ -49,18 +49,32 @@ CELLS = [
     "movie = 100 + (900 + 50 * wave) * heart + np.random.default_rng(0).normal(size=wave.shape)\n"
     "movie.fibfreq.explore(name='movie')",
 ]
+REVIEW_CELLS = [
+    "import fibfreq_xr as ff\nff.Review(ff.read('heart.nc'), 'heart.review.csv').explore(window=4)",
+    "table = ff.study(['heart.nc'], window=4).table\n"
+    "print('TABLE', table[['start', 'n', 'frequency_hz', 'reviewed']].round(1).values.tolist())",
+]
+
+
+def simulated_halving():
+    """Four episodes of 4 s at 4 Hz. In the second, every other beat is too small to be seen."""
+    signal = ff.simulate.electrogram_train(4.0, duration=16, snr=40)
+    halved = ff.simulate.electrogram_train(2.0, duration=4, snr=40)
+    signal[4000:8000] = halved.values
+    notes = {"annotation_time": [0, 4, 8, 12], "annotation_text": ["(N", "(VT", "(VF", "(VT"]}
+    return signal.drop_vars("true_frequency").assign_attrs(notes)
 
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
-    nbformat.write(
-        nbformat.v4.new_notebook(
-            cells=list(map(nbformat.v4.new_code_cell, CELLS)),
+    for name, cells in (("a.ipynb", CELLS), ("review.ipynb", REVIEW_CELLS)):
+        notebook = nbformat.v4.new_notebook(
+            cells=list(map(nbformat.v4.new_code_cell, cells)),
             metadata={"kernelspec": {"name": "python3", "display_name": "Python 3"}},
-        ),
-        folder / "a.ipynb",
-    )
+        )
+        nbformat.write(notebook, folder / name)
+    simulated_halving().to_netcdf(folder / "heart.nc")
     own = {
         f"JUPYTER{name}_DIR": str(folder / name)
         for name in ("_CONFIG", "_DATA", "_RUNTIME", "LAB_SETTINGS", "LAB_WORKSPACES")
@@ -108,6 +122,13 @@ def lab(tmp_path_factory):
             server.terminate()
 
 
+def run_all(page):
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+    )
+    page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+
+
 @pytest.fixture(scope="module")
 def page(lab):
     with sync_playwright() as playwright:
@@ -116,11 +137,7 @@ def page(lab):
         page.set_default_timeout(120_000)
         expect.set_options(timeout=120_000)
         page.goto(lab)
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext"
-            "?.session?.kernel?.status === 'idle'"
-        )
-        page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+        run_all(page)
         expect(page.locator(".fibfreq-explorer")).to_have_count(len(CELLS))
         yield page
         browser.close()
@@ -201,7 +218,7 @@ def test_a_report_opens_with_its_figure_and_its_names_as_text(page, tmp_path):
     assert main(["estimate", str(tmp_path), "--report", str(tmp_path / "report.html")]) == 0
     report = page.context.browser.new_page(viewport={"width": 1400, "height": 900})
     report.goto((tmp_path / "report.html").as_uri())
-    expect(report.locator("h2")).to_contain_text("<i>.nc")
+    expect(report.locator("section h2").first).to_contain_text("<i>.nc")
     expect(report.locator("td").nth(0)).to_have_text("=1+1")
     expect(report.get_by_role("cell", name=ODD_NAME)).to_be_visible()
     expect(report.locator("img")).to_have_js_property("naturalWidth", 900)
@@ -302,3 +319,47 @@ def test_a_long_recording_fits_a_laptop(page):
             expect(explorer.locator(f".fibfreq-{name}").first).to_be_in_viewport(ratio=0.99)
         if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/long-{window}.png")
+
+
+def test_a_review_reaches_the_study_after_a_restart(page, lab):
+    page = page.context.browser.new_page(viewport={"width": 1600, "height": 1100})
+    page.goto(lab.replace("/lab/tree/a.ipynb", "/lab/workspaces/review/tree/review.ipynb"))
+    page.set_default_timeout(120_000)
+    run_all(page)
+    explorer = page.locator(".fibfreq-review")
+    expect(page.get_by_text("TABLE [[")).to_contain_text("[4.0, 1, 2.0")
+    type_in(explorer.locator(".fibfreq-span input"), "16")
+    saved = iter(range(1, 9))
+
+    def at(seconds):
+        share = (0.98 + seconds / 16 * 9.24) / 10.5
+        return on_map(explorer, share, 0.5, 1050, ".fibfreq-strips canvas")
+
+    def drag(tool, start, end):
+        explorer.locator(".fibfreq-tool button", has_text=tool).click()
+        page.wait_for_timeout(1000)
+        page.mouse.move(*at(start))
+        page.mouse.down()
+        page.mouse.move(*at(end), steps=3)
+        page.mouse.up()
+
+    def wait_until_saved():
+        expect(explorer.locator(".fibfreq-progress")).to_contain_text(f"saved: {next(saved)}")
+
+    drag("select", 6, 6)
+    explorer.locator(".fibfreq-double").click()
+    wait_until_saved()
+    mark = simulated_halving().fibfreq.events().query("time > 10").time.iloc[0]
+    for gesture in (("marks", mark, mark), ("exclude", 1, 2), ("episode", 12, 11.5)):
+        drag(*gesture)
+        wait_until_saved()
+    if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+        page.wait_for_timeout(1000)
+        page.screenshot(path=f"{folder}/review.png")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    run_all(page)
+    expect(page.get_by_text("TABLE [[")).to_contain_text(
+        "[[0.0, 0, nan, 'excluded'], [4.0, 1, 4.0, 'rate'], [8.0, 1, 3.7, 'episode, marks'], "
+        "[11.5, 1, 4.0, 'episode']]"
+    )
+    page.close()

@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._shared.presets import PRESET_BANDS, PRESET_PARENTS
+from ..._shared.references import Reference
 from .evidence import Explanation
 from .options import read_options
 
@@ -63,6 +64,7 @@ class _Method:
         function: Callable[..., Any],
         presets: Presets | None,
         requires: Requires | None,
+        references: Sequence[Reference | str] = (),
     ) -> None:
         if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name):
             raise ValueError(f"A name is a letter, then letters, digits, _ or -; got {name!r}.")
@@ -70,6 +72,8 @@ class _Method:
         self.function = function
         self.presets = dict(presets or {})
         self.requires = requires
+        cited = [references] if isinstance(references, Reference | str) else references
+        self.references = tuple(r if isinstance(r, Reference) else Reference(note=r) for r in cited)
         self.__doc__ = inspect.getdoc(function) or ""
         self.summary = " ".join(self.__doc__.split("\n\n")[0].split())
         self._options = read_options(function)
@@ -140,6 +144,7 @@ def estimator(
     presets: Presets | None = None,
     requires: Requires | None = None,
     explain: Callable[..., Explanation] | None = None,
+    references: Sequence[Reference | str] = (),
 ) -> Callable[[Callable[..., Mapping[str, Any]]], Estimator]:
     """Turn ``f(x, fs, band, *, ...)`` into an estimator.
 
@@ -164,6 +169,8 @@ def estimator(
     explain
         ``explain(x, fs, band, ...)`` returns an :class:`Explanation` of the 1-D trace ``x``. It
         gets options as `requires` does.
+    references
+        What :func:`fibfreq_xr.cite` lists for it: each a :class:`Reference`, or plain text.
 
     See Also
     --------
@@ -181,7 +188,7 @@ def estimator(
     """
 
     def decorate(function: Callable[..., Mapping[str, Any]]) -> Estimator:
-        made = Estimator(name, function, presets, requires)
+        made = Estimator(name, function, presets, requires, references)
         _check_arguments(made, "x", "fs", "band")
         made.outputs, made.explain = dict(outputs or {}), explain
         for key, output in made.outputs.items():
@@ -202,6 +209,7 @@ def recipe(
     across_leads: bool = False,
     presets: Presets | None = None,
     requires: Requires | None = None,
+    references: Sequence[Reference | str] = (),
 ) -> Callable[[Callable[..., Any]], Recipe]:
     """Turn ``f(x, fs, *, ...)`` into a preprocessing recipe.
 
@@ -215,7 +223,7 @@ def recipe(
         Call ``f(x, fs, leads, *, ...)`` with the whole (lead, time) array, NaNs included, and the
         list of lead names. It may return ``(array, reasons)``, with one reason per lead and ""
         for those kept. Rejected leads become NaN, and the reasons the coordinate ``rejected``.
-    presets, requires
+    presets, requires, references
         As in :func:`estimator`. A stretch between gaps that fails `requires` becomes NaN.
 
     See Also
@@ -233,7 +241,7 @@ def recipe(
     """
 
     def decorate(function: Callable[..., Any]) -> Recipe:
-        made = Recipe(name, function, presets, requires)
+        made = Recipe(name, function, presets, requires, references)
         _check_arguments(made, "x", "fs", *["leads"] * across_leads)
         made.across_leads = across_leads
         return made

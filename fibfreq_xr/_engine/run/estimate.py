@@ -44,7 +44,7 @@ def estimate(
     arrays = signals(data, dim)
     threads = count_workers(workers)
     results = []
-    outcomes = Outcomes(partial(_conclude, quiet=quiet), deferred)
+    outcomes = Outcomes(partial(conclude, quiet=quiet), deferred)
     for array in arrays.values():
         axis = time_axis(array, fs=fs, dim=dim)
         windows = None if window is None else sliding_windows(axis, window, step)
@@ -67,7 +67,8 @@ def estimate(
     return evenly_chunked(results[0] if len(results) == 1 else _join(results, list(arrays)))
 
 
-def _conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
+def conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
+    """Raise or warn, once, for all that went wrong."""
     whole = Estimated({}, {})
     for outcome in outcomes:
         whole.advice.update(outcome.advice)

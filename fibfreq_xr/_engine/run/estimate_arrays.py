@@ -44,7 +44,7 @@ def estimate_array(
     Returns an array (estimator, ..., window) for each output.
     """
     shape = (len(plan.estimators), samples.size // samples.shape[-1], len(starts))
-    table = {name: _blank(shape, output._is_text) for name, output in plan.outputs.items()}
+    table = {name: blank(shape, output._is_text) for name, output in plan.outputs.items()}
     errors: dict[str, Exception] = {}
     advice: list[str] = []
 
@@ -88,10 +88,10 @@ def estimate_array(
     return {name: column.reshape(final) for name, column in table.items()}
 
 
-def _blank(shape: tuple[int, ...], is_text: bool) -> np.ndarray:
-    blank = np.empty(shape, dtype=object if is_text else float)
-    blank.fill("" if is_text else np.nan)
-    return blank
+def blank(shape: tuple[int, ...], is_text: bool) -> np.ndarray:
+    values = np.empty(shape, dtype=object if is_text else float)
+    values.fill("" if is_text else np.nan)
+    return values
 
 
 def _call(estimator: Estimator, x: np.ndarray, plan: Plan, index: int) -> Table:
@@ -130,11 +130,11 @@ def _call_singly(
     estimator: Estimator, x: np.ndarray, plan: Plan, index: int, errors: dict[str, Exception]
 ) -> Table:
     """Retry a batch that raised, so that only the traces at fault are lost."""
-    values = {name: _blank((len(x),), output._is_text) for name, output in plan.outputs.items()}
+    values = {name: blank((len(x),), output._is_text) for name, output in plan.outputs.items()}
     for row in range(len(x)):
         try:
             for name, column in _call(estimator, x[row : row + 1], plan, index).items():
-                values.setdefault(name, _blank((len(x),), True))[row] = column[0]
+                values.setdefault(name, blank((len(x),), True))[row] = column[0]
         except ContractError:
             raise
         except Exception as error:

@@ -1,6 +1,6 @@
 """`events`: the activations of every trace, as a table."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from ..contracts.registry import registry
 from ..time.axis import Duration, TimeAxis, time_axis, to_seconds
 from ..time.windows import FEWEST_SAMPLES
 from .plan import Plan, find_lack, make_plan
+from .results import settings
 from .traces import centre, signals
 from .workers import count_workers, run_tasks
 
@@ -26,7 +27,7 @@ _SAME_EVENT = 0.4  # of the shortest interval: two pieces' events this near are 
 
 
 @dataclass
-class _Found:
+class Found:
     """One trace's events, in samples, and whether each one follows the last without a break."""
 
     positions: list[float] = field(default_factory=list)
@@ -36,7 +37,7 @@ class _Found:
     errors: list[Exception] = field(default_factory=list)
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """A piece's events and discarded deflections, in samples; and its artefact."""
 
     positions: np.ndarray
@@ -65,18 +66,16 @@ def events(
     # A method's own option of this name came first, and so wins.
     lists_discarded = "discarded" not in estimator._options and options.pop("discarded", False)
     arrays, tables = signals(data, dim), []
-    everything: list[_Found] = []
+    everything: list[Found] = []
     for name, array in arrays.items():
         axis = time_axis(array, fs=fs, dim=dim)
-        is_whole = window is None and axis.size <= _LONGEST_WHOLE * axis.fs
-        seconds = _PIECE if window is None else to_seconds(window, "window")
-        length = axis.size if is_whole else round(seconds * axis.fs)
+        length = piece_length(axis, window)
         plan = make_plan(
             replace(axis, size=min(length, axis.size)), method, band, None, preset, options
         )
         traces = array.variable.transpose(..., dim)
         places = list(np.ndindex(traces.shape[:-1]))
-        found = {place: _Found() for place in places}
+        found = {place: Found() for place in places}
 
         def work(
             place: tuple[int, ...], traces: Any = traces, plan: Plan = plan, found: Any = found
@@ -90,10 +89,12 @@ def events(
         tables.append(table)
         everything += found.values()
     _conclude(everything)
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs = settings(array, None, plan)
+    return table
 
 
-def _conclude(everything: list[_Found]) -> None:
+def _conclude(everything: list[Found]) -> None:
     errors = [error for found in everything for error in found.errors]
     n_empty = sum(not found.positions for found in everything)
     if errors and n_empty == len(everything):
@@ -104,33 +105,56 @@ def _conclude(everything: list[_Found]) -> None:
         warn(" ".join(notes))
 
 
-def _find(samples: np.ndarray, plan: Plan, found: _Found) -> None:
-    """Go through each stretch between gaps in overlapping pieces, and keep each piece's middle."""
-    for first, stop in runs(np.isfinite(samples)):
-        length = min(plan.n_samples, stop - first)
+def piece_length(axis: TimeAxis, window: Duration | None) -> int:
+    if window is None and axis.size <= _LONGEST_WHOLE * axis.fs:
+        return axis.size
+    return round((_PIECE if window is None else to_seconds(window, "window")) * axis.fs)
+
+
+def _find(samples: np.ndarray, plan: Plan, found: Found) -> None:
+    layout = pieces(runs(np.isfinite(samples)), plan.n_samples)
+    join_pieces(layout, lambda start, n: explained(samples[start : start + n], plan, found), found)
+
+
+def pieces(stretches: np.ndarray, longest: int) -> tuple[np.ndarray, ...]:
+    """Cover stretches between gaps with pieces that overlap.
+
+    Returns each piece's start, the beginning and end of its middle, and its length, in samples.
+    """
+    parts = [(np.empty(0, int), np.empty(0), np.empty(0), np.empty(0, int))]
+    for first, stop in stretches:
+        length = min(longest, stop - first)
         count = int(np.ceil((stop - first - length) / (length * (1 - _OVERLAP)))) + 1
         starts = np.rint(np.linspace(first, stop - length, count)).astype(int)
-        borders = [first, *(starts[:-1] + starts[1:] + length) / 2, stop]
-        is_joined = False
-        for start, begin, end in zip(starts, borders, borders[1:], strict=False):
-            piece = _explained(samples[start : start + length], plan, found)
-            positions, inferred, discarded, left_out = piece
-            breaks = np.cumsum(left_out)[np.clip(positions, 0, length - 1).astype(int)]
-            is_unbroken = np.diff(breaks, prepend=breaks[:1]) == 0
-            # Two pieces may time one event a little differently, on either side of their border.
-            slack = _SAME_EVENT * np.diff(positions).min(initial=length * _OVERLAP)
-            earliest = max(begin - slack, found.positions[-1] + slack) if is_joined else begin
-            kept = np.flatnonzero((start + positions >= earliest) & (start + positions < end))
-            found.positions += (start + positions[kept]).tolist()
-            found.follows += (is_unbroken[kept] & ((kept > kept[:1]) | is_joined)).tolist()
-            found.inferred += inferred[kept].tolist()
-            found.discarded += [at for at in start + discarded if begin <= at < end]
-            is_joined = len(kept) > 0
+        borders = np.r_[first, (starts[:-1] + starts[1:] + length) / 2, stop]
+        parts.append((starts, borders[:-1], borders[1:], np.full(count, length)))
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _explained(piece: np.ndarray, plan: Plan, found: _Found) -> _Piece:
+def join_pieces(
+    layout: Iterable[np.ndarray], piece_at: Callable[[int, int], Piece], found: Found
+) -> None:
+    """Keep the events in the middle of each of some `pieces`."""
+    joins_at = None
+    for start, begin, end, length in zip(*layout, strict=True):
+        positions, inferred, discarded, left_out = piece_at(start, length)
+        is_joined = bool(begin == joins_at)
+        breaks = np.cumsum(left_out)[np.clip(positions, 0, length - 1).astype(int)]
+        is_unbroken = np.diff(breaks, prepend=breaks[:1]) == 0
+        # Two pieces may time one event a little differently, on either side of their border.
+        slack = _SAME_EVENT * np.diff(positions).min(initial=length * _OVERLAP)
+        earliest = max(begin - slack, found.positions[-1] + slack) if is_joined else begin
+        kept = np.flatnonzero((start + positions >= earliest) & (start + positions < end))
+        found.positions += (start + positions[kept]).tolist()
+        found.follows += (is_unbroken[kept] & ((kept > kept[:1]) | is_joined)).tolist()
+        found.inferred += inferred[kept].tolist()
+        found.discarded += [at for at in start + discarded if begin <= at < end]
+        joins_at = end if len(kept) else None
+
+
+def explained(piece: np.ndarray, plan: Plan, found: Found) -> Piece:
     (estimator,), (options,) = plan.estimators, plan.options
-    nothing = _Piece(np.empty(0), np.empty(0, bool), np.empty(0), np.zeros(len(piece), bool))
+    nothing = Piece(np.empty(0), np.empty(0, bool), np.empty(0), np.zeros(len(piece), bool))
     (x,), _, (is_flat,) = centre(piece[None])
     if (
         is_flat
@@ -150,18 +174,20 @@ def _explained(piece: np.ndarray, plan: Plan, found: _Found) -> _Piece:
             f"{estimator.name!r} marks no activations. Use a method that counts them, such as "
             "'auto', 'avt' or 'icd'."
         )
-    artefact = explanation.curves.get("artefact")
-    has_artefact = artefact is not None and np.shape(artefact.y) == x.shape
-    left_out = (
-        np.isfinite(artefact.y) if artefact is not None and has_artefact else nothing.left_out
-    )
+    return as_piece(explanation, len(x), plan.fs)
+
+
+def as_piece(explanation: Explanation, size: int, fs: float) -> Piece:
+    left_out, artefact = np.zeros(size, bool), explanation.curves.get("artefact")
+    if artefact is not None and np.shape(artefact.y) == (size,):
+        left_out = np.isfinite(artefact.y)
     times, inferred = np.asarray(explanation.events, dtype=float), explanation.inferred
     flags = np.zeros(len(times), dtype=bool) if inferred is None else np.asarray(inferred, bool)
     discarded = np.asarray([] if explanation.discarded is None else explanation.discarded, float)
-    return _Piece(np.sort(times) * plan.fs, flags[np.argsort(times)], discarded * plan.fs, left_out)
+    return Piece(np.sort(times) * fs, flags[np.argsort(times)], discarded * fs, left_out)
 
 
-def _rows(found: _Found, fs: float, lists_discarded: bool) -> tuple[np.ndarray, ...]:
+def _rows(found: Found, fs: float, lists_discarded: bool) -> tuple[np.ndarray, ...]:
     """Return one trace's positions and cycle lengths, and which are inferred and discarded."""
     cycles = np.where(found.follows, np.diff(found.positions, prepend=np.nan) * 1000 / fs, np.nan)
     extra = found.discarded if lists_discarded else []
@@ -176,7 +202,7 @@ def _table(
     array: xr.DataArray,
     dims: tuple[Hashable, ...],
     axis: TimeAxis,
-    found: dict[Any, _Found],
+    found: dict[Any, Found],
     lists_discarded: bool,
 ) -> pd.DataFrame:
     rows = [_rows(one, axis.fs, lists_discarded) for one in found.values()]

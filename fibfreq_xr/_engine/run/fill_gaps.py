@@ -20,7 +20,9 @@ def fill_gaps(data: Data, max_gap: Duration, fs: float | None, dim: Hashable) ->
     for name, array in signals(data, dim).items():
         axis = time_axis(array, fs=fs, dim=dim)
         longest = min(int(seconds * axis.fs + 1e-6), axis.size - 2)
-        filled = array.copy(deep=False, data=_filled(array.data, array.get_axis_num(dim), longest))
+        filled = array.copy(
+            deep=False, data=filled_samples(array.data, array.get_axis_num(dim), longest)
+        )
         was_missing: Any = ~np.isfinite(array.variable)
         count = (was_missing & np.isfinite(filled.variable)).sum(dim)
         count.attrs = {"long_name": "number of samples that were interpolated"}
@@ -38,7 +40,7 @@ def fill_gaps(data: Data, max_gap: Duration, fs: float | None, dim: Hashable) ->
     return done[data.name] if isinstance(data, xr.DataArray) else data.assign(done)
 
 
-def _filled(samples: Any, axis: int, longest: int) -> Any:
+def filled_samples(samples: Any, axis: int, longest: int) -> Any:
     if samples.dtype.kind != "f" or longest < 1:
         return samples
     if isinstance(samples, np.ndarray):

@@ -49,7 +49,7 @@ def make_plan(
     labels: Collection[Hashable] = (),
 ) -> Plan:
     """`labels` are the names of the input's coordinates and dimensions."""
-    estimators, several = _find_estimators(method)
+    estimators, several = find_estimators(method)
     preset = check_preset(preset)
     n_samples = windows.length if windows else axis.size
     if n_samples < FEWEST_SAMPLES:
@@ -78,7 +78,7 @@ def make_plan(
     )
 
 
-def _find_estimators(method: MethodNames) -> tuple[tuple[Estimator, ...], bool]:
+def find_estimators(method: MethodNames) -> tuple[tuple[Estimator, ...], bool]:
     several = np.iterable(method) and not isinstance(method, str)
     names: list[Any] = list(method) if several else [method]  # type: ignore[arg-type]
     found = tuple(m if isinstance(m, Estimator) else registry().estimators.get(m) for m in names)
@@ -87,6 +87,10 @@ def _find_estimators(method: MethodNames) -> tuple[tuple[Estimator, ...], bool]:
     if len({estimator.name for estimator in found}) < len(found):
         raise ValueError(f"A method is listed twice in {names}. List each once.")
     return found, several
+
+
+def has_option(method: MethodNames, name: str) -> bool:
+    return any(name in estimator._options for estimator in find_estimators(method)[0])
 
 
 def check_preset(preset: str | None) -> str | None:

@@ -109,7 +109,7 @@ def label(
         # fastpath keeps text as object dtype, whatever pandas would infer.
         variable = xr.Variable(dims, table[name][index], attrs, fastpath=True)
         variables[name] = variable if dims == order else variable.transpose(*order)
-    result = xr.Dataset(variables, coords, _attrs(array, windows, plan))
+    result = xr.Dataset(variables, coords, settings(array, windows, plan))
     if windows:
         result.coords[dim] = windows.centres
     if plan.several:
@@ -117,13 +117,14 @@ def label(
     return result
 
 
-def _attrs(array: xr.DataArray, windows: Windows | None, plan: Plan) -> dict[str, Any]:
-    settings: dict[str, Any] = {"band": plan.band}
+def settings(array: xr.DataArray, windows: Windows | None, plan: Plan) -> dict[str, Any]:
+    """Return the attrs of a result that this plan makes."""
+    made: dict[str, Any] = {"band": plan.band}
     if windows:
-        settings |= {"window": windows.length / plan.fs, "step": windows.stride / plan.fs}
+        made |= {"window": windows.length / plan.fs, "step": windows.stride / plan.fs}
     if plan.preset is not None:
-        settings["preset"] = plan.preset
+        made["preset"] = plan.preset
     for estimator, options in zip(plan.estimators, plan.options, strict=True):
         prefix = f"{estimator.name}_" if plan.several else ""
-        settings |= {prefix + name: value for name, value in options.items()}
-    return provenance(array, ", ".join(e.name for e in plan.estimators), plan.fs, **settings)
+        made |= {prefix + name: value for name, value in options.items()}
+    return provenance(array, ", ".join(e.name for e in plan.estimators), plan.fs, **made)

@@ -54,6 +54,14 @@ def signals(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable, xr
     return {name: _plain(array) for name, array in found.items()}
 
 
+def one_array(data: xr.DataArray | xr.Dataset, dim: Hashable) -> xr.DataArray:
+    """Return the signals as one array: a Dataset's along the dimension "variable"."""
+    arrays = signals(data, dim)
+    if len(arrays) == 1:
+        return next(iter(arrays.values()))
+    return xr.Dataset(arrays, attrs=next(iter(arrays.values())).attrs).to_dataarray()
+
+
 def _plain(array: xr.DataArray) -> xr.DataArray:
     """Unwrap a pandas or pint array, leaving NumPy's or dask's."""
     values, units = unwrapped(array.variable)

@@ -14,7 +14,7 @@ from ..._shared.numerics.peaks import spectral_peak
 from ..._shared.numerics.spectra import lacks_bins
 from ..._shared.spelling import argument
 from ..._shared.types import Band
-from ...plugin import Explanation, Output, estimator
+from ...plugin import Curve, Explanation, Output, estimator
 from ..common import EVENT_OUTPUTS
 from . import table
 from .analysis import Analysis, analyse, results, search_band
@@ -35,26 +35,37 @@ def _requires(fs: float, n_samples: int, band: Band) -> str | None:
 
 def _run(
     x: np.ndarray, fs: float, band: Band, remove_hum: bool, ventricular: bool
-) -> tuple[dict[str, np.ndarray], Analysis]:
-    """Return the results, and the analysis that gave the first trace's."""
+) -> tuple[dict[str, np.ndarray], list[tuple[Analysis, int]]]:
+    """Return the results, and for each trace the analysis that gave its own, and its row there."""
     curves, whole = table.read_table(), search_band(fs, band)
     first = analyse(x, fs, whole, remove_hum, curves, question=Question(band, ventricular))
-    found, shown = results(first), first
+    found, sources = results(first), [(first, row) for row in range(len(x))]
     inner_band = max(band[0], whole[0]), band[1]
     slow = find_slow_rhythm(first, found, band, curves)
     inner = find_second_rhythm(first, found, inner_band, remove_hum, ventricular, curves)
     for second in filter(None, (inner, slow)):
         for name, values in second.found.items():
             found[name][second.rows[second.wins]] = values[second.wins]
-        if second.rows[0] == 0 and second.wins[0]:
-            shown = second.analysis
-    return found, shown
+        for place in np.flatnonzero(second.wins):
+            sources[second.rows[place]] = second.analysis, int(place)
+    return found, sources
+
+
+def marks_of(x: np.ndarray, fs: float, band: Band) -> list[Explanation]:
+    """Return each trace's activations as its explanation has them, far faster than one by one."""
+    found, sources = _run(x, fs, band, remove_hum=True, ventricular=False)
+    explanations = []
+    for (analysis, row), share in zip(sources, found["artefact_share"], strict=True):
+        marks, left_out = analysis.marks(row), analysis.versions.left_out[row] & (share > 0)
+        curves = {"artefact": Curve(np.arange(len(left_out)) / fs, np.where(left_out, 0, np.nan))}
+        explanations.append(Explanation(curves, events=marks.times, inferred=marks.is_inferred))
+    return explanations
 
 
 def _explain(
     x: np.ndarray, fs: float, band: Band, remove_hum: bool, ventricular: bool
 ) -> Explanation:
-    found, analysis = _run(x[None], fs, band, remove_hum, ventricular)
+    found, ((analysis, _),) = _run(x[None], fs, band, remove_hum, ventricular)
     left_out = analysis.versions.left_out[0] & (found["artefact_share"][0] > 0)
     return explain_choice(x, found["frequency"][0], analysis, table.read_table(), left_out)
 

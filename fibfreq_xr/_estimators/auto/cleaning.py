@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._shared.numerics.spikes import remove_spikes
 from .artefacts import bridge, find_artefacts
 from .hum import remove_hum
 from .spectrum import Spectrum, hann_spectrum
-from .spikes import remove_spikes
 
 # Shares of a trace's variance that rounding, or an imperfect removal, leaves behind.
 _LEFT_BY_TREND, _LEFT_BY_HUM = 1e-10, 3e-4

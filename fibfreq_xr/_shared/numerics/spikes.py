@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._shared.compiling.kernels import lean_kernel
+from ..compiling.kernels import lean_kernel
 
 _LONGEST = 0.006  # seconds: a stimulus lasts 2 ms at most, and a recorder's filter stretches it
 _LONGEST_SAMPLES = 3  # at low sampling rates, a spike still touches this many

@@ -1,0 +1,1 @@
+"""Finding episodes in a recording that has no annotations."""

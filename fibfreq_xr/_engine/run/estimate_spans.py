@@ -1,0 +1,94 @@
+"""Estimate in windows that each have their own place and length."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..contracts.methods import Output
+from ..time.axis import TimeAxis
+from ..time.windows import Windows
+from .estimate import conclude
+from .estimate_arrays import Estimated, blank, estimate_array
+from .plan import MethodNames, Plan, make_plan
+from .results import label, result_coords
+from .traces import batches
+from .workers import count_workers, run_tasks
+
+RANGE = "peak_to_peak"  # of each window's samples, beside the method's own outputs
+_BLOCK_SAMPLES = 1 << 23  # of all traces, loaded from a lazy array at once
+
+
+def estimate_spans(
+    array: xr.DataArray,
+    axis: TimeAxis,
+    windows: Windows,
+    lengths: np.ndarray,
+    method: MethodNames,
+    options: Mapping[str, Any],
+    *,
+    band: Any,
+    preset: str | None,
+    workers: int | None,
+    progress: bool | None,
+) -> xr.Dataset:
+    """Return a result in memory. `windows` has the full length; `lengths` each one's own."""
+    labels = {*array.coords, *array.dims}
+
+    def plan_for(length: int) -> Plan:
+        return make_plan(replace(axis, size=length), method, band, None, preset, options, labels)
+
+    plan, samples = plan_for(windows.length), array.variable.transpose(..., axis.dim)
+    plan = replace(plan, outputs=plan.outputs | {RANGE: Output("signal", "peak to peak")})
+    shape = (len(plan.estimators), *samples.shape[:-1], len(lengths))
+    table = {name: blank(shape, output._is_text) for name, output in plan.outputs.items()}
+    outcomes: list[Estimated] = []
+    threads = count_workers(workers)
+    for first, block, indices in _blocks(samples, windows.starts, lengths):
+        for length in np.unique(lengths[indices]).tolist():
+            own = indices[lengths[indices] == length]
+            starts = windows.starts[own] - first
+            table[RANGE][..., own] = _ranges(block, starts, length, threads)
+            if (fitting := _if_long_enough(plan_for, length)) is None:
+                table["status"][..., own] = "too_short"
+                continue
+            found = estimate_array(block, starts, fitting, threads, progress, outcomes.append)
+            for name, values in found.items():
+                table[name][..., own] = values
+    conclude(outcomes, quiet=True)
+    coords = result_coords(array, axis.dim, [*plan.outputs, *["estimator"] * plan.several])
+    return label(table, array, axis.dim, coords, windows, plan)
+
+
+def _if_long_enough(plan_for: Callable[[int], Plan], length: int) -> Plan | None:
+    """The full window's plan has been made, so only the length can be at fault."""
+    try:
+        return plan_for(length)
+    except ValueError:
+        return None
+
+
+def _blocks(
+    samples: xr.Variable, starts: np.ndarray, lengths: np.ndarray
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Yield stretches that hold some windows: the first sample's place, the samples, and which."""
+    order = np.argsort(starts, kind="stable")
+    n_traces = samples.size // samples.shape[-1]
+    reach = samples.shape[-1] if samples.chunks is None else max(_BLOCK_SAMPLES // n_traces, 1)
+    for indices in np.split(order, np.flatnonzero(np.diff(starts[order] // reach)) + 1):
+        if len(indices):
+            first, stop = starts[indices[0]], (starts + lengths)[indices].max()
+            yield first, samples[..., first:stop].values, indices
+
+
+def _ranges(block: np.ndarray, starts: np.ndarray, length: int, threads: int) -> np.ndarray:
+    ranges = np.empty((block.size // block.shape[-1], len(starts)))
+
+    def work(batch: Any) -> None:
+        x, target = batch.samples(), ranges[batch.rows, batch.windows]
+        target[...] = (np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1)).reshape(target.shape)
+
+    run_tasks(work, batches(block, starts, length), threads, False)
+    return ranges.reshape(*block.shape[:-1], len(starts))

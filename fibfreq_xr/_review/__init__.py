@@ -1,0 +1,1 @@
+"""A researcher's corrections of the automatic results, and their record."""

@@ -1,0 +1,133 @@
+"""What a reference is, and those of the published methods and the public data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A work that users of a method should cite. Leave out what you don't know.
+
+    Parameters
+    ----------
+    authors
+        Each as "Family, Initials". A last one of "others" stands for "et al.".
+    note
+        Anything else, such as a description of a work whose title is not known.
+
+    Examples
+    --------
+    >>> print(Reference(("Doe, J", "Roe, R"), 2020, "A method", "J. Examples", "3", "1-9"))
+    Doe J, Roe R (2020). A method. J. Examples 3:1-9.
+    """
+
+    authors: tuple[str, ...] = ()
+    year: int | None = None
+    title: str = ""
+    journal: str = ""
+    volume: str = ""
+    pages: str = ""
+    doi: str = ""
+    note: str = ""
+
+    def __str__(self) -> str:
+        who = ", ".join(author.replace(",", "") for author in self.authors)
+        who = who.replace(", others", " et al.")
+        when = f"({self.year})" if self.year else ""
+        where = f"{self.journal} {':'.join(filter(None, (self.volume, self.pages)))}"
+        parts = (part.strip() for part in (f"{who} {when}", self.title, where, self.note))
+        text = " ".join(
+            part if part.endswith((".", ".]")) else f"{part}." for part in parts if part
+        )
+        return f"{text} doi:{self.doi}" if self.doi else text
+
+
+def _incomplete(what: str, authors: tuple[str, ...] = (), year: int | None = None) -> Reference:
+    return Reference(authors, year, note=f"{what} [Incomplete: look it up before you cite it.]")
+
+
+DIAZ_MAUE = Reference(
+    ("Diaz-Maue, L", "Witt, A", "Elshareif, L", "Nobach, H"),
+    2026,
+    "Unraveling cardiac arrhythmia frequency: comparative analysis using time and frequency domain "
+    "algorithms",
+    *("Front. Signal Process.", "5", "1707422", "10.3389/frsip.2025.1707422"),
+)
+BRUEGGEMANN = Reference(
+    ("Brüggemann, T", "Dahlke, D", "Chebbo, A", "Neumann, I"),
+    2016,
+    "Tachycardia detection in modern implantable cardioverter-defibrillators",
+    *("Herzschrittmacherther. Elektrophysiol.", "27", "171–185", "10.1007/s00399-016-0449-z"),
+)
+BARQUERO_PEREZ = Reference(
+    (
+        *("Barquero-Pérez, Ó", "Rojo-Álvarez, JL", "Caamaño, AJ", "Goya-Esteban, R"),
+        *("Everss, E", "Alonso-Atienza, F", "Sánchez-Muñoz, JJ", "García-Alberola, A"),
+    ),
+    2010,
+    "Fundamental frequency and regularity of cardiac electrograms with Fourier organization "
+    "analysis",
+    *("IEEE Trans. Biomed. Eng.", "57", "2168–2177", "10.1109/TBME.2010.2049574"),
+)
+BOTTERON = Reference(
+    ("Botteron, GW", "Smith, JM"),
+    1995,
+    "A technique for measurement of the extent of spatial organization of atrial activation during "
+    "atrial fibrillation in the intact human heart",
+    *("IEEE Trans. Biomed. Eng.", "42", "579–586", "10.1109/10.387197"),
+)
+NG = Reference(
+    ("Ng, J", "Goldberger, JJ"),
+    2007,
+    "Understanding and interpreting dominant frequency analysis of AF electrograms",
+    *("J. Cardiovasc. Electrophysiol.", "18", "680–685", "10.1111/j.1540-8167.2007.00832.x"),
+)
+WELCH = Reference(
+    ("Welch",),
+    1967,
+    "The use of fast Fourier transform for the estimation of power spectra",
+    *("IEEE Trans. Audio Electroacoust.", "15", "70–73"),
+)
+PHASE_BREAKS = _incomplete(
+    "A study of phase breaks in body-surface maps of atrial fibrillation, whose corresponding "
+    "author is Aline Cabasson."
+)
+CYCLE_MODE = _incomplete(
+    "A study of the mode of the cycle lengths in atrial electrograms from the University of Szeged."
+)
+TRACKING = _incomplete(
+    "A study that tracks spectral peaks through VT and VF, in ECGs from the Freeman Hospital."
+)
+PHYSIONET = _incomplete("PhysioNet, physionet.org.", ("Goldberger", "others"), 2000)
+
+# By the name of each on PhysioNet: its title, and the authors and year that it asks users to cite.
+_DATABASES: dict[str, tuple[str, tuple[str, ...], int | None]] = {
+    "vfdb": ("MIT-BIH Malignant Ventricular Ectopy Database", ("Greenwald",), 1986),
+    "mitdb": ("MIT-BIH Arrhythmia Database", ("Moody", "Mark"), 2001),
+    "cudb": ("Creighton Ventricular Tachyarrhythmia Database", ("Nolle", "others"), 1986),
+    "iafdb": ("Intracardiac Atrial Fibrillation Database", (), None),
+    "aftdb": ("AF Termination Challenge Database", ("Moody",), 2004),
+    "ludb": ("Lobachevsky University ECG Database", ("Kalyakulina", "others"), 2020),
+    "ecg-arrhythmia": ("Chapman-Shaoxing 12-lead ECG Database", ("Zheng", "others"), 2020),
+    "nstdb": ("MIT-BIH Noise Stress Test Database", ("Moody", "Muldrow", "Mark"), 1984),
+}
+DATABASE_NAMES = frozenset(_DATABASES)
+# By a recording's `source`.
+_OTHER_DATA = {
+    "Diaz-Maue et al. 2026": ("mouse ECGs of the FibFreq R package", DIAZ_MAUE),
+    "PFEIFER, SCI Institute": (
+        "sample electrograms of PFEIFER",
+        _incomplete("PFEIFER, of the SCI Institute, University of Utah."),
+    ),
+}
+
+
+def data_references(source: str) -> tuple[str, tuple[Reference, ...]]:
+    """Return what public data a recording's `source` names, if any, and its references."""
+    if source in _OTHER_DATA:
+        return _OTHER_DATA[source][0], _OTHER_DATA[source][1:]
+    if not source.startswith("PhysioNet "):
+        return "", ()
+    name = source.removeprefix("PhysioNet ").partition("/")[0]
+    title, authors, year = _DATABASES.get(name, (f"database {name}", (), None))
+    own = _incomplete(f"The {title}, physionet.org/content/{name}.", authors, year)
+    return f"{title} on PhysioNet", (own, PHYSIONET)

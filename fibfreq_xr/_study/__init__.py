@@ -1,0 +1,1 @@
+"""Studies: many recordings, their subjects, and the statistics and report of them."""

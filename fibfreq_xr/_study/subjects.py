@@ -1,0 +1,139 @@
+"""Which subject and groups each file of a study belongs to."""
+
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from .._io.tables.sheets import read_sheet
+from .._shared.errors import listing, warn
+
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?")  # 007 is a code, and stays text
+# Other spellings of a rhythm, in capitals, and the label that they are pooled under.
+_SPELLINGS = {"VFIB": "VF", "VTACH": "VT", "VFLU": "VFL", "VFLUT": "VFL", "AFIB": "AF", "NSR": "N"}
+_TAKEN = frozenset(  # by a study's own columns
+    {"lead", "estimator", "label", "start", "end", "duration_s", "probability", "n", "answered"}
+    | {"frequency_hz", "q25_hz", "q75_hz", "cycle_length_ms", "at_band_edge", "confidence"}
+    | {"agreement", "amplitude", "reviewed", "n_episodes", "time", "frequency", "status"}
+)
+
+
+def subjects_of(files: Sequence[str], sheet: Any) -> pd.DataFrame:
+    """Return a row for each file, with its subject and groups. `attrs["has_sheet"]` says if any."""
+    stems = Counter(Path(file).stem for file in files)
+    own = [Path(f).stem if stems[Path(f).stem] == 1 else f for f in files]
+    table = pd.DataFrame({"subject": own}, pd.Index(files, name="file"), dtype=object)
+    if sheet is not None:
+        rows = _matched(_read(sheet), files).reindex(table.index)
+        if "subject" in rows:
+            rows["subject"] = rows["subject"].where(rows["subject"].notna(), table["subject"])
+        table = pd.concat([table.drop(columns=rows.columns, errors="ignore"), rows], axis=1)
+        table = table[["subject", *table.columns.drop("subject")]]
+    table.attrs = {"has_sheet": sheet is not None}
+    if isinstance(sheet, str | os.PathLike):
+        table.attrs["sheet"] = os.fspath(sheet)
+    return table
+
+
+def _read(sheet: Any) -> pd.DataFrame:
+    """Return the sheet with `file` and `subject` as text, and its line numbers as the index."""
+    if isinstance(sheet, str | os.PathLike):
+        if not (path := Path(sheet).expanduser()).is_file():
+            raise FileNotFoundError(f"There is no sheet of subjects {os.fspath(sheet)}.")
+        rows = read_sheet(path, "file")
+        table = pd.DataFrame(rows.values(), list(rows), dtype=object).map(str.strip)
+        table = table.where(table != "") if rows else pd.DataFrame({"file": []}, dtype=object)
+    else:
+        table = pd.DataFrame(sheet)
+        table = table.reset_index(drop=table.index.name is None).set_axis(range(1, len(table) + 1))
+    keys = {
+        name: key for name in table if (key := str(name).strip().lower()) in ("file", "subject")
+    }
+    table = table.rename(columns=keys)
+    if "file" not in table:
+        raise ValueError(f"The table of subjects needs the column 'file'; it has {list(table)}.")
+    if taken := [name for name in table if name in _TAKEN]:
+        warn(f"The study has columns of its own named {taken}. The sheet's begin with 'subject_'.")
+        table = table.rename(columns={name: f"subject_{name}" for name in taken})
+    columns = {
+        n: _as_text(c) if n in ("file", "subject") else _as_group(c) for n, c in table.items()
+    }
+    return pd.DataFrame(columns)
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    def text(cell: Any) -> str:
+        return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+    return cells.astype(object).map(text, na_action="ignore").astype(object)
+
+
+def _as_group(cells: pd.Series) -> pd.Series:
+    """Turn text that is all numbers into numbers, and let Drug and drug be one group."""
+    texts = cells.dropna()
+    if not len(texts) or not all(isinstance(cell, str) for cell in texts):
+        return cells
+    if all(map(_NUMBER.fullmatch, texts)):
+        return pd.to_numeric(texts.str.replace(",", ".")).reindex(cells.index)
+    return pooled_labels(texts, {}, {}).reindex(cells.index)
+
+
+def _matched(sheet: pd.DataFrame, files: Sequence[str]) -> pd.DataFrame:
+    """Return the sheet's rows by their files. Name the rows and files that are left over."""
+    exact, loose = defaultdict(set), defaultdict(set)
+    for file in files:
+        parts = Path(os.path.abspath(file)).parts
+        for first in range(len(parts)):
+            ending = Path(*parts[first:]).as_posix()
+            exact[ending].add(file)
+            for spelling in (ending, ending.removesuffix(Path(file).suffix)):
+                loose[spelling.lower()].add(file)
+    found: dict[str, int] = {}
+    strays = []
+    for line, name in sheet["file"].items():
+        wanted = "" if pd.isna(name) else str(PurePosixPath(name.replace("\\", "/")))
+        fitting = sorted(exact.get(wanted) or loose[wanted.lower()])
+        if len(fitting) > 1:
+            raise ValueError(
+                f"{name!r}, in row {line} of the subjects, fits {listing(fitting)}. Give its "
+                f"folder "
+                "or its ending too."
+            )
+        if not fitting:
+            strays.append(f"{name if wanted else 'no name'} (row {line})")
+        elif (
+            not sheet.loc[found.setdefault(fitting[0], line)]
+            .drop("file")
+            .equals(sheet.loc[line].drop("file"))
+        ):
+            raise ValueError(
+                f"Rows {found[fitting[0]]} and {line} of the subjects both describe {fitting[0]}, "
+                "and differ. Keep one."
+            )
+    if strays:
+        warn(f"These rows of the subjects have no recording: {', '.join(strays)}.")
+    if left := [file for file in files if file not in found]:
+        warn(
+            "These recordings have no row among the subjects, so each is a subject of its own, in "
+            f"no group: {', '.join(left)}."
+        )
+    return sheet.loc[list(found.values())].drop(columns="file").set_axis(list(found))
+
+
+def pooled_labels(
+    labels: pd.Series, own: Mapping[str, str], usual: Mapping[str, str] = _SPELLINGS
+) -> pd.Series:
+    """Give each label one spelling, whatever its case. The user's `own` come before the usual."""
+    given = {str(name).strip().upper(): str(label) for name, label in own.items()}
+    spelled = {label.upper(): label for label in (*usual.values(), *given.values())}
+
+    def pooled(label: str) -> str:
+        key = label.strip().upper()
+        label = given.get(key) or given.get(usual.get(key, "")) or usual.get(key, label.strip())
+        return spelled.setdefault(label.upper(), label)
+
+    return labels.map({label: pooled(str(label)) for label in labels.dropna().unique()})
