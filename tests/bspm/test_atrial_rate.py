@@ -71,7 +71,8 @@ def test_df_map_is_silent_about_f_waves_that_it_finds(af):
 
 def test_the_recipe_is_not_applied_twice(af):
     signal = af.fibfreq.preprocess("atrial")
-    xr.testing.assert_identical(atrial_rate(signal), atrial_rate(af))
+    of_beats = ["confidence", "ventricular_frequency"]  # which only raw leads have
+    xr.testing.assert_identical(*(atrial_rate(one).drop_vars(of_beats) for one in (signal, af)))
     assert atrial_rate(signal[4]).frequency == pytest.approx(6.2, abs=0.2)
     with pytest.raises(ValueError, match="Pass the raw leads"):
         atrial_rate(signal, mains=50)
@@ -147,7 +148,8 @@ def test_a_rate_beside_a_regular_ventricular_rhythm_is_doubted():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"window": 4}, "use df_map"),
+        ({"method": "df"}, "use df_map"),
+        ({"step": 4}, "Pass window="),
         ({"main": 50}, "Did you mean 'mains'"),
         ({"band": (30, 40)}, "must overlap"),
         ({"lowpass": 12}, "too little to tell"),
