@@ -5,7 +5,7 @@ import scipy.linalg
 import scipy.optimize
 import scipy.sparse
 
-from fibfreq_xr._estimators.auto.table import BASELINE
+from fibfreq_xr._shared.numerics.curves import BASELINE
 
 _QUANTILES = (0.005, 0.08, 0.28, 0.5, 0.72, 0.92, 0.995)  # where a curve has its points
 # Points that differ only beyond these decimals are one, or a curve could step on a rounding error.

@@ -13,7 +13,8 @@ from fibfreq_xr._estimators.auto.analysis import search_band
 from fibfreq_xr._estimators.auto.candidates import Candidates
 from fibfreq_xr._estimators.auto.cleaning import clean
 from fibfreq_xr._estimators.auto.proposals import FEATURES, Proposals, propose
-from fibfreq_xr._estimators.auto.table import COLUMNS, PATH
+from fibfreq_xr._estimators.auto.table import PATH
+from fibfreq_xr._shared.numerics.curves import COLUMNS
 from training import sets
 from training.curves import Model, fit_choices, place_points
 

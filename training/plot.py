@@ -6,7 +6,8 @@ import math
 import matplotlib.pyplot as plt
 import numpy as np
 
-from fibfreq_xr._estimators.auto.table import BASELINE, read_table
+from fibfreq_xr._estimators.auto.table import read_table
+from fibfreq_xr._shared.numerics.curves import BASELINE
 
 _COLUMNS = 6
 

@@ -1,9 +1,8 @@
-"""When `atrial_rate` finds f-waves: python -m benchmarks.accuracy.bspm_f_waves
-
-It scores the records of `ludb` that are in the cache, and downloads nothing of that database.
-"""
+"""When `atrial_rate` gives a rate, out of fold: python -m benchmarks.accuracy.bspm_f_waves"""
 
 import warnings
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,26 +11,14 @@ import xarray as xr
 import fibfreq_xr as ff
 from benchmarks.accuracy import mitdb
 from benchmarks.measure import Report, write_table
-from fibfreq_bspm import atrial_rate
-from fibfreq_bspm._f_waves import BACKGROUND, find_f_waves, least_prominence
+from fibfreq_bspm import _verdict, atrial_rate
+from training import atrial, recordings
+from training import atrial_examples as kinds
+from training.examples import N_FOLDS
 
-SPREADS = np.arange(0.1, 0.6, 0.01)  # among which the cross-validation chooses
-N_FOLDS, N_SHUFFLES = 5, 40
 NOISES = {"white": "white noise", "pink": "1/f noise", "walk": "1/f² noise"}
-
-
-def ludb_records():
-    """Yield each cached 12-lead ECG, and whether its header says AF or flutter."""
-    folder = ff.datasets.cache_path() / "ludb" / "data"
-    for header in sorted(folder.glob("*.hea"), key=lambda path: int(path.stem)):
-        lines = header.read_text().lower().splitlines()
-        rhythm = " ".join(line for line in lines if "rhythm:" in line)
-        yield ff.datasets.physionet("ludb", f"data/{header.stem}"), "sinus" not in rhythm
-
-
-def aftdb_records():
-    names = [f"learning-set/{group}{number:02}" for group in "nst" for number in range(1, 11)]
-    return [ff.datasets.physionet("aftdb", name) for name in names]
+V1, LIMBS, CHEST = slice(6, 7), slice(0, 6), slice(6, 12)
+NEAR = 0.5  # Hz
 
 
 def mitdb_minutes(rhythm):
@@ -42,41 +29,19 @@ def mitdb_minutes(rhythm):
         size, ends = round(60 * record.attrs["fs"]), [*marks["sample"][1:], record.sizes["time"]]
         spans = zip(marks["sample"], ends, marks["note"], strict=True)
         starts = [at for a, b, note in spans if note == rhythm for at in range(a, b - size, size)]
+        fold = list(recordings.MITDB).index(name) % N_FOLDS
         for start in starts[:: max(1, -(-len(starts) // 4))]:
-            yield record.isel(time=slice(start, start + size))
+            x = record.values[:, start : start + size]
+            yield kinds.Ecg("mitdb", name, rhythm, x, record.attrs["fs"], (fold,))
 
 
-def outcome(leads):
-    """Return whether there is a rate, and whether it came with no warning. A refusal is neither."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ff.FibfreqWarning)
-        try:
-            has_rate = bool(atrial_rate(leads).frequency.notnull())
-        except ValueError:
-            return False, False
-    return has_rate, has_rate and not caught
-
-
-def cross_validated(signals, is_af):
-    """Return how often each record has f-waves when the threshold is chosen on other records.
-
-    The one constant that is chosen is the spread, for the best sum of sensitivity and specificity.
-    """
-    found = [find_f_waves(one.values, one.attrs["fs"], (3, 12), BACKGROUND) for one in signals]
-    limits = [[least_prominence(10.0, one.n_independent, s) for one in found] for s in SPREADS]
-    # A record that passed the threshold and has no rate failed the test of the slope.
-    is_slope = np.array([np.isnan(one.rate) and one.prominence > one.threshold for one in found])
-    passes = (np.array([one.prominence for one in found]) > np.array(limits)) & ~is_slope
-    rng, held_out = np.random.default_rng(0), np.zeros((N_SHUFFLES, len(found)))
-    for row in held_out:
-        fold = np.zeros(len(found), dtype=int)
-        for kind in (is_af, ~is_af):
-            fold[kind] = rng.permutation(kind.sum()) % N_FOLDS
-        for tested in (fold == number for number in range(N_FOLDS)):
-            hits, false = (passes[:, kind & ~tested].mean(axis=1) for kind in (is_af, ~is_af))
-            best = np.flatnonzero(np.isclose(hits - false, (hits - false).max()))
-            row[tested] = passes[best[len(best) // 2], tested]
-    return held_out.mean(axis=0)
+def outcome(ecg):
+    """Return the rate and the status. A refusal has no rate."""
+    try:
+        found = atrial_rate(xr.DataArray(ecg.x, dims=("lead", "time")), fs=ecg.fs)
+    except ValueError:
+        return np.nan, "refused"
+    return found.frequency.item(), found.status.item()
 
 
 def chance_rate(colour, seconds, n_leads, n_recordings):
@@ -91,39 +56,76 @@ def chance_rate(colour, seconds, n_leads, n_recordings):
 
 def main():
     warnings.simplefilter("ignore", ff.FibfreqWarning)
-    report, rows = Report(), []
+    report, rows, examples = Report(), [], kinds.examples()
+    cases = atrial.gather(examples)
+    tables = [atrial.fit(cases, fold) for fold in range(N_FOLDS)]
 
-    def add(label, recordings, **target):
-        has_rate, is_silent = np.array([outcome(one) for one in recordings]).T
-        report.add(label, 100 * has_rate.mean(), "%", **target)
-        rows.append((label, len(has_rate), f"{has_rate.mean():.0%}", f"{is_silent.mean():.0%}"))
+    def scored(ecgs, leads=slice(None), time=slice(None)):
+        found = []
+        for ecg in ecgs:
+            with mock.patch.object(_verdict, "read_table", return_value=tables[ecg.folds[0]]):
+                found.append(outcome(replace(ecg, x=ecg.x[leads, time])))
+        return pd.DataFrame(found, columns=["rate", "status"])
 
-    ludb, is_af = zip(*ludb_records(), strict=True)
-    is_af = np.array(is_af)
-    held_out = cross_validated([one.fibfreq.preprocess("atrial") for one in ludb], is_af)
-    for name, kind, target in [
-        ("Sinus rhythm", ~is_af, {"at_most": 5}),
-        ("AF or flutter", is_af, {"at_least": 80}),
-    ]:
-        chosen = [ludb[index] for index in np.flatnonzero(kind)]
-        add(f"{name}: `ludb`, 12 leads, 10 s", chosen, **target)
-        rows.append(
-            (f"{name}: the same, cross-validated", kind.sum(), f"{held_out[kind].mean():.0%}", "")
+    def add(label, found, plain=None, **target):
+        rate, undecided = found.rate.notna().mean(), (found.status == "undecided").mean()
+        report.add(label, 100 * rate, "%", **target)
+        if plain:
+            report.add("  of which plainly none", 100 * (1 - rate - undecided), "%", at_least=plain)
+        rows.append((label, len(found), f"{rate:.0%}", f"{undecided:.0%}"))
+
+    def of(source, *rhythms, is_long=False):
+        own = [ecg for ecg in examples if ecg.source == source and ecg.kind in rhythms]
+        return [ecg for ecg in own if (ecg.x.shape[1] > 20 * ecg.fs) == is_long]
+
+    for kind, target in {
+        kinds.AF: {"at_least": 93},
+        kinds.FLUTTER: {"at_least": 85},
+        kinds.SINUS: {"at_most": 1, "plain": 94},
+        kinds.TACHYCARDIA: {"at_most": 5, "plain": 75},
+        kinds.ECTOPY: {"at_most": 8},
+    }.items():
+        add(
+            f"`ecg-arrhythmia`, 12 leads, 10 s: {kind}",
+            scored(of("ecg-arrhythmia", kind)),
+            **target,
         )
-        add(f"{name}: the same, V1 alone", [one.sel(lead="v1") for one in chosen])
-    aftdb = aftdb_records()
-    add("AF: `aftdb`, 2 leads, 60 s", aftdb, at_least=90)
-    add("AF: the same, first 10 s", [one.sel(time=slice(0, 10)) for one in aftdb])
-    add("AF: `mitdb`, 2 leads, 60 s", mitdb_minutes("(AFIB"))
-    add("Sinus rhythm: `mitdb`, 2 leads, 60 s", mitdb_minutes("(N"))
+    for name, rhythms, twelve, one in [
+        ("AF or flutter", (kinds.AF, kinds.FLUTTER), {"at_least": 90}, {"at_least": 65}),
+        ("sinus", (kinds.SINUS, kinds.TACHYCARDIA, kinds.ECTOPY), {"at_most": 4}, {"at_most": 4}),
+    ]:
+        add(f"`ludb`, 12 leads, 10 s: {name}", scored(of("ludb", *rhythms)), **twelve)
+        add(f"`ludb`, V1 alone: {name}", scored(of("ludb", *rhythms), V1), **one)
+    add("`aftdb`, 2 leads, 60 s: AF", scored(of("aftdb", kinds.AF, is_long=True)), at_least=95)
+    add("`aftdb`, first 10 s: AF", scored(of("aftdb", kinds.AF)), at_least=85)
+    add("`mitdb`, 2 leads, 60 s: AF", scored(mitdb_minutes("(AFIB")), at_least=98)
+    add("`mitdb`, 60 s: sinus, with or without ectopy", scored(mitdb_minutes("(N")), at_most=8)
+    add("`mitdb`, 10 s: ectopy", scored(of("mitdb", kinds.ECTOPY)), at_most=8)
+    add("Simulated flutter with fixed conduction", scored(of("pieced", kinds.LOCKED)))
+    add("Sinus rhythm with a simulated tremor", scored(of(kinds.TREMOR, kinds.SINUS)))
     sizes = [(seconds, n_leads) for seconds in (5, 10, 60) for n_leads in (1, 3, 12)]
-    for colour, name in NOISES.items():
+    for (colour, name), most in zip(NOISES.items(), (2, 2, 8), strict=True):
         share = max(chance_rate(colour, *size, 100) for size in sizes)
-        label = f"Simulated {name}, at the worst of 5, 10 or 60 s and 1, 3 or 12 leads"
-        report.add(name, 100 * share, "%")
-        rows.append((label, 100, f"{share:.0%}", ""))
-    headings = ["Rhythm and recordings", "Number", "Given a rate", "Given a rate and no warning"]
+        report.add(name, 100 * share, "%", at_most=most)
+        rows.append(
+            (f"Simulated {name}: the worst of 5 to 60 s and 1 to 12 leads", 100, f"{share:.0%}", "")
+        )
+    headings = ["Recordings and rhythm", "Number", "Given a rate", "Undecided"]
     write_table("f-waves", pd.DataFrame(rows, columns=headings))
+
+    rows = []
+    for kind in (kinds.AF, kinds.FLUTTER):
+        ecgs = of("ecg-arrhythmia", kind)
+        half = round(5 * ecgs[0].fs)
+        for name, parts in {
+            "first and second 5 s": ({"time": slice(half)}, {"time": slice(half, None)}),
+            "limb and chest leads": ({"leads": LIMBS}, {"leads": CHEST}),
+        }.items():
+            apart = (scored(ecgs, **parts[0]).rate - scored(ecgs, **parts[1]).rate).abs().dropna()
+            shares = f"{apart.median():.2f} Hz", f"{(apart <= NEAR).mean():.0%}"
+            rows.append((f"{kind}: {name}", f"{len(apart)} of {len(ecgs)}", *shares))
+    headings = ["Parts compared", "Both have a rate", "Median difference", f"Within {NEAR} Hz"]
+    write_table("atrial repeatability", pd.DataFrame(rows, columns=headings))
     report.finish()
 
 

@@ -4,6 +4,7 @@ The plugin also adds the recipe "atrial" to ``da.fibfreq.preprocess``.
 """
 
 from fibfreq_xr import plugin as _plugin
+from fibfreq_xr._shared.maps import MapView as _MapView
 
 from ._atrial_rate import atrial_rate
 from ._df_map import df_map
@@ -20,3 +21,10 @@ def fibfreq_recipes() -> list[_plugin.Recipe]:
     from ._atrial import atrial
 
     return [atrial]
+
+
+@_plugin.hookimpl
+def fibfreq_map_views() -> list[_MapView]:
+    from ._view import TorsoView
+
+    return [TorsoView()]

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from fibfreq_xr._shared.errors import warn_as
 from fibfreq_xr._shared.references import PHASE_BREAKS
 from fibfreq_xr.plugin import recipe, warn
 
 from . import _quality as quality
 from ._beats import Beats, find_beats
 from ._cancellation import cancel_qrst
+from ._messages import SteadyRhythmWarning
 from ._stretches import band_pass, batches, notch
 
 _LIMBS = ("RA", "LA", "LL")
@@ -135,7 +137,8 @@ def _subtract_wilson(
 
 def _warn_if_steady(beats: Beats, fs: float) -> None:
     if np.median(np.abs(np.diff(beats.positions, 2))) < _STEADY_SECONDS * fs:
-        warn(
+        warn_as(
             "The ventricular rhythm is steady. Atrial waves that keep step with it, as in flutter "
-            "with fixed conduction, are cancelled with the QRST, and their frequency is lost."
+            "with fixed conduction, are cancelled with the QRST, and their frequency is lost.",
+            SteadyRhythmWarning,
         )

@@ -68,7 +68,8 @@ def find_beats(x: np.ndarray, fs: float) -> Beats:
     clear = np.flatnonzero(contrast >= min(np.median(contrast), contrast.max() / 2))
     chosen = clear[np.linspace(0, len(clear) - 1, min(len(clear), _MOST_SHAPE_LEADS)).astype(int)]
     leads, _, clarity = _clearest(x[chosen], fs, (_SHAPE_BAND, *_QRS_BANDS))
-    leads *= (contrast[chosen] / quantile(block_maxima(np.abs(leads), fs)))[:, None]
+    heights = quantile(block_maxima(np.abs(leads), fs))
+    leads *= (contrast[chosen] / np.where(heights > 0, heights, np.inf))[:, None]
     expected = 1 - _LOST_TO_NOISE / np.median(clarity) ** 2
     same = float(np.clip(expected, _SAME_SHAPE_IN_NOISE, _SAME_SHAPE))
     positions, shapes = group_beats(leads, fs, peaks, same)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import Estimator, warn
 
 from ._atrial import atrial
-from ._atrial_rate import lacking_f_waves
+from ._atrial_rate import cautions
 from ._layouts import Layout
 from ._messages import gathered
 from ._placing import with_layout
@@ -74,7 +75,8 @@ def df_map(
     Warns
     -----
     FibfreqWarning
-        Once per call: if :func:`atrial_rate` would find no f-waves, and about leads that were
+        Once per call: if :func:`atrial_rate` would find no f-waves or be undecided; if some rates
+        are harmonics of a flutter, with the band that avoids them; and about leads that were
         rejected, have no position or gave no frequency. Lazy input is not checked.
 
     See Also
@@ -95,35 +97,65 @@ def df_map(
     >>> df_map(leads).frequency.values.round(1)
     array([7.4, 5.2])
     """
-    check_leads(data, "df_map")
     cleaning = {name: options.pop(name) for name in RECIPE_OPTIONS if name in options}
+    prepared = prepare(
+        data, layout=layout, orientation=orientation, fs=fs, dim=dim, lead_dim=lead_dim, **cleaning
+    )
+    span = {"band": band, "window": window, "step": step, "preset": preset}
+    return estimate_prepared(
+        prepared, method, workers=workers, progress=progress, **span, **options
+    )
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Leads before and after the recipe, with the warnings that it gave."""
+
+    raw: xr.DataArray
+    signal: xr.DataArray
+    dim: Hashable
+    lead_dim: Hashable
+    notes: list[str]
+
+
+def prepare(
+    data: xr.DataArray,
+    *,
+    layout: Layout | None = None,
+    orientation: str | None = None,
+    fs: float | None = None,
+    dim: Hashable = "time",
+    lead_dim: Hashable = "lead",
+    **cleaning: Any,
+) -> Prepared:
+    check_leads(data, "df_map")
     with gathered() as held:
         if layout is not None or orientation is not None:
             data = with_layout(data, layout, orientation=orientation, lead_dim=lead_dim)
         signal = data.fibfreq.preprocess(atrial, fs=fs, dim=dim, lead_dim=lead_dim, **cleaning)
+    return Prepared(data, signal, dim, lead_dim, list(map(str, held)))
+
+
+def estimate_prepared(prepared: Prepared, method: Any, **arguments: Any) -> xr.Dataset:
+    signal, dim = prepared.signal, prepared.dim
+    with gathered() as held:
         result: xr.Dataset = signal.fibfreq.estimate(
-            method,
-            band=band,
-            window=window,
-            step=step,
-            dim=dim,
-            preset=preset,
-            workers=workers,
-            progress=progress,
-            **options,
+            method, dim=dim, **{"preset": "af"} | arguments
         )
     status = result["status"]
     result["status"] = status.copy(data=status.where(result["rejected"] == "", "rejected").data)
     statuses = np.empty(0, dtype=object) if status.chunks is not None else result["status"].values
     # The engine's count takes rejected leads for gaps, so it is kept only to tell of an error.
     has_failed = (statuses == "failed").any()
-    notes = [str(one) for one in held if has_failed or not isinstance(one, NoAnswerWarning)]
+    notes = prepared.notes + [
+        str(one) for one in held if has_failed or not isinstance(one, NoAnswerWarning)
+    ]
     notes += _count_lost(statuses)
     if signal.chunks is None and (
-        lacking := lacking_f_waves(signal, result.attrs["band"], dim, lead_dim)
+        doubts := cautions(prepared.raw, signal, result, dim, prepared.lead_dim)
     ):
-        notes = lacking + notes
-        result["frequency"].attrs["caution"] = lacking[0]  # a figure outlives the warning
+        notes = doubts + notes
+        result["frequency"].attrs["caution"] = " ".join(doubts)  # a figure outlives the warning
     if notes:
         warn(" ".join(dict.fromkeys(notes)))
     return result

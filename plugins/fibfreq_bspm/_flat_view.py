@@ -42,16 +42,9 @@ def draw(
     ax: Any, values: xr.DataArray, scale: Any, names: bool, with_back: bool
 ) -> dict[str, bool]:
     """Draw one map, and return the marks that it used."""
-    points = np.column_stack([values["map_x"], values["map_y"]]).astype(float)
+    points, back, stretch = _flattened(values)
     on_torso = "layout" in values["map_x"].attrs
     sided = on_torso or "side" in values.coords
-    back = points[:, 0] > GIRTH / 2 if on_torso else np.zeros(len(points), dtype=bool)
-    if on_torso:
-        points[:, 0] -= np.where(back, 0.75, 0.25) * GIRTH
-    else:
-        back = values["side"].values == "back" if sided else back
-        points = _fitted(points, back)
-    stretch = np.array([_NARROWING if on_torso else 1.0, 1.0])
     numbers = values.values.astype(float)
     missing = ~np.isfinite(numbers)
     colours = scale.to_rgba(numbers)
@@ -67,7 +60,7 @@ def draw(
             ax.add_patch(Polygon(body.get_xy(), fill=False, ec="#8c857d", lw=1.1, zorder=1.5))
         if sided:
             _label_side(ax, centre[0], is_back)
-    shown = points * stretch + np.outer(back, (APART, 0))
+    shown = places(values)
     marks = which_marks(values)
     for name, chosen in marks.items():
         ax.plot(*shown[chosen].T, ls="none", label=f"_{name}", **MARKS[name])
@@ -92,6 +85,25 @@ def draw(
     return {
         name: True for name, chosen in (marks | {"V1": np.ones(len(v1))}).items() if chosen.any()
     }
+
+
+def places(values: xr.DataArray) -> np.ndarray:
+    """Return where each lead is drawn."""
+    points, back, stretch = _flattened(values)
+    return np.asarray(points * stretch + np.outer(back, (APART, 0)))
+
+
+def _flattened(values: xr.DataArray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each lead's place on its own side, whether that is the back, and the scale."""
+    points = np.column_stack([values["map_x"], values["map_y"]]).astype(float)
+    if "layout" in values["map_x"].attrs:
+        back = points[:, 0] > GIRTH / 2
+        points[:, 0] -= np.where(back, 0.75, 0.25) * GIRTH
+        return points, back, np.array([_NARROWING, 1.0])
+    back = (
+        values["side"].values == "back" if "side" in values.coords else np.zeros(len(points), bool)
+    )
+    return _fitted(points, back), back, np.ones(2)
 
 
 def which_marks(values: xr.DataArray) -> dict[str, np.ndarray]:

@@ -34,11 +34,15 @@ def find_limb_leads(values: xr.DataArray, layout: Layout | None, lead_dim: Hasha
     return is_limb & (is_limb.sum() >= _FEWEST_LIMB_LEADS and sides == {"front"})
 
 
+def places(values: xr.DataArray) -> np.ndarray:
+    angles = np.radians([_ANGLES[lead_key(lead)] for lead in values[values.dims[0]].values])
+    return np.column_stack([APART + _RADIUS * np.cos(angles), -_RADIUS * np.sin(angles)])
+
+
 def draw(ax: Any, values: xr.DataArray, scale: Any) -> dict[str, bool]:
     """Draw each lead at the positive end of its axis, and return the marks that were used."""
     leads, centre = values[values.dims[0]].values, np.array([APART, 0.0])
-    angles = np.radians([_ANGLES[lead_key(lead)] for lead in leads])
-    directions = np.column_stack([np.cos(angles), -np.sin(angles)])
+    directions = (places(values) - centre) / _RADIUS
     ax.text(APART, 30.5, "Limb leads", ha="center", va="center", weight="bold")
     ax.add_patch(Circle((APART, 0), _RADIUS, fill=False, ec=FAINT, lw=0.8))
     for lead, direction, value in zip(leads, directions, values.values, strict=True):
@@ -50,6 +54,5 @@ def draw(ax: Any, values: xr.DataArray, scale: Any) -> dict[str, bool]:
         ax.text(*(centre + _NAME_RADIUS * direction), lead_label(lead), parse_math=False, **text)
     marks = which_marks(values)
     for name, chosen in marks.items():
-        places = centre + _RADIUS * directions[chosen]
-        ax.plot(*places.T, ls="none", label=f"_{name}", **MARKS[name])
+        ax.plot(*places(values)[chosen].T, ls="none", label=f"_{name}", **MARKS[name])
     return {name: True for name, chosen in marks.items() if chosen.any()}

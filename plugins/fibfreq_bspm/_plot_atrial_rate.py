@@ -11,9 +11,9 @@ from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import time_axis, to_seconds
 
 from ._atrial import atrial
-from ._f_waves import FWaves, find_f_waves
 from ._placing import STANDARD_LEADS, lead_label
-from ._preparing import atrial_signal, check_leads, ranges, recipes_of
+from ._preparing import atrial_signal, check_leads, has_beats, ranges, recipes_of
+from ._verdict import Verdict, conduction_rates, judge
 
 _MOST_LEADS, _MOST_ROWS = 16, 6  # drawn as traces; more rows than this make two columns
 _SECONDS = 5.0  # of each trace: at this length single f-waves can be seen
@@ -76,14 +76,18 @@ def plot_atrial_rate(
     leads = _one_recording(leads, dim, lead_dim)
     signal = atrial_signal(leads, fs, dim, lead_dim, options).compute()
     fs, band, background = ranges(signal, band, dim)
-    if (found := find_f_waves(signal.values, fs, band, background)) is None:
+    raw = leads.values if has_beats(leads, signal) else None
+    if (found := judge(raw, signal.values, fs, band, background)) is None:
         raise ValueError("No lead is usable: every one is flat or missing. Check the recording.")
     shown, seconds = _stretch(signal, start, duration, dim)
     names = [lead_label(name) for name in signal[lead_dim].values]
     reasons = signal["rejected"].values if "rejected" in signal.coords else [""] * len(names)
     notes = [
-        reason or (f"{rate:.1f} Hz" if np.isfinite(found.rate + rate) else "")
-        for reason, rate in zip(np.broadcast_to(reasons, len(names)), found.lead_rates, strict=True)
+        reason
+        or (f"{rate:.1f} Hz" if np.isfinite(found.rate + rate) and not found.is_in_step else "")
+        for reason, rate in zip(
+            np.broadcast_to(reasons, len(names)), found.waves.lead_rates, strict=True
+        )
     ]
     is_raw = atrial.name not in recipes_of(leads)
     traces = [
@@ -193,31 +197,36 @@ def _draw_scale_bar(ax: Any, span: np.ndarray, text: str, colour: str) -> None:
     ax.text(_BAR_TEXT_AT, span.mean(), text, transform=beside, **style)
 
 
-def _draw_spectrum(ax: Any, found: FWaves, band: Band) -> None:
-    shown = found.frequencies <= band[1] + _SHOWN_ABOVE_BAND
-    frequencies, spectra = found.frequencies[shown], found.spectra[:, shown]
+def _draw_spectrum(ax: Any, found: Verdict, band: Band) -> None:
+    waves = found.waves
+    shown = waves.frequencies <= band[1] + _SHOWN_ABOVE_BAND
+    frequencies, spectra = waves.frequencies[shown], waves.spectra[:, shown]
     ax.plot(frequencies, spectra.T, color=FAINT, lw=0.6)[0].set_label("each lead's spectrum")
     ax.plot(frequencies, np.nanmean(spectra, axis=0), color=BLUE, lw=2.2, label="their mean")
     if np.isfinite(found.rate):
         ax.axvline(found.rate, color=VERMILION, lw=1.2, ls="--", label="atrial rate")
     ax.set(xlabel="frequency (Hz)", ylabel="normalised power (1/Hz)", xlim=(0, frequencies[-1]))
     ax.set_ylim(bottom=0)
-    evidence = f"prominence {found.prominence:.2f}, threshold {found.threshold:.2f}"
-    if np.isnan(found.rate) and found.prominence > found.threshold:
-        evidence += ",\nbut only the slope of baseline wander"
+    evidence = f"chance of atrial waves: {found.confidence:.2f}"
     ax.set_title(evidence, size="medium", color=INK)
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _title(found: FWaves) -> str:
+def _title(found: Verdict) -> str:
+    if found.status == "undecided" and found.beats:
+        return (
+            f"Undecided: flutter may be hidden in the beats ({conduction_rates(found.beats.rate)})"
+        )
     if np.isnan(found.rate):
-        return "No f-waves were found. Flutter in step with the QRS would not be found either."
+        return "No f-waves were found"
     title = (
         f"Atrial rate {found.rate:.1f} Hz ({60 * found.rate:.0f} a minute), "
         f"cycle length {1000 / found.rate:.0f} ms"
     )
     if found.status == "band_edge":
         title += ", at the band's edge"
-    if found.n_leads > 1:
-        title += f"; {found.agreement * found.n_leads:.0f} of {found.n_leads} leads agree"
+    if found.is_in_step:
+        return f"{title}; in step with the beats, so seen only in the ECG"
+    if (count := found.waves.n_leads) > 1:
+        title += f"; {found.waves.agreement(found.rate) * count:.0f} of {count} leads agree"
     return title

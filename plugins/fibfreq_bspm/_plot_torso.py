@@ -87,15 +87,7 @@ def plot_torso(
     if getattr(result, "attrs", {}).get("method") == "atrial_rate":
         raise ValueError("atrial_rate gives one rate for all leads. For a map, draw df_map(leads).")
     values = _values(result, variable)
-    is_limb = limb_view.find_limb_leads(values, layout, lead_dim)
-    limbs = values.isel({lead_dim: is_limb}) if is_limb.any() else None
-    if limbs is not None:
-        values = values.isel({lead_dim: ~is_limb})
-    values = with_layout(values, layout, orientation=orientation, lead_dim=lead_dim)
-    placed = np.isfinite(values["map_x"].values + values["map_y"].values)
-    if not placed.any():
-        raise ValueError("No lead has a position: map_x and map_y are all NaN. Pass layout=.")
-    unplaced, values = values[lead_dim].values[~placed], values.isel({lead_dim: placed})
+    values, limbs, unplaced = split_leads(values, layout, orientation, lead_dim)
     panels = _panels(values, lead_dim)
     mesh = mesh_view.find_mesh(values) if view == "3d" else None
     axes = _axes(ax, len(panels), view)
@@ -126,6 +118,23 @@ def plot_torso(
         bar.set_label(_label(values), parse_math=False)
         bar.outline.set_visible(False)
     return axes if values.ndim > 1 else axes[0]
+
+
+def split_leads(
+    values: xr.DataArray, layout: Layout | None, orientation: str | None, lead_dim: Hashable
+) -> tuple[xr.DataArray, xr.DataArray | None, np.ndarray]:
+    """Return the leads on the torso, any limb leads, and the names of those with no place."""
+    from . import _limb_view as limb_view
+
+    is_limb = limb_view.find_limb_leads(values, layout, lead_dim)
+    limbs = values.isel({lead_dim: is_limb}) if is_limb.any() else None
+    if limbs is not None:
+        values = values.isel({lead_dim: ~is_limb})
+    values = with_layout(values, layout, orientation=orientation, lead_dim=lead_dim)
+    placed = np.isfinite(values["map_x"].values + values["map_y"].values)
+    if not placed.any():
+        raise ValueError("No lead has a position: map_x and map_y are all NaN. Pass layout=.")
+    return values.isel({lead_dim: placed}), limbs, values[lead_dim].values[~placed]
 
 
 def _values(result: xr.Dataset | xr.DataArray, variable: Hashable) -> xr.DataArray:

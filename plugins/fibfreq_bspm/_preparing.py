@@ -35,6 +35,12 @@ def recipes_of(leads: xr.DataArray) -> list[str]:
     return str(leads.attrs.get("recipe", "")).split(", ")
 
 
+def has_beats(leads: xr.DataArray, signal: xr.DataArray) -> bool:
+    """Say whether `signal` was made here from `leads`, by cancelling their QRST."""
+    is_cancelled = str(signal.attrs.get("recipe_atrial_cancel")) == "True"
+    return is_cancelled and atrial.name not in recipes_of(leads)
+
+
 def atrial_signal(
     leads: xr.DataArray,
     fs: float | None,
@@ -46,7 +52,7 @@ def atrial_signal(
     for name in options.keys() - RECIPE_OPTIONS:
         raise ValueError(
             f"There is no option {name!r}.{suggest(name, RECIPE_OPTIONS)} The options are the "
-            f"recipe's: {', '.join(RECIPE_OPTIONS)}. For other methods or windows, use df_map."
+            f"recipe's: {', '.join(RECIPE_OPTIONS)}. For other methods, use df_map."
         )
     recipes = recipes_of(leads)
     if atrial.name not in recipes:

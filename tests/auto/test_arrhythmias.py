@@ -9,6 +9,7 @@ import fibfreq_xr as ff
 from benchmarks.accuracy import arrhythmias, dirty, dirty_sets, folds, rhythm_grid
 from fibfreq_xr._estimators.auto import proposals, reasons, table
 from fibfreq_xr._estimators.auto.counting import usual_intervals
+from fibfreq_xr._shared.numerics.curves import BASELINE
 from training import fit, recordings
 from training.examples import Examples
 
@@ -117,9 +118,7 @@ def test_every_feature_is_explained_in_words():
 
 def test_scores_out_of_fold_never_come_from_the_shipped_table(monkeypatch):
     shipped = table.read_table()
-    deaf = shipped | {
-        "rhythm": shipped["rhythm"] | {table.BASELINE: (np.zeros(1), np.array([-1e3]))}
-    }
+    deaf = shipped | {"rhythm": shipped["rhythm"] | {BASELINE: (np.zeros(1), np.array([-1e3]))}}
     monkeypatch.setattr(fit, "training_cases", lambda: None)
     monkeypatch.setattr(fit, "fit", lambda cases, fold: deaf)
     fitted = folds.tables(argparse.Namespace(shipped=False, folds=None))

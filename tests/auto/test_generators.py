@@ -20,6 +20,7 @@ from fibfreq_xr._estimators.auto import (
 from fibfreq_xr._estimators.auto.cleaning import clean
 from fibfreq_xr._estimators.auto.counting import deflections, usual_intervals, views
 from fibfreq_xr._estimators.auto.spectrum import hann_spectrum
+from fibfreq_xr._shared.numerics.curves import BASELINE, contributions
 from tests.signals import tone
 
 FS, BAND = 1000.0, (0.4, 65.0)
@@ -176,9 +177,7 @@ class TestSpectralGenerators:
 class TestChooser:
     def test_the_table_has_a_curve_for_each_feature_and_no_other(self):
         described = proposals.FEATURES | {chooser.RHYTHM: chooser.RHYTHM_FEATURES}
-        fitted = {
-            kind: curves.keys() - {table.BASELINE} for kind, curves in table.read_table().items()
-        }
+        fitted = {kind: curves.keys() - {BASELINE} for kind, curves in table.read_table().items()}
         assert fitted == {kind: set(features) for kind, features in described.items()}
 
     def test_no_curve_steps_on_a_rounding_error(self):
@@ -193,8 +192,8 @@ class TestChooser:
         scores, _, probability = chooser.weigh(found, curves)
         literal = found.joined(
             [
-                curves[c.kind][table.BASELINE][1][0]
-                + sum(table.contributions(curves[c.kind], c.features).values())
+                curves[c.kind][BASELINE][1][0]
+                + sum(contributions(curves[c.kind], c.features).values())
                 for c in found.kinds
             ]
         )

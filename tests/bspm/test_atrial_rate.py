@@ -8,6 +8,7 @@ import xarray as xr
 import fibfreq_xr as ff
 from benchmarks.accuracy import bspm_f_waves as benchmark
 from fibfreq_bspm import atrial_rate, df_map, plot_atrial_rate, plot_torso
+from training import atrial_examples as examples
 
 quiet = pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
 strict = pytest.mark.filterwarnings("error::fibfreq_xr.FibfreqWarning")
@@ -211,14 +212,103 @@ def test_the_torso_of_a_twelve_lead_ecg_has_limb_leads_in_place_of_a_back():
 
 @quiet
 def test_real_records(real_data):
-    ludb = [
-        (leads, is_af)
-        for i, (leads, is_af) in enumerate(benchmark.ludb_records())
-        if is_af or i % 4 == 1
-    ]
-    found = np.array([benchmark.outcome(leads)[0] for leads, _ in ludb])
-    is_af = np.array([is_af for _, is_af in ludb])
-    assert found[is_af].mean() >= 0.8 and found[~is_af].mean() <= 0.05
-    assert np.mean([benchmark.outcome(one)[0] for one in benchmark.aftdb_records()]) >= 0.9
+    rates = {kind: [] for kind in (examples.AF, examples.SINUS)}
+    for index, ecg in enumerate(examples.twelve_leads()):
+        if ecg.kind in rates and index % 4 == 0:
+            rates[ecg.kind].append(benchmark.outcome(ecg)[0])
+    assert (
+        np.isfinite(rates[examples.AF]).mean() >= 0.9
+        and np.isfinite(rates[examples.SINUS]).mean() <= 0.02
+    )
+    names = [f"learning-set/{group}{number:02}" for group in "nst" for number in range(1, 11)]
+    assert (
+        np.mean([atrial_rate(ff.datasets.physionet("aftdb", n)).status == "ok" for n in names])
+        >= 0.9
+    )
     surface = ff.datasets.physionet("iafdb", "iaf1_afw")[:3].sel(time=slice(0, 60))
     assert 5.0 <= atrial_rate(surface).frequency <= 5.75  # the atrial bipoles give 5.3 to 5.75 Hz
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("name", "rate"), [("JS00052", 3.2), ("JS00290", 4.6), ("JS00226", 6.1), ("JS01040", 3.8)]
+)
+def test_real_flutter_gives_its_fundamental(real_data, name, rate):
+    ecg = next(ecg for ecg in examples.twelve_leads() if ecg.name == name)
+    assert benchmark.outcome(ecg) == (pytest.approx(rate, abs=0.1), "ok")
+
+
+@pytest.mark.parametrize(
+    "sizes", [(0.6, 0.8, 1.5, 0.5), (0.4, 1.5, 0.6, 0.7), (0.3, 0.6, 1.2, 1.0)]
+)
+@pytest.mark.parametrize("rate", [3.2, 3.9, 4.1, 5.3])
+def test_a_comb_gives_its_fundamental_whichever_line_is_tallest(rate, sizes):
+    leads = waves(*((k * rate, size) for k, size in enumerate(sizes, 1)))
+    assert atrial_rate(leads, cancel=False).frequency == pytest.approx(rate, abs=0.03)
+
+
+def conducted(ratio, size, rate=4.6, jitter=0.0):
+    """Simulated flutter with a sawtooth of this size, and narrow beats at a fixed ratio to it."""
+    time, rng = np.arange(2500) / 250, np.random.default_rng(1)
+    beats = np.arange(0.1, 10, ratio / rate)
+    lags = time[:, None] - beats - jitter * rng.standard_normal(len(beats))
+    qrs = np.exp(-((lags / 0.015) ** 2)).sum(axis=1)
+    saw = sum(np.sin(2 * np.pi * k * rate * time) / k**1.3 for k in (1, 2, 3))
+    x = np.outer(rng.uniform(0.7, 1.5, 6), qrs) + size * np.outer(rng.normal(size=6), saw)
+    return xr.DataArray(x + rng.normal(0, 0.004, x.shape), {"lead": list("abcdef"), "time": time})
+
+
+@quiet
+@pytest.mark.parametrize("ratio", [3, 4])
+def test_flutter_with_fixed_conduction_is_read_from_the_average_beat(ratio):
+    found = atrial_rate(conducted(ratio, 0.08))
+    assert found.frequency == pytest.approx(4.6, abs=0.05) and found.confidence > 0.5
+    assert found.ventricular_frequency == pytest.approx(4.6 / ratio, rel=0.01)
+
+
+@pytest.mark.parametrize("size", [0, 0.08])
+def test_flutter_that_could_be_hidden_is_undecided(size):
+    with pytest.warns(
+        ff.FibfreqWarning, match=r"4\.6\d Hz at 2:1, 6\.\d+ Hz at 3:1, 9\.\d+ Hz at 4:1"
+    ):
+        found = atrial_rate(conducted(2, size))
+    assert found.status == "undecided" and np.isnan(found.frequency)
+    assert "2:1" in ff.describe(found)
+
+
+@quiet
+def test_irregular_beats_alone_seldom_give_a_rate():
+    leads = [
+        ff.simulate.torso(duration=10, n_bad=0, amplitude=1e-6, seed=k)[5::15] for k in range(12)
+    ]
+    assert sum(atrial_rate(one).frequency.notnull().item() for one in leads) <= 2
+
+
+def test_df_map_names_the_band_that_avoids_harmonics():
+    leads = xr.concat(
+        [waves((4, 2), (8, size), (12, 0.7), n_leads=1) for size in (1, 1, 3)], "lead"
+    )
+    with pytest.warns(
+        ff.FibfreqWarning, match=r"1 of the frequencies are harmonics.*band=\(3.0, 6.4\)"
+    ):
+        df_map(leads, "df", cancel=False)
+    assert abs(df_map(leads, "df", cancel=False, band=(3.0, 6.4)).frequency - 4).max() < 0.1
+
+
+@quiet
+def test_windows_follow_the_rate_in_memory_or_lazy():
+    parts = [ff.simulate.torso(rate, duration=10, n_bad=0)[::32].values for rate in (7.0, 5.5)]
+    leads = xr.DataArray(np.hstack(parts), dims=("lead", "time"))
+    leads = leads.assign_coords(time=100 + np.arange(leads.shape[1]) / 256)
+    found = atrial_rate(leads, window=10)
+    np.testing.assert_allclose(found.frequency, [7.0, 5.5], atol=0.2)
+    np.testing.assert_allclose(found.time, leads.fibfreq.estimate("df", window=10).time)
+    pytest.importorskip("dask")
+    xr.testing.assert_allclose(
+        atrial_rate(leads.chunk(time=999), window=10).frequency, found.frequency
+    )
+
+
+def test_a_users_own_confidence_keeps_its_name(af):
+    with pytest.warns(ff.FibfreqWarning, match="leaves out its 'confidence'"):
+        assert atrial_rate(af.assign_coords(confidence="mine")).confidence == "mine"

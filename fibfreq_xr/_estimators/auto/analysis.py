@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._shared.numerics.curves import Table
 from ..._shared.types import Band
 from .chooser import OPEN_QUESTION, Choice, Question, at, choose
 from .cleaning import Versions, clean
 from .counting.usual_intervals import Marks, mend
 from .oscillation import time_cycles
 from .proposals import Proposals, propose
-from .table import Table
 
 SLOWEST = 0.4  # Hz; what is slower is drift, unless a band asks for it
 _FASTEST = 65.0  # Hz; no heart is faster, not even a mouse's in VF

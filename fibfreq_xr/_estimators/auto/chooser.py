@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from ..._shared.numerics.curves import Table, score
 from ..._shared.types import Band
 from .candidates import TINY
 from .proposals import FEATURES, Proposals, pool
-from .table import Table, score
 
 RHYTHM = "rhythm"
 # The features of each kind's best candidate that also say whether there is a rhythm.

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._shared.numerics.curves import Table, contributions
 from ...plugin import Curve, Explanation
 from .analysis import SLOWEST, Analysis
 from .candidates import TINY
 from .proposals import agreement
 from .reasons import reasons
-from .table import Table, contributions
 
 _SAME_RATE = 0.05  # candidates this near, as a share, are shown as one
 _MOST_RATES = 6

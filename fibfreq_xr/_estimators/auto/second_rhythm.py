@@ -6,11 +6,11 @@ its P and T waves, so all that is locked to its activations is subtracted first.
 
 import numpy as np
 
+from ..._shared.numerics.curves import Table
 from ..._shared.types import Band
 from .analysis import NO_ANSWER, Analysis, Second, analyse, results
 from .candidates import TINY
 from .chooser import SLOW_WAVE
-from .table import Table
 
 _BEFORE = 0.35  # of each interval belongs to the activation that ends it, as a P wave does
 _COMPLEX, _COMPLEX_SHARE = 0.05, 0.1  # blanked on each side: seconds, or less in a short cycle

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._shared.numerics.curves import Table
 from ..._shared.types import Band
 from .analysis import SLOWEST, Analysis, Second, analyse, results, search_band
-from .table import Table
 
 _SPEED = 8.0  # makes 0.1 Hz a resting heart's rate, and 1 Hz a mouse's
 _SLOW, _SLOW_UNASKED = 1.0, 0.7  # Hz; faster rhythms need no second look, with a band and without
