@@ -15,6 +15,7 @@ from ._engine.run.fill_gaps import fill_gaps
 from ._engine.run.plan import has_option
 from ._engine.run.preprocess import preprocess
 from ._engine.time.axis import Duration
+from ._shared.maps import UNNAMED, PreparingView
 
 if TYPE_CHECKING:
     from .widgets import Explorer
@@ -110,14 +111,16 @@ class FibfreqAccessor(Generic[_Data]):
 
     def frequency_map(
         self,
-        method: str | Estimator | Sequence[str | Estimator] = "auto",
+        method: str | Estimator | Sequence[str | Estimator] = UNNAMED,
         *,
         dim: Hashable = "time",
+        view: str | None = None,
         **arguments: Any,
     ) -> xr.Dataset:
         """Prepare a movie and map its frequency, as :func:`fibfreq_optical.frequency_map` does.
 
-        It takes that function's arguments.
+        It takes that function's arguments. For leads with positions on the torso, or with
+        ``view="torso"``, it is :func:`fibfreq_bspm.df_map`, with that function's default method.
 
         See Also
         --------
@@ -130,12 +133,14 @@ class FibfreqAccessor(Generic[_Data]):
         >>> movie.fibfreq.frequency_map("df", band=(1, 4)).frequency.dims
         ('y', 'x')
         """
-        if not isinstance(self._data, xr.DataArray) or not (view := map_view(self._data, dim)):
+        data = self._data
+        found = map_view(data, dim, view) if isinstance(data, xr.DataArray) else None
+        if not isinstance(data, xr.DataArray) or not isinstance(found, PreparingView):
             raise ValueError(
                 "frequency_map takes a movie: one DataArray over (time, y, x), and the plugin "
                 "fibfreq_optical. For traces, use estimate."
             )
-        return view.map(self._data, method, dim=dim, **arguments)
+        return found.map(data, found.method if method is UNNAMED else method, dim=dim, **arguments)
 
     def preprocess(
         self,
@@ -353,7 +358,7 @@ class FibfreqAccessor(Generic[_Data]):
 
     def explore(
         self,
-        method: str | Sequence[str] = "auto",
+        method: str | Sequence[str] = UNNAMED,
         *,
         band: tuple[float, float] | None = None,
         preset: str | None = None,
@@ -362,6 +367,7 @@ class FibfreqAccessor(Generic[_Data]):
         dim: Hashable = "time",
         name: str | None = None,
         window: Duration | None = None,
+        view: str | None = None,
     ) -> "Explorer":
         """Return a Jupyter widget that suits the array's shape.
 
@@ -373,13 +379,16 @@ class FibfreqAccessor(Generic[_Data]):
         Parameters
         ----------
         method, band, preset, recipe
-            Where the controls start.
+            Where the controls start. A torso starts as :func:`fibfreq_bspm.df_map` maps it, unless
+            you name a method, a recipe or another preset.
         fs, dim
             As in :meth:`estimate`.
         name
             What ``code`` calls the data. Default: "da", or "ds" for a Dataset.
         window
             Estimate the stretch in view in windows of this length. A map shows one window.
+        view
+            "torso" draws a standard ECG on the chest, although its leads carry no positions.
 
         See Also
         --------
@@ -394,4 +403,4 @@ class FibfreqAccessor(Generic[_Data]):
         """
         from .widgets import explore
 
-        return explore(self._data, method, band, preset, recipe, fs, dim, name, window)
+        return explore(self._data, method, band, preset, recipe, fs, dim, name, window, view)

@@ -13,6 +13,7 @@ import xarray as xr
 from .._engine.contracts.registry import registry
 from .._io.writing.files import replacing
 from .._shared.errors import import_extra
+from .._shared.maps import MovieView
 from ._output import Output
 
 FLAGS = {"mask": "--mask ", "smooth": "--smooth ", "detrend": "--detrend "}
@@ -51,7 +52,7 @@ class OpticalMaps:
     """Makes the maps, and saves what each movie gets of its own."""
 
     def __init__(self, arguments: argparse.Namespace, files: Sequence[str]) -> None:
-        if (view := registry().map_views.get("optical")) is None:
+        if not isinstance(view := registry().map_views.get("optical"), MovieView):
             raise ValueError("--optical needs the plugin fibfreq_optical, which did not load.")
         if arguments.recipe:
             raise ValueError("--optical prepares the raw movie itself. Leave out --recipe.")

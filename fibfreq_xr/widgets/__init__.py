@@ -7,12 +7,13 @@ import xarray as xr
 from .._engine.contracts.registry import map_view
 from .._engine.run.traces import signals
 from .._engine.time.axis import to_seconds
-from .._shared.maps import MovieView
+from .._shared.maps import UNNAMED, MovieView, PreparingView, SurfaceView
 from .._shared.types import Duration
 from ._base import Explorer, Source
 from ._maps import MapExplorer, map_dims
 from ._movies import MovieExplorer
 from ._settings import Settings
+from ._surfaces import SurfaceExplorer
 from ._traces import TraceExplorer
 
 __all__ = ["Explorer", "explore"]
@@ -28,6 +29,7 @@ def explore(
     dim: Hashable,
     name: str | None,
     window: Duration | None = None,
+    view_name: str | None = None,
 ) -> Explorer:
     arrays = signals(data, dim)
     first, array = next(iter(arrays.items()))
@@ -37,9 +39,23 @@ def explore(
         )
     expression = f"{name or 'ds'}[{first!r}]" if isinstance(data, xr.Dataset) else name or "da"
     source = Source(array, expression, fs, dim)
-    settings = Settings(source.axis.fs, method, band, preset, recipe)
-    dims, view = map_dims(array, dim), map_view(array, dim)
+    dims, view = map_dims(array, dim), map_view(array, dim, view_name)
     seconds = None if window is None else to_seconds(window, "window")
+    is_open = method is UNNAMED and recipe is None
+    if is_open and isinstance(view, SurfaceView) and isinstance(view, PreparingView):
+        is_done = view.recipe in str(array.attrs.get("recipe", "")).split(", ")
+        if preset in (None, view.preset):
+            own = Settings(
+                source.axis.fs, view.method, band, view.preset, None if is_done else view.recipe
+            )
+            # The recipe refuses leads with no heartbeat, which can still be mapped as they are.
+            if (opened := SurfaceExplorer(source, own, view, seconds)).result is not None:
+                return opened
+    settings = Settings(
+        source.axis.fs, str(method) if method is UNNAMED else method, band, preset, recipe
+    )
+    if isinstance(view, SurfaceView):
+        return SurfaceExplorer(source, settings, view, seconds)
     if not dims:
         return TraceExplorer(source, settings, seconds)
     explorer: Explorer

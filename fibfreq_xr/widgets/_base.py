@@ -185,6 +185,10 @@ class Explorer(widgets.VBox):
         first = min(round((self._start.value - axis._start) * axis.fs), axis.size - count)
         return slice(first, first + count)
 
+    def _samples_shown(self) -> slice:
+        """Return the stretch whose evidence is drawn."""
+        return self._samples()
+
     def _preparation(self, positions: dict[Hashable, int]) -> list[Call]:
         """Return the calls that cut the span, pick the trace and apply the recipe."""
         source, samples = self._source, self._samples()
@@ -222,7 +226,7 @@ class Explorer(widgets.VBox):
         method, keywords, options = self._settings.estimate_arguments()
         axes, source = self._evidence.figure.axes, self._source
         if "fs" in source.keywords:  # the cut may have no times of its own to show
-            samples = self._samples()
+            samples = self._samples_shown()
             trace = trace.assign_coords(
                 {source.dim: source.axis.labels(np.arange(samples.start, samples.stop))}
             )

@@ -1,10 +1,9 @@
-"""The explorer for torso leads and grids: a frequency map, and the trace at one place on it."""
+"""The explorer for grids: a frequency map, and the trace at one place on it."""
 
 from collections.abc import Hashable
 from typing import Any
 
 import matplotlib
-import numpy as np
 import xarray as xr
 from matplotlib.patheffects import withStroke
 
@@ -20,10 +19,8 @@ _NO_GRID = ("lead", "record", "trace")
 
 
 def map_dims(array: xr.DataArray, dim: Hashable) -> tuple[Hashable, ...]:
-    """Return a movie's two dimensions, or that of leads with positions, or none."""
+    """Return the two dimensions of a movie or a grid, or none."""
     others = tuple(d for d in array.dims if d != dim)
-    if {"map_x", "map_y"} <= array.coords.keys() and array["map_x"].ndim == 1:
-        return array["map_x"].dims if np.isfinite(array["map_x"]).any() else ()
     if {"y", "x"} <= set(others):
         return "y", "x"
     # Any two numbered dimensions, a grid of electrodes too, can be laid out as a plain map.
@@ -31,12 +28,18 @@ def map_dims(array: xr.DataArray, dim: Hashable) -> tuple[Hashable, ...]:
     return others if len(others) == 2 and is_grid else ()
 
 
+def add_marker(ax: Any) -> Any:
+    """Return the ring that shows the picked place, as yet nowhere."""
+    outline = [withStroke(linewidth=4, foreground="white")]
+    return ax.plot([], [], "o", ms=14, mfc="none", mec="black", mew=1.8, path_effects=outline)[0]
+
+
 class MapExplorer(Explorer):
     def __init__(self, source: Source, settings: Settings) -> None:
         super().__init__(source, settings, _SPAN)
         self._dims = map_dims(source.array, source.dim)
         self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
-        for dim in self._dims if len(self._dims) == 2 else ():
+        for dim in self._dims:
             self._pickers[dim].value = source.array.sizes[dim] // 2
         self._preparing: list[Call] | None = None
         self._preparing_notes: list[str] = []
@@ -69,14 +72,9 @@ class MapExplorer(Explorer):
             self._estimating: Call = estimation
             self._draw_map()
         assert self.result is not None
-        self._marker.set_data(*([value] for value in self._position(place)))
+        self._marker.set_data([place[self._dims[1]]], [place[self._dims[0]]])
         self._map.show()
         self._show_trace(self._prepared.isel(place).compute(), self.result.isel(place))
-
-    def _position(self, place: dict[Hashable, int]) -> tuple[float, float]:
-        if len(self._dims) == 2:
-            return place[self._dims[1]], place[self._dims[0]]
-        return self._source.array["map_x"][place].item(), self._source.array["map_y"][place].item()
 
     def _draw_map(self) -> None:
         assert self.result is not None
@@ -87,23 +85,12 @@ class MapExplorer(Explorer):
         figure.clear()
         self._ax = ax = figure.add_axes((0.08, 0.14, 0.76, 0.77))
         low, high = colour_limits(values)
-        scale: dict[str, Any] = {
-            "cmap": matplotlib.colormaps["viridis"].with_extremes(bad=FAINT),
-            "vmin": low,
-            "vmax": high,
-        }
-        if len(self._dims) == 2:
-            drawn: Any = ax.imshow(values, origin="upper", interpolation="nearest", **scale)
-            ax.locator_params(integer=True)
-            ax.set(
-                xlabel=plain(f"{self._dims[1]} (pixel)"), ylabel=plain(f"{self._dims[0]} (pixel)")
-            )
-        else:
-            drawn = ax.scatter(
-                frequency["map_x"], frequency["map_y"], 110, values, plotnonfinite=True, **scale
-            )
-            ax.set_aspect("equal")
-            ax.set_axis_off()
+        colours = matplotlib.colormaps["viridis"].with_extremes(bad=FAINT)
+        drawn = ax.imshow(
+            values, colours, vmin=low, vmax=high, origin="upper", interpolation="nearest"
+        )
+        ax.locator_params(integer=True)
+        ax.set(xlabel=plain(f"{self._dims[1]} (pixel)"), ylabel=plain(f"{self._dims[0]} (pixel)"))
         figure.colorbar(
             drawn, ax.inset_axes((1.04, 0, 0.035, 1)), label="frequency (Hz)", extend="both"
         )
@@ -112,27 +99,10 @@ class MapExplorer(Explorer):
             f"{plain(method)}; grey: no frequency{'; click to pick' * self._map.is_live}",
             fontsize="medium",
         )
-        self._add_marker()
-
-    def _add_marker(self) -> None:
-        outline = [withStroke(linewidth=4, foreground="white")]
-        (self._marker,) = self._ax.plot(
-            [],
-            [],
-            "o",
-            markersize=14,
-            markerfacecolor="none",
-            markeredgecolor="black",
-            markeredgewidth=1.8,
-            path_effects=outline,
-        )
+        self._marker = add_marker(self._ax)
 
     def _place_at(self, x: float, y: float) -> dict[Hashable, int]:
-        if len(self._dims) == 2:
-            return dict(zip(self._dims, (round(y), round(x)), strict=True))
-        array = self._source.array
-        distances = np.hypot(array["map_x"].values - x, array["map_y"].values - y)
-        return {self._dims[0]: int(np.nanargmin(distances))}
+        return dict(zip(self._dims, (round(y), round(x)), strict=True))
 
     def _clicked(self, event: Any) -> None:
         if self.result is None or event.inaxes is not self._ax:

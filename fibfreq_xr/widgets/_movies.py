@@ -9,7 +9,7 @@ import xarray as xr
 from .._shared.maps import MovieView
 from ._base import Source, heard, verbatim
 from ._calls import Call, run
-from ._maps import MapExplorer
+from ._maps import MapExplorer, add_marker
 from ._picture import Picture
 from ._player import Player
 from ._region import Region
@@ -161,7 +161,7 @@ class MovieExplorer(MapExplorer):
         for ax in figure.axes:
             ax.tick_params(labelsize="small")
         self._ax = axes[0]
-        self._add_marker()
+        self._marker = add_marker(self._ax)
         self._region.attach(self._ax)
 
     def _place_at(self, x: float, y: float) -> dict[Hashable, int]:

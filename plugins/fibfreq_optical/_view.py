@@ -17,6 +17,7 @@ from ._preparation import Prepared, check_detrend, check_smooth, prepare
 class OpticalView:
     name = "optical"
     public_call = "fibfreq_optical.frequency_map"
+    method = "auto"
 
     def suits(self, array: xr.DataArray, dim: Hashable) -> bool:
         return bool(image_plane(array, (d for d in array.dims if d != dim)))

@@ -157,7 +157,7 @@ def test_clicking_a_torso_lead_picks_it():
     canvas = part(explorer, "map")
     canvas.figure.draw_without_rendering()
     click = MouseEvent(
-        "button_press_event", canvas, *explorer._ax.transData.transform((0.9, 0.9)), 1
+        "button_press_event", canvas, *canvas.figure.axes[0].transData.transform((15, 15)), 1
     )
     canvas.callbacks.process(click.name, click)
     assert part(explorer, "lead").label == NAMES[1] and ">7<" in part(explorer, "numbers").value

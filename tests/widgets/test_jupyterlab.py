@@ -43,7 +43,7 @@ CELLS = [
     "xr.DataArray(np.concatenate(halves), dims='time', attrs=notes).fibfreq.explore(fs=100)",
     "pixels = ff.simulate.sinusoid(np.arange(3, 15), fs=100).values.T.reshape(-1, 3, 4)\n"
     "xr.DataArray(pixels, dims=('time', 'y', 'x')).fibfreq.explore('maxp', fs=100)",
-    "ff.simulate.torso(duration=10).fibfreq.explore('avp', preset='af', recipe='atrial')",
+    "ff.simulate.torso(duration=20).fibfreq.explore()",
     "wave = ff.simulate.tissue('block', duration=2, fs=500, snr=5).voltage[:, ::2, ::2]\n"
     "heart = np.hypot(wave.x - 29, wave.y - 29) < 27\n"
     "movie = 100 + (900 + 50 * wave) * heart + np.random.default_rng(0).normal(size=wave.shape)\n"
@@ -236,7 +236,19 @@ def test_a_movie(page):
 
 def test_a_torso(page):
     explorer = page.locator(".fibfreq-explorer").nth(3)
-    change(explorer, lambda: click_map(explorer, 0.7, 0.6))
+    code = explorer.locator(".fibfreq-code")
+    expect(code).to_contain_text("frequency_map('four_lms', preset='af')")
+    assert abs(float(frequency(explorer).inner_text()) - 5.2) < 0.2  # under the right arm
+    change(explorer, lambda: click_map(explorer, 0.268, 0.47))  # at V1
+    assert abs(float(frequency(explorer).inner_text()) - 7.4) < 0.2
+    if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+        explorer.screenshot(path=f"{folder}/torso.png")
+    type_in(explorer.locator(".fibfreq-window input"), "10")
+    expect(code).to_contain_text("window=10.0).isel(time=0)")
+    explorer.locator(".fibfreq-step .noUi-handle").press("ArrowRight")
+    expect(code).to_contain_text("isel(time=1)")
+    explorer.locator(".fibfreq-methods select").select_option(index=[0, 2])
+    expect(explorer.locator(".fibfreq-numbers tr")).to_have_count(3)
 
 
 def test_the_controls_of_an_optical_movie(page):

@@ -186,9 +186,14 @@ def registry() -> Registry:
     return _loaded("methods")
 
 
-def map_view(array: xr.DataArray, dim: Hashable) -> MapView | None:
-    """Return the view that suits an array, if any plugin has one."""
-    return next((view for view in registry().map_views.values() if view.suits(array, dim)), None)
+def map_view(array: xr.DataArray, dim: Hashable, name: str | None = None) -> MapView | None:
+    """Return the view of that name, or else one that suits the array, if any plugin has one."""
+    views = registry().map_views
+    if name is None:
+        return next((view for view in views.values() if view.suits(array, dim)), None)
+    if name not in views:
+        raise ValueError(f"view must be one of {', '.join(map(repr, views))}; got {name!r}.")
+    return views[name]
 
 
 def readers() -> list[Reader]:
