@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from scipy.io import loadmat
+from scipy.ndimage import map_coordinates
 from scipy.special import expit
 
 FS = 1000.0
@@ -76,3 +77,24 @@ def in_dark_frame(frames, level=800.0, noise=150.0, scatter=0.0, margin=12, seed
     whole += scatter * frames.mean(axis=(1, 2), keepdims=True)
     whole[:, tissue] = frames.reshape(len(frames), -1)
     return whole.clip(0).astype(np.uint16), tissue
+
+
+def pulsed(frames, rate, width):
+    """Add simulated pulses of uneven light, about as large as the action potential."""
+    size = np.median(np.ptp(np.quantile(frames, (0.02, 0.98), axis=0), axis=0))
+    is_on = (np.arange(len(frames)) / FS + 0.013) % (1 / rate) < width
+    return frames + size * is_on[:, None, None] * np.linspace(0.7, 1.3, frames.shape[2])
+
+
+def moved(frames, pixels, rate, contracts=False):
+    """Shift the frames to and fro by so many pixels; or pull their edges inward that far."""
+    grid = np.indices(frames.shape[1:], dtype=float)
+    centre = grid.mean(axis=(1, 2), keepdims=True)
+    way = (grid - centre) / centre if contracts else np.array([0.6, 0.8])[:, None, None]
+    amounts = pixels * np.sin(np.pi * rate * np.arange(len(frames)) / FS) ** 2
+    return np.array(
+        [
+            map_coordinates(frame, grid + amount * way, float, 1, "nearest")
+            for frame, amount in zip(frames, amounts, strict=True)
+        ]
+    )

@@ -28,6 +28,7 @@ _OWN_OUTPUT = b"fibfreq_version"
 # Folders that are one recording and may hold others, with the endings of the files that are theirs.
 _SHARED_FOLDERS = {
     "tiff": (".tif", ".tiff", ".btf", ".tf8"),
+    "png": (".png",),
     "carto-map": (".txt", ".xml", ".mesh"),
 }
 
@@ -88,7 +89,9 @@ class _Search:
         if not whole or whole.name in _SHARED_FOLDERS:
             patterns = Counter(map(_pattern, children))
             for child in children:
-                is_stray = whole and whole.name == "tiff" and patterns[_pattern(child)] == 1
+                is_stray = (
+                    whole and whole.name in ("tiff", "png") and patterns[_pattern(child)] == 1
+                )
                 if is_stray or not (whole and self._is_part(Path(child), whole)):
                     self.add(child, is_named=False)
 

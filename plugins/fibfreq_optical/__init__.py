@@ -7,6 +7,7 @@ from ._frequency_map import frequency_map
 from ._phase_map import phase_map
 from ._plot_map import plot_map
 from ._preparation import prepare_movie, tissue_mask
+from ._remove_light import remove_light
 from ._rotors import find_rotors, rotor_density
 from ._view import OpticalView as _OpticalView
 
@@ -16,6 +17,7 @@ __all__ = [
     "phase_map",
     "plot_map",
     "prepare_movie",
+    "remove_light",
     "rotor_density",
     "tissue_mask",
 ]

@@ -17,6 +17,7 @@ def clean(
     mean: np.ndarray,
     rest: np.ndarray,
     n_passes: np.ndarray | int,
+    is_flash: np.ndarray | bool = False,
     *,
     spline: Spline,
 ) -> np.ndarray:
@@ -36,6 +37,7 @@ def clean(
         part = slice(start, start + step)
         block = np.require(frames[part], dtype, ("C", "A", "W"))
         _clean(block, first[part], basis[part], padded, int(n_passes), *images, cleaned[part])
+    cleaned[np.broadcast_to(np.ravel(is_flash), len(frames))] = np.nan
     return cleaned
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.errors import NoAnswerWarning, warn, warn_as
+from fibfreq_xr._shared.errors import FibfreqWarning, NoAnswerWarning, warn, warn_as
 from fibfreq_xr._shared.numerics.events import ANSWERED
 from fibfreq_xr._shared.types import Band, Duration
-from fibfreq_xr.plugin import Estimator
+from fibfreq_xr.plugin import Estimator, sliding_windows
 
 from ._preparation import DETREND, Prepared, prepare
 
@@ -57,14 +57,16 @@ def frequency_map(
     -------
     xarray.Dataset
         As from ``estimate``: over (y, x), or (time, y, x) with `window`. ``background`` is the mean
-        image, and ``smoothing`` each pixel's Gaussian. A pixel outside the mask has the status
-        "masked", and one that is clipped at the top of the camera's range "saturated". The attrs
-        record `mask`, `smooth` and `detrend`. It is lazy if the movie is.
+        image, ``smoothing`` each pixel's Gaussian, and ``motion`` how far the tissue moves. A pixel
+        outside the mask has the status "masked", and one that is clipped at the top of the camera's
+        range "saturated". The attrs record `mask`, `smooth` and `detrend`. It is lazy if the movie
+        is.
 
     Warns
     -----
     FibfreqWarning
-        Once per call, if some of the tissue has no frequency.
+        Once per call, if light is common to all pixels or some of the tissue has no frequency. A
+        lazy movie is not checked.
 
     See Also
     --------
@@ -95,15 +97,17 @@ def frequency_map(
 
 def estimate_prepared(prepared: Prepared, method: Any, **arguments: Any) -> xr.Dataset:
     movie, pixels = prepared.movie, prepared.pixels
+    signal, has_flash = _around_flashes(prepared, arguments.get("window"), arguments.get("step"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NoAnswerWarning)  # it would count the background as gaps
-        result: xr.Dataset = prepared.signal.fibfreq.estimate(
+        result: xr.Dataset = signal.fibfreq.estimate(
             method, fs=movie.axis.fs, dim=movie.axis.dim, **arguments
         )
     status = result["status"].variable
-    result.variables["status"].data = _with_reasons(status, prepared)
+    result.variables["status"].data = _with_reasons(status, prepared, has_flash)
     smoothing = movie.image(pixels.sigma, "smoothing", "width of the smoothing", "pixel")
-    for image in (movie.background(pixels.mean), smoothing):
+    motion = movie.image(pixels.motion, "motion", "range of the tissue's motion", "pixel")
+    for image in (movie.background(pixels.mean), smoothing, motion):
         if image.name in result.variables:
             warn(f"{image.name!r} is the movie's or the method's own, so the map adds none.")
         elif movie.is_lazy:
@@ -120,11 +124,36 @@ def estimate_prepared(prepared: Prepared, method: Any, **arguments: Any) -> xr.D
     return result
 
 
-def _with_reasons(status: xr.Variable, prepared: Prepared) -> Any:
+def _around_flashes(prepared: Prepared, window: Any, step: Any) -> tuple[xr.DataArray, xr.Variable]:
+    """Return the signal to estimate, and whether a flash costs each window."""
+    from ._light import is_brief
+
+    signal, is_flash, axis = prepared.signal, prepared.pixels.is_flash, prepared.movie.axis
+    if window is not None:
+        windows, count = sliding_windows(axis, window, step), is_flash.cumsum(0)
+        held = (
+            count[windows.starts + windows.length - 1]
+            - count[windows.starts]
+            + is_flash[windows.starts]
+        )
+        return signal, xr.Variable((axis.dim,), held > 0)
+    is_bridged = is_flash & is_brief(is_flash)
+    if prepared.movie.is_lazy or is_bridged.any():
+        frames = np.where(is_bridged[:, None, None], prepared.pixels.rest, signal.data)
+        signal = signal.copy(
+            deep=False, data=frames.rechunk(signal.chunks) if signal.chunks else frames
+        )
+    return signal, xr.Variable((), (is_flash & ~is_bridged).any())
+
+
+def _with_reasons(status: xr.Variable, prepared: Prepared, has_flash: xr.Variable) -> Any:
     """Return the statuses, with the reason for each pixel that was left out."""
-    flags = [
-        xr.Variable(prepared.movie.plane, image).set_dims(dict(status.sizes)).data
+    tissue, saturated = (
+        xr.Variable(prepared.movie.plane, image)
         for image in (prepared.pixels.tissue, prepared.pixels.saturated)
+    )
+    flags = [
+        one.set_dims(dict(status.sizes)).data for one in (tissue, saturated | tissue & has_flash)
     ]
     if status.chunks is None:
         return _name_reasons(status.values, *flags)
@@ -142,21 +171,26 @@ def _name_reasons(status: np.ndarray, tissue: np.ndarray, saturated: np.ndarray)
 def report_losses(
     result: xr.Dataset, prepared: Prepared, method: Any, arguments: dict[str, Any]
 ) -> None:
-    """Warn of the tissue that has no frequency; raise the error of a method that never worked."""
+    """Warn of light and of tissue with no frequency; raise the error of a method that never ran."""
     statuses = Counter(status for status in result["status"].values.flat if status != "masked")
     lost = {name: count for name, count in statuses.items() if name not in ANSWERED}
+    notes = prepared.notes()
     if not lost:
+        if notes:
+            warn(" ".join(notes))
         return
     error = _first_error(result, prepared, method, arguments) if "failed" in lost else None
     if error is not None and statuses.keys() <= {"failed", "gap", "flat", "saturated"}:
         raise error
     counts = ", ".join(f"{count} {name}" for name, count in lost.items())
     cause = f" The first that failed, on its own: {error!r}." if error else ""
-    warn_as(
+    if "gap" in lost:
+        cause += " To bridge a few missing frames, use movie.fibfreq.fill_gaps('5ms') first."
+    losses = (
         f"{sum(lost.values())} of {statuses.total()} estimates on the tissue have no frequency "
-        f"({counts}). The result's `status` says which.{cause}",
-        NoAnswerWarning,
+        f"({counts}). The result's `status` says which.{cause}"
     )
+    warn_as(" ".join([*notes, losses]), FibfreqWarning if notes else NoAnswerWarning)
 
 
 def _first_error(

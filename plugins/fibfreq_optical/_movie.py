@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.maps import image_plane
-from fibfreq_xr.plugin import TimeAxis, result_coords, time_axis
+from fibfreq_xr.plugin import TimeAxis, result_coords, time_axis, warn
 
 FEWEST_FRAMES = 16
 _COLOUR_COUNTS = (3, 4)  # RGB and RGBA
@@ -20,6 +20,7 @@ class Movie:
 
     array: xr.DataArray
     axis: TimeAxis
+    is_turned: bool = False  # the user's own array has its columns before its rows
 
     @property
     def plane(self) -> tuple[Hashable, ...]:
@@ -47,7 +48,8 @@ def check_movie(data: Any, fs: float | None, dim: Hashable) -> Movie:
             f"The movie is too short: {dim!r} has {array.shape[0]} frames, and {FEWEST_FRAMES} is "
             "the least. Check that the dimensions are named in the right order."
         )
-    return Movie(array, time_axis(array, fs=fs, dim=dim))
+    is_turned = tuple(d for d in data.dims if d != dim) != array.dims[1:]
+    return Movie(array, time_axis(array, fs=fs, dim=dim), is_turned)
 
 
 def ordered(data: Any, dim: Hashable) -> xr.DataArray:
@@ -112,6 +114,14 @@ def check_mask(mask: Any, movie: Movie) -> np.ndarray | None:
     values = np.asarray(mask)
     if values.dtype.kind not in "biuf" or values.ndim == 0:
         raise ValueError(f'mask must be "auto", None or a boolean image; got {mask!r}.')
+    is_labelled = isinstance(mask, xr.DataArray) and set(mask.dims) == set(movie.plane)
+    if movie.is_turned and not is_labelled and values.shape == shape[::-1]:
+        if values.shape == shape and (values != values.T).any():
+            warn(
+                f"The mask has no names, so it is taken to be over {movie.plane[::-1]}, as the "
+                f"movie's frames are; results are over {movie.plane}. To be sure, pass a DataArray."
+            )
+        values = values.T
     if values.shape != shape:
         raise ValueError(
             f"The mask has the shape {values.shape}, but the movie's frames have {shape}, over "

@@ -11,7 +11,7 @@ import xarray as xr
 
 from fibfreq_xr._shared.errors import NoAnswerWarning
 from fibfreq_xr._shared.types import Band, Duration
-from fibfreq_xr.plugin import check_band, provenance
+from fibfreq_xr.plugin import check_band, provenance, warn
 
 from ._preparation import DETREND, Prepared, prepare
 
@@ -49,6 +49,12 @@ def phase_map(
         where a pixel has no signal, and is least certain in the first and last cycle. It is lazy
         if the movie is, but without `band` the movie is read to find its rate.
 
+    Warns
+    -----
+    FibfreqWarning
+        If the tissue moves, or light is common to all pixels. A lazy movie with a `band` is not
+        checked.
+
     See Also
     --------
     find_rotors : The points round which the phase turns.
@@ -62,7 +68,29 @@ def phase_map(
     ('time', 'y', 'x')
     """
     prepared = prepare(movie, mask=mask, smooth=smooth, detrend=detrend, fs=fs, dim=dim)
+    if not prepared.movie.is_lazy or band is None:
+        warn_of_rig(prepared)
     return phase_of(prepared, choose_band(prepared, band), overwrite=True)
+
+
+def warn_of_rig(prepared: Prepared) -> float:
+    """Warn of light and motion, which both make false rotors. Return the motion in pixels."""
+    from ._motion import HARMFUL, typical
+
+    notes, motion = prepared.pixels.notes, prepared.pixels.motion
+    if prepared.movie.is_lazy:
+        import dask
+
+        notes, motion = dask.compute(notes, motion)
+    if (pixels := typical(motion)) > HARMFUL:
+        notes = [
+            *notes,
+            f"There is motion of about {pixels:.1f} pixels, which distorts the phase and makes "
+            "false rotors. Correct it first, for example with optimap.",
+        ]
+    if notes:
+        warn(" ".join(notes))
+    return pixels
 
 
 def choose_band(prepared: Prepared, band: Any) -> Band:

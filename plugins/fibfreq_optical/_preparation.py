@@ -10,7 +10,7 @@ import xarray as xr
 
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Duration
-from fibfreq_xr.plugin import to_seconds
+from fibfreq_xr.plugin import to_seconds, warn
 
 from ._movie import Movie, check_mask, check_movie
 
@@ -29,6 +29,10 @@ class Prepared:
     signal: xr.DataArray
     pixels: "Pixels"
     settings: dict[str, Any]  # as they go into attrs
+
+    def notes(self) -> list[str]:
+        """Return the warnings about light, for which a lazy movie is read."""
+        return list(self.pixels.notes.compute() if self.movie.is_lazy else self.pixels.notes)
 
 
 def prepare(
@@ -53,6 +57,7 @@ def prepare(
         "smooth": "auto" if sigma is None else sigma,
         "detrend": spacing,
     }
+    settings |= {name: data.attrs[name] for name in ("light",) if name in data.attrs}
     signal = movie.array.copy(deep=False, data=_runner(movie).clean_frames(frames, pixels, steps))
     signal.encoding = {}  # the file's integer type must not be forced on it when it is saved
     if fs is not None or dim not in signal.coords:
@@ -94,7 +99,10 @@ def prepare_movie(
     >>> movie = ff.simulate.tissue("rotor", duration=2, snr=5).voltage
     >>> axes = prepare_movie(movie).isel(y=5, x=5).fibfreq.plot()  # one pixel's evidence
     """
-    return prepare(movie, mask=mask, smooth=smooth, detrend=detrend, fs=fs, dim=dim).signal
+    prepared = prepare(movie, mask=mask, smooth=smooth, detrend=detrend, fs=fs, dim=dim)
+    if not prepared.movie.is_lazy and prepared.pixels.notes:
+        warn(" ".join(prepared.pixels.notes))
+    return prepared.signal
 
 
 def tissue_mask(

@@ -13,11 +13,13 @@ from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import TimeAxis
 
 from ._movie import Movie, ordered, positions
-from ._phase_map import choose_band, phase_of, rate_in
+from ._phase_map import choose_band, phase_of, rate_in, warn_of_rig
 from ._preparation import DETREND, prepare
 
 _PATIENCE = 0.25  # cycles for which a core may go unseen
-_SHORTEST_JUMP = 3.0  # pixels; noise alone moves a core this far
+_USUAL_JUMP = 3.0  # pixels; noise alone moves a core this far
+_COARSE_SHARE = 0.2  # of the tissue's width, which is the most on a grid of a few electrodes
+_NEIGHBOUR = 1.5  # pixels, to the next one on a diagonal
 _JUMP_SHARE = 0.05  # of the tissue's width, since a finer camera sees the same jump as more pixels
 
 
@@ -46,7 +48,7 @@ def find_rotors(
         Tracks that last fewer cycles than this are dropped. 0 keeps every singularity.
     max_jump
         How far a core may move from one sighting to the next, in pixels. Default: 5% of the
-        tissue's width, and at least 3.
+        tissue's width, and at least 3; on a coarse grid, a fifth of its width.
 
     Returns
     -------
@@ -54,7 +56,13 @@ def find_rotors(
         A row for each singularity in each frame. ``rotor`` numbers its track. ``time``, ``y`` and
         ``x`` are in the movie's coordinates; ``frame``, ``row`` and ``column`` count from 0.
         ``chirality`` is +1 if it turns anticlockwise as :func:`plot_map` draws it, and else -1.
-        ``lifetime`` (s) and ``rotations`` are those of its whole track.
+        ``lifetime`` (s) and ``rotations`` are those of its whole track; the rotations are the turns
+        of the phase around the core. The attribute ``motion`` is in pixels.
+
+    Warns
+    -----
+    FibfreqWarning
+        If the tissue moves, or light is common to all pixels. Both make false rotors.
 
     See Also
     --------
@@ -80,20 +88,21 @@ def find_rotors(
     if max_jump is not None:
         _check_number(max_jump, "max_jump")
     prepared = prepare(movie, mask=mask, smooth=smooth, detrend=detrend, fs=fs, dim=dim)
+    motion = warn_of_rig(prepared)
     band = choose_band(prepared, band)
     phase = phase_of(prepared, band, overwrite=True)
     active = np.asarray(prepared.pixels.active)
     found = _search(phase, active)
     if max_jump is None:
-        max_jump = max(_SHORTEST_JUMP, _JUMP_SHARE * math.sqrt(active.sum()))
-    rate = rate_in(band)
-    patience = round(_PATIENCE * prepared.movie.axis.fs / rate)
-    table = _tabulate(found, link(found, float(max_jump), patience), phase, rate)
+        width = math.sqrt(active.sum())
+        max_jump = max(min(_USUAL_JUMP, _COARSE_SHARE * width), _JUMP_SHARE * width, _NEIGHBOUR)
+    patience = round(_PATIENCE * prepared.movie.axis.fs / rate_in(band))
+    table = _tabulate(found, link(found, float(max_jump), patience), phase)
     table = table[table["rotations"] >= min_rotations].sort_values(["rotor", "frame"])
     table["rotor"] = pd.factorize(table["rotor"])[0]
     table = table.reset_index(drop=True)
     kept = {k: v for k, v in phase.attrs.items() if k not in ("units", "long_name", "method")}
-    table.attrs = kept | {"min_rotations": min_rotations, "max_jump": max_jump}
+    table.attrs = kept | {"min_rotations": min_rotations, "max_jump": max_jump, "motion": motion}
     return table
 
 
@@ -141,7 +150,7 @@ def rotor_density(
             np.add.at(counts, nearest, 1 / 4)
     labelled = Movie(array, TimeAxis(dim, math.nan, len(array)))
     density = labelled.image(counts / len(array), "rotor_density", "rotor density", "per frame")
-    background = labelled.background(array.data.mean(axis=0, dtype=float))
+    background = labelled.background(array.variable.mean([dim], dtype=float).data)
     return xr.Dataset({"rotor_density": density, "background": background})
 
 
@@ -157,23 +166,28 @@ def _check_number(value: Any, name: str) -> None:
 
 
 def _search(phase: xr.DataArray, active: np.ndarray) -> np.ndarray:
-    from ._singularities import find_singularities
+    from ._singularities import find_with_turns
 
     if phase.chunks is None:
-        return find_singularities(phase.values, 0, active)
+        return find_with_turns(phase.values, 0, active)
     import dask
 
     frames = phase.data.rechunk({0: "auto", 1: -1, 2: -1})
     firsts = np.cumsum((0, *frames.chunks[0][:-1]))
-    search = dask.delayed(find_singularities)
-    blocks = zip(frames.to_delayed().ravel(), firsts, strict=True)
-    return np.concatenate(dask.compute(*(search(block, first, active) for block, first in blocks)))
+    search, blocks = dask.delayed(find_with_turns), frames.to_delayed().ravel()
+    before = [None, *(block[-1] for block in blocks[:-1])]
+    return np.concatenate(
+        dask.compute(
+            *(
+                search(block, first, active, last)
+                for block, first, last in zip(blocks, firsts, before, strict=True)
+            )
+        )
+    )
 
 
-def _tabulate(
-    found: np.ndarray, tracks: np.ndarray, phase: xr.DataArray, rate: float
-) -> pd.DataFrame:
-    frame, row, column, chirality = found.T
+def _tabulate(found: np.ndarray, tracks: np.ndarray, phase: xr.DataArray) -> pd.DataFrame:
+    frame, row, column, chirality, turns = found.T
     frame = frame.astype(int)
     time, *plane = phase.dims
     y, x = (
@@ -181,7 +195,8 @@ def _tabulate(
         for name, index in zip(plane, (row, column), strict=True)
     )
     frames = pd.Series(frame).groupby(tracks)
-    lifetime = (frames.transform("max") - frames.transform("min") + 1) / phase.attrs["fs"]
+    n_frames = frames.transform("max") - frames.transform("min") + 1
+    turns_per_frame = pd.Series(turns).groupby(tracks).transform("mean").fillna(0).abs()
     return pd.DataFrame(
         {
             "rotor": tracks,
@@ -189,8 +204,8 @@ def _tabulate(
             "y": y,
             "x": x,
             "chirality": chirality.astype(int),
-            "lifetime": lifetime,
-            "rotations": lifetime * rate,
+            "lifetime": n_frames / phase.attrs["fs"],
+            "rotations": n_frames * turns_per_frame,
             "frame": frame,
             "row": row,
             "column": column,

@@ -9,6 +9,8 @@ from ._tissue import TOUCHING
 
 _OUTSIDE, _TISSUE = -1, 0  # kinds of 2 x 2 loop; a positive number is the hole that it touches
 _BLOCK = 1 << 20  # samples at a time
+_RING, _RING_SHARE = 4.0, 0.2  # pixels, and of the tissue's width: nearer a core, phase slips
+_RING_POINTS = 8
 FRAME, ROW, COLUMN, CHIRALITY = range(4)  # the columns of a table of singularities
 
 
@@ -34,6 +36,28 @@ def find_singularities(phase: np.ndarray, first_frame: int, active: np.ndarray) 
         tables.append(np.column_stack([frame + first_frame + start, centres[hole], sense]))
     table = np.concatenate(tables)
     return table[np.lexsort((table[:, COLUMN], table[:, ROW], table[:, FRAME]))]
+
+
+def find_with_turns(
+    phase: np.ndarray, first_frame: int, active: np.ndarray, before: np.ndarray | None = None
+) -> np.ndarray:
+    """Add a column: the turns that the phase round each core has made since the frame `before`."""
+    table = find_singularities(phase, first_frame, active)
+    angles = 2 * np.pi * np.arange(_RING_POINTS) / _RING_POINTS
+    radius = min(_RING, _RING_SHARE * np.sqrt(active.sum()))
+    ring = table[:, ROW : COLUMN + 1, None] + radius * np.array([np.sin(angles), np.cos(angles)])
+    ring = np.rint(ring).clip(0, np.array(active.shape)[:, None] - 1).astype(int)
+    # Round a scar, the nearest tissue is its rim.
+    nearest = ndimage.distance_transform_edt(~active, return_distances=False, return_indices=True)
+    rows, columns = nearest[:, ring[:, 0], ring[:, 1]]
+    frame = table[:, FRAME, None].astype(int) - first_frame
+    first = np.nan if before is None else before[rows, columns]
+    change = phase[frame, rows, columns] - np.where(
+        frame > 0, phase[frame - 1, rows, columns], first
+    )
+    turns = (change / (2 * np.pi) + 0.5) % 1 - 0.5
+    with np.errstate(invalid="ignore"):
+        return np.column_stack([table, np.nansum(turns, axis=1) / np.isfinite(turns).sum(axis=1)])
 
 
 def _classify_loops(active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from ._cleaning import clean
 from ._drift import Spline, fit_drift
+from ._light import Light, find_light, sampled
+from ._motion import find_motion, picked
 from ._survey import Stretches, Survey, survey
 from ._tissue import find_active, find_saturated, find_tissue
 from ._weights import count_passes, needed_sigma, neighbour_weights
@@ -21,6 +23,7 @@ class Steps:
     detrend: bool
     stretches: Stretches
     spline: Spline
+    fs: float
 
     @classmethod
     def of(
@@ -29,7 +32,7 @@ class Steps:
         """`detrend` is the time between the spline's knots in seconds, or 0 to keep the drift."""
         stretches = Stretches.of(n_frames, fs)
         spline = Spline.of(n_frames, detrend * fs or n_frames, len(stretches.level_times))
-        return cls(mask, sigma, bool(detrend), stretches, spline)
+        return cls(mask, sigma, bool(detrend), stretches, spline, fs)
 
 
 class Pixels(NamedTuple):
@@ -44,11 +47,18 @@ class Pixels(NamedTuple):
     n_passes: Any  # one number for all
     weights: Any
     drift: Any
+    motion: Any
+    is_flash: Any  # over the frames
+    notes: Any  # on the light: a list, or a delayed one
 
 
-def decide(found: Survey, steps: Steps) -> Pixels:
+def decide(found: Survey, light: Light, some_frames: np.ndarray, steps: Steps) -> Pixels:
     active, saturated, mean = find_active(found), find_saturated(found), found.mean
-    tissue = find_tissue(found, active, saturated) if steps.mask is None else steps.mask
+    tissue = (
+        find_tissue(found, active, saturated, light.fills_ground)
+        if steps.mask is None
+        else steps.mask
+    )
     usable = tissue & ~saturated
     if steps.detrend:
         drift = fit_drift(found, steps.stretches.level_times, steps.spline)
@@ -58,6 +68,7 @@ def decide(found: Survey, steps: Steps) -> Pixels:
     active &= usable
     sigma = active * (needed_sigma(found) if steps.sigma is None else steps.sigma)
     n_passes = count_passes(sigma.max())
+    is_plain = ~light.is_flash[picked(len(light.is_flash))]
     return Pixels(
         tissue=tissue,
         saturated=tissue & saturated,
@@ -68,11 +79,16 @@ def decide(found: Survey, steps: Steps) -> Pixels:
         n_passes=np.array(n_passes),
         weights=neighbour_weights(found, active, sigma, n_passes),
         drift=drift,
+        motion=np.where(tissue, find_motion(some_frames, is_plain), np.nan),
+        is_flash=light.is_flash,
+        notes=light.notes(steps.fs),
     )
 
 
 def decide_pixels(frames: np.ndarray, steps: Steps) -> Pixels:
-    return decide(survey(frames, steps.stretches), steps)
+    light = find_light(sampled(frames))
+    found = survey(frames, light.is_flash, steps.stretches)
+    return decide(found, light, frames[picked(len(frames))], steps)
 
 
 def clean_frames(frames: np.ndarray, pixels: Pixels, steps: Steps) -> np.ndarray:
@@ -84,5 +100,6 @@ def clean_frames(frames: np.ndarray, pixels: Pixels, steps: Steps) -> np.ndarray
         pixels.mean[None],
         pixels.rest[None],
         pixels.n_passes,
+        pixels.is_flash,
         spline=steps.spline,
     )

@@ -89,8 +89,10 @@ class Survey:
         return self.lagged / np.where(self.variance > 0, self.variance, np.inf)
 
 
-def summarise_stretch(frames: np.ndarray, frames_per_bin: int) -> np.ndarray:
+def summarise_stretch(frames: np.ndarray, is_flash: np.ndarray, frames_per_bin: int) -> np.ndarray:
     """Return (1, N_PLANES, rows, columns) for one stretch of frames."""
+    if is_flash.any():
+        frames = np.where(is_flash.reshape(-1, 1, 1), np.nan, frames)
     summary = np.zeros((N_PLANES, *frames.shape[1:]))
     summary[_PEAK] = peak = np.fmax.reduce(frames, axis=0)
     # Without its offset, a pixel's signal loses nothing in single precision.
@@ -131,9 +133,9 @@ def combine(summaries: Any, stretches: Stretches) -> dict[str, Any]:
     }
 
 
-def survey(frames: np.ndarray, stretches: Stretches) -> Survey:
+def survey(frames: np.ndarray, is_flash: np.ndarray, stretches: Stretches) -> Survey:
     summaries = [
-        summarise_stretch(frames[first:last], stretches.frames_per_bin)
+        summarise_stretch(frames[first:last], is_flash[first:last], stretches.frames_per_bin)
         for first, last in pairwise(stretches.edges)
     ]
     return Survey(**combine(np.concatenate(summaries), stretches))

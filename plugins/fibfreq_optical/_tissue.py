@@ -22,7 +22,7 @@ _ISLAND = 0.05  # of the largest piece's area
 _FEWEST_PIXELS = 9  # in the largest piece, unless that is half of the frame
 _FULL_SCALE = 0.005  # how far below a power of two a camera's range ends, as 255 or 65,520 do
 _FEWEST_BITS = 8
-_CLIPPED, _STUCK = 0.1, 0.5  # shares of the frames at the ceiling: see `find_saturated`
+CLIPPED, _STUCK = 0.1, 0.5  # shares of the frames at the ceiling: see `find_saturated`
 TOUCHING = np.ones((3, 3), dtype=bool)
 
 
@@ -59,17 +59,23 @@ def find_saturated(survey: Survey) -> np.ndarray:
     """
     ceiling = survey.peak.max()
     share = np.where(survey.peak == ceiling, survey.share_at_peak, 0)
-    if ceiling > 0 and ceiling == round(ceiling):
-        bits = max(int(ceiling).bit_length(), _FEWEST_BITS)
-        if ceiling >= (1 - _FULL_SCALE) * 2**bits:
-            return share >= _CLIPPED
+    if is_full_scale(ceiling):
+        return share >= CLIPPED
     stuck = share >= _STUCK
     others = ~stuck & (survey.variance > 0)
     return stuck & (stuck.sum() < others.sum())
 
 
-def find_tissue(survey: Survey, active: np.ndarray, saturated: np.ndarray) -> np.ndarray:
-    tissue = _without_islands(_by_brightness(survey, active) | saturated)
+def is_full_scale(ceiling: float) -> bool:
+    if not (0 < ceiling < np.inf and ceiling == round(ceiling)):
+        return False
+    return bool(ceiling >= (1 - _FULL_SCALE) * 2 ** max(int(ceiling).bit_length(), _FEWEST_BITS))
+
+
+def find_tissue(
+    survey: Survey, active: np.ndarray, saturated: np.ndarray, fills_ground: bool
+) -> np.ndarray:
+    tissue = _without_islands(_by_brightness(survey, active, fills_ground) | saturated)
     # The frame's edge is repeated, so that closing does not eat into tissue that reaches it.
     closed = ndimage.binary_closing(np.pad(tissue, 2, "edge"), TOUCHING)[2:-2, 2:-2]
     tissue = ndimage.binary_fill_holes(closed)
@@ -81,10 +87,10 @@ def find_tissue(survey: Survey, active: np.ndarray, saturated: np.ndarray) -> np
     return tissue
 
 
-def _by_brightness(survey: Survey, active: np.ndarray) -> np.ndarray:
+def _by_brightness(survey: Survey, active: np.ndarray, fills_ground: bool) -> np.ndarray:
     """Correct `active` by the mean image, if that shows bright tissue on a dark ground."""
     image = survey.mean
-    bright = _bright_part(image)
+    bright = bright_part(image)
     if bright is None:
         return active
     if not active.any():
@@ -93,12 +99,14 @@ def _by_brightness(survey: Survey, active: np.ndarray) -> np.ndarray:
         return active
     dark_level, bright_level = np.nanmedian(image[~bright]), np.median(image[bright])
     lit = image > dark_level + _LIT * (bright_level - dark_level)
+    if fills_ground:  # one signal all over the dark part is light, however strong
+        return bright | (active & lit)
     # Noise does not last from one bin to the next, so `lagged` is the power of the signal alone.
     strong = _lasts(survey) & (survey.lagged > _SCATTER**2 * np.median(survey.lagged[bright]))
     return bright | (active & (lit | strong))
 
 
-def _bright_part(image: np.ndarray) -> np.ndarray | None:
+def bright_part(image: np.ndarray) -> np.ndarray | None:
     """Split an image by Otsu's rule, unless it has no two distinct levels."""
     values = np.sort(image[np.isfinite(image)])
     if len(values) < 2 * _FEWEST_PIXELS:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from fibfreq_xr._shared.errors import listing
-from fibfreq_xr._shared.reading.choosing import choose, distinct_names
 from fibfreq_xr._shared.reading.errors import report_truncation
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, reader
 
 from .._libraries import quiet
-from .tiff_folder import EXTENSIONS, folder_frames, holds_frames, numbered_series
+from .frame_series import numbered_series, pick_channel
+from .tiff_folder import EXTENSIONS, folder_frames, holds_frames
 from .tiff_layout import Axes, Stack, find_stack, missing_parts
 from .tiff_metadata import (
     imagej_timing,
@@ -57,12 +57,12 @@ def read_tiff(
 
 
 def _read_folder(path: Path, channel: int | str | None, allow_truncated: bool) -> Recording:
-    series = numbered_series(path)
-    files = list(series.values())[_pick(list(series), channel) if len(series) > 1 else 0]
+    series = numbered_series(path, EXTENSIONS)
+    files = list(series.values())[pick_channel(list(series), channel) if len(series) > 1 else 0]
     frames, picture, timing = folder_frames(files, allow_truncated)
     if len(series) > 1 and picture.colours:
         raise ReadError("It holds several series of colour frames. Give each its own folder.")
-    colour = _pick(picture.colours or list(series), channel) if len(series) == 1 else 0
+    colour = pick_channel(picture.colours or list(series), channel) if len(series) == 1 else 0
     return Recording(lazy_movie(frames, picture, colour), timing=timing)
 
 
@@ -88,7 +88,7 @@ def _read_stack(
         ends_early |= sum(map(len, movies)) < pages.size
     colours = stack.picture.colours or ("",)
     choices = [" ".join(filter(None, parts)) for parts in product(names, colours)]
-    movie, colour = divmod(_pick(choices, channel), len(colours))
+    movie, colour = divmod(pick_channel(choices, channel), len(colours))
 
     wanted = movies[movie]
     held = (stack.frames[page] if page < len(stack.frames) else None for page in wanted)
@@ -132,11 +132,3 @@ def _name(letters: Sequence[str], place: Sequence[int], channel_names: Sequence[
         (letter == "C" and named.get(index)) or f"{letter}{index}"
         for letter, index in zip(letters, place, strict=True)
     )
-
-
-def _pick(names: Sequence[str], channel: int | str | None) -> int:
-    """Return the position of the channel that is given by name or number, or of the only one."""
-    about = dict(enumerate(distinct_names(names, "channel")))
-    by_name = {name.lower(): i for i, name in about.items()}
-    wanted: Any = by_name.get(channel.lower(), channel) if isinstance(channel, str) else channel
-    return choose(about, wanted, "channel")

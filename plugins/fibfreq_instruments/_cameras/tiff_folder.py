@@ -1,39 +1,20 @@
 """A folder with one TIFF file for each frame."""
 
-import re
-from collections.abc import Sequence
 from pathlib import Path
 
-from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr._shared.reading.errors import report_truncation
 from fibfreq_xr.plugin import ReadError, Timing
 
+from .frame_series import named_alike
 from .tiff_metadata import imagej_timing
 from .tiff_pixels import Frame, Picture, frame_of, import_tifffile, picture_of
 
 EXTENSIONS = (".tif", ".tiff", ".btf", ".tf8")
-_NUMBER = re.compile(r"(\d+)")
-
-
-def tiff_files(folder: Path) -> list[Path]:
-    """macOS leaves a hidden ``._`` twin beside each file on a foreign disk."""
-    return [
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in EXTENSIONS and not path.name.startswith(".")
-    ]
-
-
-def _named_alike(folder: Path) -> list[list[Path]]:
-    alike: dict[tuple[str, ...], list[Path]] = {}
-    for path in sorted(tiff_files(folder)):
-        alike.setdefault(tuple(_NUMBER.split(path.stem)[::2]), []).append(path)
-    return list(alike.values())
 
 
 def holds_frames(folder: Path) -> bool:
     """Tell a folder that is one movie from one with a picture in it, or with whole movies."""
-    for first, *others in _named_alike(folder):
+    for first, *others in named_alike(folder, EXTENSIONS):
         try:
             if others and _describe(first):
                 return True
@@ -42,48 +23,6 @@ def holds_frames(folder: Path) -> bool:
         except ImportError:  # the reader will ask for tifffile
             return True
     return False
-
-
-def numbered_series(folder: Path) -> dict[str, dict[int, Path]]:
-    """Return the files by their number, for each pattern of names such as ``ch0_t#``."""
-    series: dict[str, dict[int, Path]] = {}
-    strays = []
-    for paths in _named_alike(folder):
-        if len(paths) == 1:
-            strays.append(paths[0].name)
-            continue
-        for pattern, number, path in _numbered(paths):
-            if (twin := series.setdefault(pattern, {}).setdefault(number, path)) != path:
-                raise ReadError(f"{twin.name} and {path.name} are the same frame. Remove one.")
-    if not series:
-        raise ReadError(
-            f"It holds no numbered series of frames. Name one of its files: {listing(strays)}."
-        )
-    if strays:
-        warn(f"These files are not named as the frames are, and were left out: {listing(strays)}.")
-    return {pattern: dict(sorted(files.items())) for pattern, files in sorted(series.items())}
-
-
-def _numbered(paths: Sequence[Path]) -> list[tuple[str, int, Path]]:
-    """The number in the names that takes the most values counts frames; others are channels."""
-    names = [_NUMBER.split(path.stem) for path in paths]
-    variety = {at: len({int(name[at]) for name in names}) for at in range(1, len(names[0]), 2)}
-    if not variety:
-        raise ReadError(
-            f"{listing(path.name for path in paths)} have no numbers. Name one of them."
-        )
-    counting = max(variety, key=variety.__getitem__)
-    # Beside a number that alone tells all files apart, the others are such as the time of day.
-    is_enough = variety[counting] == len(paths)
-    masked = {at for at, n in variety.items() if at == counting or (is_enough and n > 1)}
-    return [
-        (
-            "".join("#" if at in masked else part for at, part in enumerate(name)),
-            int(name[counting]),
-            path,
-        )
-        for name, path in zip(names, paths, strict=True)
-    ]
 
 
 def folder_frames(

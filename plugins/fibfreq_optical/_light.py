@@ -1,0 +1,135 @@
+"""Light that is not the heart's. It reaches all pixels in the same frame, and a wave does not."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fibfreq_xr._shared.numerics.rows import TINY
+
+from ._tissue import CLIPPED, bright_part, is_full_scale
+
+_SIDE = 16  # pixels along each side of the frame that are followed through time
+_SUDDEN = 2.5  # times a pixel's noise from frame to frame; real upstrokes give at most 1.5
+_LARGE = 0.2  # of a pixel's range, in one frame
+_ALIKE = 0.5  # light goes off at least this abruptly, beside how it comes on; a beat does not
+_FEW = 2  # jumps in a movie, or runs of saturated frames, which are events and no rhythm
+_DARK = 0.3  # of the tissue's brightness: beneath it lies background, not dim tissue
+_COMMON = 0.5  # of the background's signal power, which its mean must keep
+_BRIGHT_AS_BEATS = 0.5  # of the tissue's amplitude: scattered fluorescence is weaker
+_BLINDED = 0.5  # of the lit pixels, which a flash saturates
+_ALTERNATING = 1.6  # change over one frame against that over two; noise gives 1
+_MAD = 0.6745  # of Gaussian noise
+
+
+@dataclass(frozen=True)
+class Light:
+    """What was found. The arrays are over the frames."""
+
+    is_flash: np.ndarray
+    is_jump: np.ndarray  # the light changes from the frame before to this one
+    course: np.ndarray  # in the movie's unit, and 0 if there is no light
+    fills_ground: bool  # the background's signal is one and the same, so it is no tissue
+    alternates: bool
+
+    def notes(self, fs: float) -> list[str]:
+        if self.alternates:
+            return [
+                "Every second frame differs, as when two wavelengths take turns. Split them first: "
+                "movie.isel(time=slice(0, None, 2)), and slice(1, None, 2) for the other. If you "
+                "pass fs=, halve it."
+            ]
+        notes = []
+        if self.is_flash.any():
+            notes.append(
+                f"A flash saturates {self.is_flash.sum()} frames, from "
+                f"{self.is_flash.argmax() / fs:.3g} s into the movie. With window=, only the "
+                "windows that hold it are lost."
+            )
+        if self.course.any():
+            notes.append(
+                "Light changes in all pixels at once, as with optogenetic pulses, a flash or room "
+                "light, and can pass for the heart's rhythm. Unless the whole tissue is stimulated "
+                "at once, take it out first with fibfreq_optical.remove_light(movie)."
+            )
+        return notes
+
+
+def sampled(frames: Any) -> Any:
+    """Return an even grid of the pixels, as (time, rows, columns)."""
+    rows, columns = (-(-size // _SIDE) for size in frames.shape[1:])
+    return frames[:, rows // 2 :: rows, columns // 2 :: columns]
+
+
+def find_light(sample: np.ndarray, *, with_flashes: bool = False) -> Light:
+    """A flash that saturates is a loss of frames, and counts as light only `with_flashes`."""
+    traces, none = sample.reshape(len(sample), -1), np.zeros(len(sample), dtype=bool)
+    is_finite = np.isfinite(traces)
+    is_whole = is_finite.sum(axis=1) >= is_finite.sum(axis=1).max() / 2
+    traces = traces[:, is_finite[is_whole].all(axis=0)].astype(float)
+    traces = traces[:, np.ptp(traces[is_whole], axis=0) > 0]
+    if traces.shape[1] < _SIDE or is_whole.sum() < _SIDE:
+        return Light(none, none, np.zeros(len(none)), False, False)
+    level = np.median(traces[is_whole], axis=0)
+    is_lit = bright_part(level)
+    if is_lit is None or not 0 <= np.median(level[~is_lit]) < _DARK * np.median(level[is_lit]):
+        is_lit = np.ones(len(level), dtype=bool)
+    is_flash = _flashes(traces[:, is_lit]) & is_whole
+    kept = np.flatnonzero(is_whole & (with_flashes | ~is_flash))
+    lit, ground = traces[kept][:, is_lit], traces[kept][:, ~is_lit]
+    once, twice = ((lit[lag:] - lit[:-lag]).std(axis=0) for lag in (1, 2))
+    is_jump, course = _jumps(lit, np.diff(kept) == 1)
+    fills_ground = False
+    if ground.size:
+        shared, own = _power(ground.mean(axis=1)), np.median(_power(ground))
+        fills_ground = bool(
+            shared > _COMMON * own
+            and shared > _SUDDEN * ground.var(axis=0).mean() / ground.shape[1]
+        )
+        if fills_ground and shared > _BRIGHT_AS_BEATS**2 * np.median(_power(lit)):
+            course = ground.mean(axis=1) - np.median(ground.mean(axis=1))
+    course = np.interp(np.arange(len(none)), kept, course)
+    jumps = np.isin(np.arange(len(none)), kept[1:][is_jump])
+    return Light(
+        is_flash, jumps, course, fills_ground, bool(np.median(once / (twice + TINY)) > _ALTERNATING)
+    )
+
+
+def _power(traces: np.ndarray) -> np.ndarray:
+    """Return the variance without bleaching and white noise: that which lasts to the next frame."""
+    from scipy.signal import detrend
+
+    level = detrend(traces, axis=0)
+    return np.asarray(np.abs((level[1:] * level[:-1]).mean(axis=0)))
+
+
+def _flashes(lit: np.ndarray) -> np.ndarray:
+    ceiling = np.nanmax(lit)
+    is_flash = (lit == ceiling).mean(axis=1) > _BLINDED
+    n_runs = (np.diff(is_flash, prepend=False, append=False).sum()) // 2
+    return np.asarray(
+        is_flash & (is_full_scale(ceiling) and n_runs <= _FEW and is_flash.mean() < _BLINDED)
+    )
+
+
+def _jumps(lit: np.ndarray, is_next: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the steps at which most pixels jump, and the sum of those jumps in each frame."""
+    steps = np.diff(lit, axis=0)
+    low, high = np.quantile(lit, (0.02, 0.98), axis=0)
+    least = np.maximum(_SUDDEN * np.median(np.abs(steps), axis=0) / _MAD, _LARGE * (high - low))
+    sizes = np.median(steps / (least + TINY), axis=1) * is_next
+    is_jump = np.abs(sizes) > 1
+    on, off = sorted((sizes.max(), -sizes.min()), reverse=True)
+    if not is_jump.any() or is_jump.all() or (is_jump.sum() > _FEW and off < max(_ALIKE * on, 1)):
+        return np.zeros_like(is_jump), np.zeros(len(lit))
+    # An edge may fall within a frame, and the heart's own signal goes on beneath it.
+    is_edge = np.convolve(is_jump, [1, 1, 1], "same") > 0
+    common, at = steps.mean(axis=1), np.arange(len(steps))
+    beneath = np.interp(at, at[~is_edge], common[~is_edge]) if not is_edge.all() else 0
+    course = np.cumsum(np.r_[0, common - beneath])
+    return is_jump, course - np.median(course)
+
+
+def is_brief(is_flash: Any) -> Any:
+    """Say whether a flash is too short to cost a map of the whole movie."""
+    return is_flash.mean() < CLIPPED

@@ -1,0 +1,105 @@
+"""`remove_light`: take optogenetic pulses, flashes and room light out of a movie."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fibfreq_xr.plugin import warn
+
+from ._movie import check_movie
+
+_MOST_STEPS = 400  # of the light's largest, from which each pixel's share of it is fitted
+_LARGE_STEP = 0.6  # of the light's range
+_LIT = 0.3  # of the light's range: a frame this far above the dark level is blanked
+_MOST_BLANKED = 0.7  # of the frames
+_DARK_LEVEL = 0.25  # quantile of the light's course
+
+
+def remove_light(
+    movie: xr.DataArray, *, blank: bool = False, fs: float | None = None, dim: Hashable = "time"
+) -> xr.DataArray:
+    """Return a raw movie without the light that is common to all of its pixels.
+
+    The light's course is read from a dark background, or else from the frames at which most pixels
+    jump. Do not use it where the whole tissue is stimulated at once: it could take the beats too.
+
+    Parameters
+    ----------
+    movie, fs, dim
+        As in :func:`frequency_map`.
+    blank
+        Bridge the lit frames with a straight line, which suits short pulses and those that saturate
+        the camera. By default, each pixel's share of the light is subtracted.
+
+    Returns
+    -------
+    xarray.DataArray
+        float32 over (time, y, x), with the attribute ``light``. A lazy movie is read once to find
+        the light, and stays lazy.
+
+    Warns
+    -----
+    FibfreqWarning
+        If there is no such light. The movie is then returned as it is.
+
+    See Also
+    --------
+    frequency_map : Warns of such light.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> from fibfreq_optical import frequency_map, remove_light
+    >>> movie = ff.simulate.tissue("plane", duration=2, snr=15).voltage
+    >>> pulsed = movie + (movie.time % 0.1 < 0.01)
+    >>> round(float(frequency_map(remove_light(pulsed)).frequency.median()), 1)
+    2.5
+    """
+    from ._light import find_light, sampled
+
+    array = check_movie(movie, fs, dim).array
+    light = find_light(
+        np.asarray(sampled(array.data if array.chunks else array.values)), with_flashes=True
+    )
+    if light.alternates:
+        raise ValueError(light.notes(1)[0])
+    if not light.course.any():
+        warn("No light is common to all pixels, so the movie is returned as it is.")
+        return array
+    frames = array.data.astype(np.float32)
+    frames = _bridged(frames, light.course) if blank else _subtracted(frames, light.course)
+    result = array.copy(deep=False, data=frames)
+    result.encoding = {}  # the file's integer type must not be forced on it when it is saved
+    return result.assign_attrs(light="blanked" if blank else "subtracted")
+
+
+def _subtracted(frames: Any, course: np.ndarray) -> Any:
+    """Fit on the light's largest steps, which the heart's own signal hardly shares."""
+    lag, least = 1, _LARGE_STEP * np.ptp(course)
+    while np.abs(steps := course[lag:] - course[:-lag]).max() < least and 2 * lag < len(course):
+        lag *= 2  # slow light changes too little from one frame to the next
+    at = np.flatnonzero(np.abs(steps) >= np.abs(steps).max() / 2)
+    at = at[:: -(-len(at) // _MOST_STEPS)]
+    changes, sizes = frames[at + lag] - frames[at], steps[at, None, None]
+    weights = (np.isfinite(changes) * sizes**2).sum(axis=0)
+    shares = np.nansum(changes * sizes, axis=0) / np.where(weights > 0, weights, np.inf)
+    frames -= course[:, None, None].astype(np.float32) * shares.astype(np.float32)
+    return frames
+
+
+def _bridged(frames: Any, course: np.ndarray) -> Any:
+    from scipy.ndimage import binary_dilation
+
+    is_lit = binary_dilation(
+        np.abs(course - np.quantile(course, _DARK_LEVEL)) > _LIT * np.ptp(course)
+    )
+    if is_lit.mean() > _MOST_BLANKED:
+        raise ValueError(
+            f"The light is on in {is_lit.mean():.0%} of the frames. Leave out blank=True."
+        )
+    kept = np.flatnonzero(~is_lit)
+    place = np.interp(np.arange(len(course)), kept, np.arange(len(kept)))
+    before, after = (frames[kept[to(place).astype(int)]] for to in (np.floor, np.ceil))
+    return before + (after - before) * (place % 1).astype(np.float32)[:, None, None]
