@@ -9,7 +9,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import fibfreq_xr as ff
+from benchmarks.speed.chamber import electrograms, sphere
 from fibfreq_bspm import df_map, plot_torso
+from fibfreq_chamber import plot_chamber
 from fibfreq_optical import find_rotors, frequency_map, plot_map
 from training.plot import draw_curves
 
@@ -34,8 +36,22 @@ def draw_optical():
     plt.savefig(FOLDER / "optical.png", dpi=90)
 
 
+def draw_chamber():
+    vertices, triangles = sphere(12000)
+    vertices = vertices * (1.3, 1, 0.9) * (1 + 0.12 * np.sin(vertices[:, [1]] / 7))
+    places = np.random.default_rng(0).permutation(vertices[vertices[:, 1] > -16])[:220]
+    rates = np.round(
+        5 + 2.6 * np.exp(-((np.linalg.norm(places - (15, 8, 18), axis=1) / 16) ** 2)), 1
+    )
+    signals = electrograms(places, rates)
+    signals[places[:, 0] < -29] = 0
+    plot_chamber(signals.fibfreq.estimate(preset="af"), (vertices, triangles))
+    plt.savefig(FOLDER / "chamber.png", dpi=100)
+
+
 if __name__ == "__main__":
     draw_optical()
+    draw_chamber()
     draw_curves("deflections", most=12).savefig(FOLDER / "auto-curves.png", dpi=80)
     ecg = ff.datasets.physionet("vfdb", "422").sel(lead="ECG", time=slice(1305, 1610))
     axes = ecg.rename("ECG").fibfreq.plot(window=4, step=1, band=(0.5, 12))

@@ -12,7 +12,10 @@ from benchmarks.measure import filled, markdown, page_with
 MODULES = {
     "ff": "fibfreq_xr",
     **{f"ff.{name}": f"fibfreq_xr.{name}" for name in ("datasets", "simulate")},
-    **{f"fibfreq_{name}": f"fibfreq_{name}" for name in ("bspm", "optical", "tracking", "foa")},
+    **{
+        f"fibfreq_{name}": f"fibfreq_{name}"
+        for name in ("bspm", "optical", "chamber", "tracking", "foa")
+    },
     **{f"ff.{name}": f"fibfreq_xr.{name}" for name in ("plugin", "testing", "dsp")},
 }
 

@@ -368,6 +368,7 @@ class FibfreqAccessor(Generic[_Data]):
         name: str | None = None,
         window: Duration | None = None,
         view: str | None = None,
+        mesh: Any = None,
     ) -> "Explorer":
         """Return a Jupyter widget that suits the array's shape.
 
@@ -389,6 +390,8 @@ class FibfreqAccessor(Generic[_Data]):
             Estimate the stretch in view in windows of this length. A map shows one window.
         view
             "torso" draws a standard ECG on the chest, although its leads carry no positions.
+        mesh
+            From :func:`fibfreq_chamber.read_mesh`: draws points with ``x``, ``y`` and ``z`` on it.
 
         See Also
         --------
@@ -403,4 +406,4 @@ class FibfreqAccessor(Generic[_Data]):
         """
         from .widgets import explore
 
-        return explore(self._data, method, band, preset, recipe, fs, dim, name, window, view)
+        return explore(self._data, method, band, preset, recipe, fs, dim, name, window, view, mesh)

@@ -9,6 +9,8 @@ from scipy.ndimage import gaussian_filter
 from benchmarks.accuracy import optical_movies as movies
 from benchmarks.measure import Report, best_times
 from fibfreq_optical import find_rotors, frequency_map, prepare_movie
+from fibfreq_optical._light import find_light, sampled
+from fibfreq_optical._motion import find_motion, picked
 
 SIZE, N_FRAMES, TURN = 128, 5000, 125  # pixels, frames, and frames in one turn of the spiral
 
@@ -45,12 +47,21 @@ def main():
             "gaussian": lambda: gaussian_filter(movie.values, (0, 1.5, 1.5), output=np.float32),
             "masking and smoothing": lambda: prepare_movie(movie),
             "rotors": lambda: find_rotors(movie),
+            "checks": lambda: (
+                find_light(sampled(movie.values)),
+                find_motion(movie.values[picked(N_FRAMES)], True),
+            ),
+            "map": lambda: frequency_map(movie, "df", band=(1, 30), progress=False),
         },
         rounds=3,
     )
     report.add("SciPy's `gaussian_filter` over space", times["gaussian"], "s")
     for name, most in (("masking and smoothing", 1), ("rotors", 5)):
         report.add(f"{name}, over that", times[name] / times["gaussian"], "times", at_most=most)
+    added = times["checks"] / (times["map"] - times["checks"])
+    report.add(
+        "what the checks of light and motion add to a map by `df`", 100 * added, "%", at_most=20
+    )
     peak, _ = peak_bytes(lambda: find_rotors(movie))
     report.add(
         "rotors: memory over the movie as float32", peak / (4 * movie.size), "times", at_most=2

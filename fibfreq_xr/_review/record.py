@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._io.tables.sheets import Row, read_sheet
-from .._io.writing.files import KeptElsewhere, replacing
 from .._io.writing.tables import printable
+from .._shared.saving import KeptElsewhere, replacing
 
 FORMAT_VERSION = 1  # of reviews; raise it only together with a migration
 COLUMNS = ("change", "start", "end", "lead", "value", "note", "made")

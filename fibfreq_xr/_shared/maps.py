@@ -97,6 +97,14 @@ class SurfaceView(MapView, Protocol):
         """Draw each electrode's frequency. Return their (x, y), NaN for those out of sight."""
 
 
+@runtime_checkable
+class MeshView(Protocol):
+    """A view that draws on a mesh of the user's."""
+
+    def on(self, mesh: Any) -> SurfaceView:
+        """Return the view of that mesh."""
+
+
 class _Default(str):
     """A default that can be told from the same name when the caller gives it."""
 

@@ -15,9 +15,9 @@ from .._engine.contracts.readers import SHARED_ARGUMENTS
 from .._engine.contracts.registry import readers
 from .._engine.run.plan import MethodNames, has_option
 from .._engine.run.workers import run_tasks
-from .._io.writing.files import check_target, replacing
 from .._io.writing.tables import printable, write_csv, write_workbook
 from .._shared.errors import listing, suggest, warn
+from .._shared.saving import check_target, replacing
 from .._shared.types import Duration
 from .batch import WINDOW, Done, Job, Opened, attempt, settings_of
 from .files import find_recordings

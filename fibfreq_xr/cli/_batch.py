@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from .._io.writing.files import check_target
 from .._io.writing.tables import printable
 from .._shared.errors import FibfreqWarning, listing
+from .._shared.saving import check_target
 from .._shared.spelling import spelled_as_flags
 from .._study.batch import Done
 from .._study.files import find_recordings

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from .._engine.contracts.registry import registry
-from .._io.writing.files import replacing
 from .._shared.errors import import_extra
 from .._shared.maps import MovieView
+from .._shared.saving import replacing
 from ._output import Output
 
 FLAGS = {"mask": "--mask ", "smooth": "--smooth ", "detrend": "--detrend "}

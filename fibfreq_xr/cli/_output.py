@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from .._io.writing.files import KeptElsewhere, check_target, replacing, spare_name
 from .._io.writing.tables import printable, write_csv, write_workbook
+from .._shared.saving import KeptElsewhere, check_target, replacing, spare_name
 from .._study.readable import aligned, readable, shortened
 from .._study.study import Study
 from ._joining import as_rows, as_table, check_stackable, stacked

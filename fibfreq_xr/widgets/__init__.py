@@ -1,13 +1,14 @@
 """Private: the Jupyter explorers."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import xarray as xr
 
 from .._engine.contracts.registry import map_view
 from .._engine.run.traces import signals
 from .._engine.time.axis import to_seconds
-from .._shared.maps import UNNAMED, MovieView, PreparingView, SurfaceView
+from .._shared.maps import UNNAMED, MeshView, MovieView, PreparingView, SurfaceView
 from .._shared.types import Duration
 from ._base import Explorer, Source
 from ._maps import MapExplorer, map_dims
@@ -30,6 +31,7 @@ def explore(
     name: str | None,
     window: Duration | None = None,
     view_name: str | None = None,
+    mesh: Any = None,
 ) -> Explorer:
     arrays = signals(data, dim)
     first, array = next(iter(arrays.items()))
@@ -40,6 +42,10 @@ def explore(
     expression = f"{name or 'ds'}[{first!r}]" if isinstance(data, xr.Dataset) else name or "da"
     source = Source(array, expression, fs, dim)
     dims, view = map_dims(array, dim), map_view(array, dim, view_name)
+    if mesh is not None:
+        if not isinstance(meshed := map_view(array, dim, view_name or "chamber"), MeshView):
+            raise ValueError(f"The view {view_name!r} takes no mesh. Leave out view=.")
+        view = meshed.on(mesh)
     seconds = None if window is None else to_seconds(window, "window")
     is_open = method is UNNAMED and recipe is None
     if is_open and isinstance(view, SurfaceView) and isinstance(view, PreparingView):

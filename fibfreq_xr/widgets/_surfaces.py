@@ -67,7 +67,9 @@ class SurfaceExplorer(Explorer):
         looks = step, {name: one.value for name, one in self._angles.items()}
         if looks != self._drawn or self.result is None:
             self._publish(run(self._maps, step), self._calls + step)
-            self._draw_maps(looks[1])
+            with heard() as notes:
+                self._draw_maps(looks[1])
+            self._standing_notes = list(dict.fromkeys([*self._standing_notes, *notes]))
             self._drawn = looks
         assert self.result is not None
         for places, marker in self._panels.values():

@@ -9,6 +9,7 @@ from ._bench.abf import read_abf
 from ._bench.acqknowledge_binary import read_acq
 from ._bench.acqknowledge_text import read_acqknowledge_text
 from ._bench.hdf5 import read_hdf5
+from ._bench.igb import read_igb
 from ._bench.labchart_text import read_labchart
 from ._bench.mat_exports import read_acqknowledge_mat, read_labchart_mat
 from ._bench.spike2 import read_spike2
@@ -42,7 +43,7 @@ def fibfreq_readers() -> list[Reader]:
         *(read_bard, read_prucka, read_carto, read_carto_map, read_ensite),
         *(read_muse, read_aecg, read_dicom, read_ishne),
         *(read_labchart_mat, read_acqknowledge_text, read_acqknowledge_mat),
-        *(read_spike2, read_abf, read_hdf5, read_tiff, read_png_folder),
+        *(read_spike2, read_abf, read_hdf5, read_igb, read_tiff, read_png_folder),
         *(read_micam, read_multirecorder, read_adicht),
         *(read_philips, read_scp, read_spreadsheet),
     ]

@@ -3,10 +3,9 @@
 import re
 from pathlib import Path
 
+from fibfreq_xr._shared.reading.xml import root_name
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, reader
-
-from ._xml import root_name
 
 _MICAM = (".rsh", ".rsd", ".rsm", ".gsh", ".gsd")
 _SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")

@@ -10,6 +10,7 @@ from fibfreq_xr._shared.numerics.rows import TINY
 from ._tissue import CLIPPED, bright_part, is_full_scale
 
 _SIDE = 16  # pixels along each side of the frame that are followed through time
+_MOST_FRAMES = 1000  # from which a pixel's level, range and noise are taken
 _SUDDEN = 2.5  # times a pixel's noise from frame to frame; real upstrokes give at most 1.5
 _LARGE = 0.2  # of a pixel's range, in one frame
 _ALIKE = 0.5  # light goes off at least this abruptly, beside how it comes on; a beat does not
@@ -70,7 +71,7 @@ def find_light(sample: np.ndarray, *, with_flashes: bool = False) -> Light:
     traces = traces[:, np.ptp(traces[is_whole], axis=0) > 0]
     if traces.shape[1] < _SIDE or is_whole.sum() < _SIDE:
         return Light(none, none, np.zeros(len(none)), False, False)
-    level = np.median(traces[is_whole], axis=0)
+    level = np.median(_thinned(traces[is_whole]), axis=0)
     is_lit = bright_part(level)
     if is_lit is None or not 0 <= np.median(level[~is_lit]) < _DARK * np.median(level[is_lit]):
         is_lit = np.ones(len(level), dtype=bool)
@@ -95,11 +96,14 @@ def find_light(sample: np.ndarray, *, with_flashes: bool = False) -> Light:
     )
 
 
+def _thinned(traces: np.ndarray) -> np.ndarray:
+    return traces[:: -(-len(traces) // _MOST_FRAMES)]
+
+
 def _power(traces: np.ndarray) -> np.ndarray:
     """Return the variance without bleaching and white noise: that which lasts to the next frame."""
-    from scipy.signal import detrend
-
-    level = detrend(traces, axis=0)
+    ramp = np.linspace(-1, 1, len(traces))
+    level = traces - traces.mean(axis=0) - np.multiply.outer(ramp, ramp @ traces / (ramp @ ramp))
     return np.asarray(np.abs((level[1:] * level[:-1]).mean(axis=0)))
 
 
@@ -115,8 +119,10 @@ def _flashes(lit: np.ndarray) -> np.ndarray:
 def _jumps(lit: np.ndarray, is_next: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the steps at which most pixels jump, and the sum of those jumps in each frame."""
     steps = np.diff(lit, axis=0)
-    low, high = np.quantile(lit, (0.02, 0.98), axis=0)
-    least = np.maximum(_SUDDEN * np.median(np.abs(steps), axis=0) / _MAD, _LARGE * (high - low))
+    low, high = np.quantile(_thinned(lit), (0.02, 0.98), axis=0)
+    least = np.maximum(
+        _SUDDEN * np.median(np.abs(_thinned(steps)), axis=0) / _MAD, _LARGE * (high - low)
+    )
     sizes = np.median(steps / (least + TINY), axis=1) * is_next
     is_jump = np.abs(sizes) > 1
     on, off = sorted((sizes.max(), -sizes.min()), reverse=True)

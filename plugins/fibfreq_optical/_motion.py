@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 HARMFUL = 0.6  # pixels; still hearts give half of it, and twice as much displaces a rotor
-_N_FRAMES = 64
+_N_FRAMES = 48
 _GOLDEN = 0.618034  # frames are picked in such steps, which no rhythm keeps step with
 _FINE, _COARSE = 0.8, 3.0  # pixels: the texture lies between these Gaussians, and waves above them
 _TILE, _MOST_TILES = 16, 4  # pixels, and tiles along a side: contraction has no one direction

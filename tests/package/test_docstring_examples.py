@@ -10,7 +10,7 @@ import pytest
 import fibfreq_xr as ff
 from fibfreq_xr.accessor import FibfreqAccessor
 
-PLUGINS = ("avt", "bspm", "foa", "optical", "phase", "tracking")
+PLUGINS = ("avt", "bspm", "chamber", "foa", "optical", "phase", "tracking")
 MODULES = [ff, ff.datasets, ff.dsp, ff.plugin, ff.simulate, ff.testing]
 MODULES += [import_module(f"fibfreq_{name}") for name in PLUGINS]
 NAMED = [(name, getattr(module, name)) for module in MODULES for name in module.__all__]

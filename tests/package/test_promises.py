@@ -20,7 +20,9 @@ MODULES = [
     "fibfreq_xr",
     *(f"fibfreq_xr.{name}" for name in ("datasets", "dsp", "plugin", "simulate", "testing")),
 ]
-MODULES += [f"fibfreq_{name}" for name in ("avt", "bspm", "foa", "optical", "phase", "tracking")]
+MODULES += [
+    f"fibfreq_{name}" for name in ("avt", "bspm", "chamber", "foa", "optical", "phase", "tracking")
+]
 
 
 def signature(function):

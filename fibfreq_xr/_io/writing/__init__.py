@@ -1,1 +1,1 @@
-"""Saving tables and other files without harm to what is there."""
+"""Saving tables."""

@@ -15,9 +15,9 @@ from xml.etree.ElementTree import Element
 
 from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr._shared.reading.choosing import choose
+from fibfreq_xr._shared.reading.xml import parse_xml
 from fibfreq_xr.plugin import ReadError
 
-from .._xml import parse_xml
 from .tiff_pixels import Frame, Picture, frame_of, import_tifffile, picture_of
 
 _MOST_PAGES = 2_000_000  # each costs a few hundred bytes; it is over half an hour at 1 kHz

@@ -9,10 +9,10 @@ import numpy as np
 from fibfreq_xr._shared.errors import listing
 from fibfreq_xr._shared.reading.choosing import choose
 from fibfreq_xr._shared.reading.timestamps import start_attrs
+from fibfreq_xr._shared.reading.xml import read_xml, root_name
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
 from .._leads import in_millivolts, lead_name, side_by_side
-from .._xml import read_xml, root_name
 
 _Block = tuple[Element | None, dict[str, Element]]  # the time sequence's value, and each lead's
 

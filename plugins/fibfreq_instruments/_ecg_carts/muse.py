@@ -12,11 +12,11 @@ import numpy as np
 from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr._shared.reading.choosing import choose, distinct_names, find_leads
 from fibfreq_xr._shared.reading.timestamps import start_attrs
+from fibfreq_xr._shared.reading.xml import read_xml, root_name
 from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, Timing, reader
 
 from .._leads import in_millivolts, lead_name, side_by_side
-from .._xml import read_xml, root_name
 
 _MOST_EXPONENT = 9  # of ten, in a rate
 

@@ -12,10 +12,10 @@ import numpy as np
 from fibfreq_xr._shared.errors import listing, warn
 from fibfreq_xr._shared.reading.choosing import choose, find_leads
 from fibfreq_xr._shared.reading.decoding import decode_head
+from fibfreq_xr._shared.reading.xml import read_xml, root_name
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, reader
 
 from .._rows import read_lines, tidy
-from .._xml import read_xml, root_name
 from .carto import SYSTEM_RATE, Header, parse_header, read_export
 
 _POINTS, _POSITIONS = "_Points_Export.xml", "_car.txt"

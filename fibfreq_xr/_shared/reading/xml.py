@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
-from fibfreq_xr._shared.errors import import_extra
-from fibfreq_xr._shared.reading.decoding import decode_head, read_text
-from fibfreq_xr.plugin import ReadError
+from ..errors import import_extra
+from .decoding import decode_head, read_text
+from .errors import ReadError
 
 _MOST_BYTES = 64 << 20  # a tree can take 25 times its text; a 10 s ECG is under 1 MiB
 _PROLOGUE = re.compile(

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
-from ..._shared.errors import import_extra
+from .errors import import_extra
 
 _WRITERS = {".nc": ("netCDF4", "netCDF"), ".xlsx": ("openpyxl", "xlsx")}
 
