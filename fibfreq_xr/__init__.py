@@ -21,6 +21,7 @@ if _TYPE_CHECKING:
     from ._answers.finding.spans import find_episodes
     from ._answers.measuring import measure
     from ._answers.summary import summarize
+    from ._compile import compile
     from ._io.reading import read
     from ._review.review import Review
     from ._study.study import Study, study
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "cite",
     "compare",
+    "compile",
     "consensus",
     "datasets",
     "describe",
@@ -57,6 +59,7 @@ _LAZY = {
     "Study": "._study.study",
     "cite": "._answers.citing",
     "compare": "._answers.comparison",
+    "compile": "._compile",
     "consensus": "._answers.consensus",
     "describe": "._answers.description",
     "episodes": "._answers.episodes",

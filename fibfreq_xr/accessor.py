@@ -15,6 +15,7 @@ from ._engine.run.fill_gaps import fill_gaps
 from ._engine.run.plan import has_option
 from ._engine.run.preprocess import preprocess
 from ._engine.time.axis import Duration
+from ._shared.compiling.notice import heeds_progress
 from ._shared.maps import UNNAMED, PreparingView
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class FibfreqAccessor(Generic[_Data]):
     def __init__(self, data: _Data) -> None:
         self._data: _Data = data
 
+    @heeds_progress
     def estimate(
         self,
         method: str | Estimator | Sequence[str | Estimator] = "auto",
@@ -67,7 +69,8 @@ class FibfreqAccessor(Generic[_Data]):
         workers
             The number of threads. Default: the cores available, up to 8; one per dask chunk.
         progress
-            Show a progress bar. Default: once the work has lasted two seconds.
+            Show a progress bar. Default: once the work has lasted two seconds. False also silences
+            the line that says that a method is being compiled.
         **options
             Go to each method that takes them, or to one alone as ``icd={"span": 5}``.
 
@@ -109,6 +112,7 @@ class FibfreqAccessor(Generic[_Data]):
             progress=progress,
         )
 
+    @heeds_progress
     def frequency_map(
         self,
         method: str | Estimator | Sequence[str | Estimator] = UNNAMED,
@@ -142,6 +146,7 @@ class FibfreqAccessor(Generic[_Data]):
             )
         return found.map(data, found.method if method is UNNAMED else method, dim=dim, **arguments)
 
+    @heeds_progress
     def preprocess(
         self,
         recipe: str | Recipe,
@@ -222,6 +227,7 @@ class FibfreqAccessor(Generic[_Data]):
         """
         return fill_gaps(self._data, max_gap, fs, dim)
 
+    @heeds_progress
     def events(
         self,
         method: str | Estimator = "auto",
@@ -356,6 +362,7 @@ class FibfreqAccessor(Generic[_Data]):
             self._data, method, options, ax, band=band, fs=fs, dim=dim, preset=preset, **span
         )
 
+    @heeds_progress
     def explore(
         self,
         method: str | Sequence[str] = UNNAMED,

@@ -8,7 +8,10 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+from fibfreq_xr._shared.compiling.notice import stay_quiet
+
 matplotlib.use("Agg")
+stay_quiet()  # or whichever test first compiles would find the notice in its output
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 
+import fibfreq_xr as ff
 from benchmarks.measure import Report
 
 SCRIPT = """
@@ -30,6 +32,13 @@ def run(method, cache):
     return [float(word) for word in done.stdout.split()]
 
 
+def compile_all(cache, workers):
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "fibfreq_xr", "compile", "-q", f"--workers={workers}"]
+    subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+    return time.perf_counter() - began
+
+
 def main():
     report = Report("startup")
     for method in ("auto", "avp", "maxp"):
@@ -39,6 +48,17 @@ def main():
             )
             xarray, own, call = run(method, cache)
             report.add(f"{method}: first call in a later process", call, "s")
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as two:
+        alone, shared = compile_all(one, 1), compile_all(two, 2)
+        report.add("`fibfreq compile` on two cores", shared, "s")
+        report.add("the same, over one core", shared / alone, "x", at_most=0.65)
+        ratios = [run(method, two)[2] / run(method, two)[2] for method in ff.methods().index]
+        report.add(
+            "a first call after it, over a later process's: the worst method",
+            max(ratios),
+            "x",
+            at_most=1.5,
+        )
     report.add("import xarray", xarray, "s")
     report.add("import fibfreq_xr after it", own, "s")
     report.finish()

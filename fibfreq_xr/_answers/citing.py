@@ -60,6 +60,10 @@ def cite(anything: Any) -> Citation:
         Text, with a reference for each method, recipe and public dataset. Its ``bibtex`` has the
         same references.
 
+    See Also
+    --------
+    measure, study : Their tables keep the settings that this reads.
+
     Examples
     --------
     >>> import fibfreq_xr as ff

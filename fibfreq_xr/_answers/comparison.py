@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._shared.errors import suggest, warn
 from . import comparison_tables as statistics
+from .summary import table_attrs
 
 _TABLES = ("summary", "anova", "shapiro", "friedman", "pairwise", "correlation", "bland_altman")
 
@@ -191,7 +192,7 @@ def compare(
     values.attrs = {
         "name": array.attrs.get("long_name", array.name),
         "units": array.attrs.get("units", ""),
-        "settings": result.attrs | {"compared_by": by or ""},
+        "settings": table_attrs(result) | {"compared_by": by or ""},
     }
     if len(values) < 3:
         raise ValueError(

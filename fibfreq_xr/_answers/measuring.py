@@ -15,7 +15,8 @@ from .._engine.run.results import signal_units
 from .._engine.run.traces import one_array
 from .._engine.time.axis import TimeAxis, time_axis, to_seconds
 from .._engine.time.windows import Windows
-from .._shared.errors import NoAnswerWarning, warn, warn_as
+from .._shared.compiling.notice import heeds_progress
+from .._shared.errors import NoAnswerWarning, listing, warn, warn_as
 from .._shared.numerics.events import ANSWERED
 from .._shared.spelling import call
 from .._shared.types import Duration
@@ -26,9 +27,11 @@ from .summary import about_groups, tabulate
 
 # Takes a result over windows, with each one's first sample and length, and returns it corrected.
 Revise = Callable[[xr.Dataset, np.ndarray, np.ndarray], xr.Dataset]
+_SLOWEST_VT = 100 / 60  # Hz, by its definition
 _ADVICE = "Look at the episode: its rhythm may change, or some of its rates be halved or doubled."
 
 
+@heeds_progress
 def measure(
     data: xr.DataArray | xr.Dataset,
     by: Any = None,
@@ -145,9 +148,26 @@ def measured(
         groups = Groups(spans, (dim,), members)
     table = tabulate(result.assign(amplitude=ranges), groups, over, _ADVICE, ["amplitude"])
     _warn_of_blanks(table, result["status"].values)
+    warn_of_slow_finds(table)
     own = {"measured": "episodes", "amplitude_units": signal_units("signal", array)}
     table.attrs = result.attrs | about_groups(by) | own
     return table
+
+
+def warn_of_slow_finds(table: pd.DataFrame) -> None:
+    """The finder goes by shape, so the jolts of a resuscitation can pass it."""
+    if "label" not in table or "start" not in table:
+        return
+    found = table[table["label"].isin(["VT/VF"])]
+    keys = [name for name in ("file", "start") if name in found]
+    rates = found.groupby(keys)["frequency_hz"].max().reset_index()
+    if len(slow := rates[rates["frequency_hz"] < _SLOWEST_VT]):
+        where = f" They are in {listing(slow['file'].unique())}." if "file" in slow else ""
+        warn(
+            f"{len(slow)} of {len(rates)} episodes of VT/VF are under {60 * _SLOWEST_VT:.0f} a "
+            "minute in every lead, so they may be halved, or artefacts such as chest "
+            f"compressions. Look at them in a Review.{where}"
+        )
 
 
 def own_episodes(array: xr.DataArray, axis: TimeAxis) -> pd.DataFrame:

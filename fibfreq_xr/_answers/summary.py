@@ -88,8 +88,13 @@ def summarize(
         warn(f"No group has any estimate{f': none holds {cause}' if n_empty else '.'}")
     elif n_empty:
         warn(f"{n_empty} of {len(groups.members)} groups have no rate, as they don't hold {cause}")
-    table.attrs = result.attrs | about_groups(by)
+    table.attrs = table_attrs(result) | about_groups(by)
     return table
+
+
+def table_attrs(result: xr.Dataset | xr.DataArray) -> dict[Hashable, Any]:
+    """A saved result has arrays for its lists, and pandas can't join tables that hold those."""
+    return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in result.attrs.items()}
 
 
 def about_groups(by: Any) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from .._engine.run.plan import MethodNames
 from .._engine.run.results import provenance
 from .._engine.time.windows import sliding_windows
 from .._io.writing.tables import harmless, printable
+from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import warn
 from . import record
 from .applying import Stale, described, marks_in, report, revised, revised_episodes, revised_events
@@ -262,6 +263,7 @@ class Review:
         starts, ends = (axis._start + places / axis.fs for places in (firsts, firsts + lengths))
         return revised(result, starts, ends, self._recording, self._changes())
 
+    @heeds_progress
     def estimate(self, method: MethodNames = "auto", **arguments: Any) -> xr.Dataset:
         """Do as the accessor's ``estimate`` does, with the changes applied.
 
@@ -275,12 +277,14 @@ class Review:
         windows = sliding_windows(axis, engine["window"], engine.get("step"))
         return self._revised(result, windows.starts, windows.length)
 
+    @heeds_progress
     def events(self, method: str = "auto", **arguments: Any) -> pd.DataFrame:
         """Do as the accessor's ``events`` does. Excluded spans have none; added ones are marked."""
         engine = _split(arguments)
         table = events(self._signal, method, arguments, **self._axis, **engine)
         return revised_events(table, self._recording, self._changes())
 
+    @heeds_progress
     def measure(
         self, by: Any = None, method: MethodNames = "auto", **arguments: Any
     ) -> pd.DataFrame:
@@ -353,6 +357,7 @@ class Review:
                 found["discarded"] = "discarded_event", marks.removed, {"role": "discarded"}
         return found
 
+    @heeds_progress
     def explore(
         self,
         method: str = "auto",

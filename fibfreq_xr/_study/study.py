@@ -11,11 +11,13 @@ from typing import Any
 import pandas as pd
 
 from .._answers.citing import cite
+from .._answers.measuring import warn_of_slow_finds
 from .._engine.contracts.readers import SHARED_ARGUMENTS
 from .._engine.contracts.registry import readers
 from .._engine.run.plan import MethodNames, has_option
 from .._engine.run.workers import run_tasks
 from .._io.writing.tables import printable, write_csv, write_workbook
+from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import listing, suggest, warn
 from .._shared.saving import check_target, replacing
 from .._shared.types import Duration
@@ -88,6 +90,7 @@ class Study:
                 known = [*self._subjects, "label"]
                 hint = suggest(column, map(str, known))
                 raise ValueError(f"The study has no column {column!r}.{hint} It has {known}.")
+        warn_of_slow_finds(self.table)
         table = per_subject(per_episode(self.table, ["subject", *columns]), columns)
         table.attrs = self.table.attrs | {"pooled": "subjects"}
         return table
@@ -215,6 +218,7 @@ class Study:
         return f"<p>{escape(repr(self))}</p>{rows}"
 
 
+@heeds_progress
 def study(
     files: PathName | Sequence[PathName],
     subjects: Any = None,

@@ -48,6 +48,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fibfreq-xr {__version__}")
     commands = parser.add_subparsers(dest="command")
     commands.add_parser("methods", help="list the methods and recipes, with their options")
+    compiling = commands.add_parser("compile", help="compile every method now, on all cores")
+    compiling.add_argument("--workers", type=int, help="number of cores to use")
+    compiling.add_argument("-q", "--quiet", action="store_true", help="say nothing")
     estimate = commands.add_parser(
         "estimate",
         help="estimate the frequency in files",

@@ -12,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
 from .._engine.run.workers import count_workers
+from .._shared.compiling.notice import stay_quiet
 from .._study.batch import Done
 from ._one_file import process
 from ._optical import OpticalMaps
@@ -81,6 +82,7 @@ def _pool(workers: int) -> ProcessPoolExecutor:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command itself stops them
+    stay_quiet()
     if _START != "fork":
         from ._arguments import make_parser
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.compiling.notice import heeds_progress
 from fibfreq_xr._shared.errors import NoAnswerWarning
 from fibfreq_xr._shared.numerics.events import ANSWERED
 from fibfreq_xr._shared.types import Band, Duration
@@ -21,6 +22,7 @@ from ._placing import with_layout
 from ._preparing import RECIPE_OPTIONS, check_leads
 
 
+@heeds_progress
 def df_map(
     data: xr.DataArray,
     method: str | Estimator | Sequence[str | Estimator] = "four_lms",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.compiling.notice import heeds_progress
 from fibfreq_xr._shared.errors import FibfreqWarning, NoAnswerWarning, warn, warn_as
 from fibfreq_xr._shared.numerics.events import ANSWERED
 from fibfreq_xr._shared.types import Band, Duration
@@ -16,6 +17,7 @@ from fibfreq_xr.plugin import Estimator, sliding_windows
 from ._preparation import DETREND, Prepared, prepare
 
 
+@heeds_progress
 def frequency_map(
     movie: xr.DataArray,
     method: str | Estimator | Sequence[str | Estimator] = "auto",

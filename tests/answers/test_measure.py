@@ -78,3 +78,15 @@ def test_real_episodes():
     assert pd.concat(tables).frequency_hz.notna().mean() >= 0.97
     assert tables["611"].frequency_hz.item() == pytest.approx(2.3, rel=0.03)
     assert scored.runs_of_vt(consensus=True).mean() >= 0.95
+
+
+def test_a_found_episode_that_is_too_slow_for_vt_is_doubted(tmp_path):
+    signal = ff.simulate.sinusoid(1.1, duration=20, fs=250, snr=20)
+    found = pd.DataFrame({"start": [0.0], "end": [20.0], "label": ["VT/VF"]})
+    with pytest.warns(ff.FibfreqWarning, match="1 of 1 episodes of VT/VF are under 100 a minute"):
+        ff.measure(signal, by=found)
+    np.save(tmp_path / "a.npy", signal.values)
+    with pytest.warns(ff.FibfreqWarning):
+        study = ff.study(tmp_path, by=found, fs=250)
+    with pytest.warns(ff.FibfreqWarning, match=r"under 100 a minute.*a\.npy"):
+        study.by_subject()

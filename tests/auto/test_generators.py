@@ -14,12 +14,12 @@ from fibfreq_xr._estimators.auto import (
     hum,
     oscillation,
     proposals,
-    spikes,
     table,
 )
 from fibfreq_xr._estimators.auto.cleaning import clean
 from fibfreq_xr._estimators.auto.counting import deflections, usual_intervals, views
 from fibfreq_xr._estimators.auto.spectrum import hann_spectrum
+from fibfreq_xr._shared.numerics import spikes
 from fibfreq_xr._shared.numerics.curves import BASELINE, contributions
 from tests.signals import tone
 

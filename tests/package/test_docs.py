@@ -2,13 +2,16 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
+import fibfreq_xr as ff
 from benchmarks.measure import filled, page_with
 from docs import make_lists
 
@@ -32,6 +35,35 @@ def test_examples_run(page, tmp_path, monkeypatch):
         exec(compile(block, str(page), "exec"), namespace)
     plt.close("all")
     assert not (tmp_path / "cache").exists()
+
+
+@pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
+def test_the_jobs_of_the_readme_run_on_real_files(sample_files, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    lay_out_the_readmes_files(sample_files)
+    namespace = {"ff": ff}
+    for block in re.findall(r"(?ms)^```py\n(.*?)^```", (ROOT / "README.md").read_text("utf-8")):
+        before = len(plt.get_fignums())
+        exec(block, namespace)
+        assert len(plt.get_fignums()) > before
+    plt.close("all")
+    assert len(namespace["episodes"]) and namespace["study"].failures.empty
+    assert "Welch" in capsys.readouterr().out
+
+
+def lay_out_the_readmes_files(data):
+    Path("ecgs").mkdir()
+    names = sorted(path.stem for path in (data / "vfdb").glob("*.hea"))
+    for path in (data / "vfdb").glob("[0-9]*"):
+        shutil.copy(path, "ecgs")
+    rows = [f"{name},patient {name},{'AB'[index % 2]}" for index, name in enumerate(names)]
+    Path("patients.csv").write_text("\n".join(["file,subject,drug", *rows]))
+    for name, source in (("ep-study", "iafdb/iaf1_afw"), ("12-lead", "ludb/data/38")):
+        shutil.copy(data / f"{source}.hea", f"{name}.hea")
+        shutil.copy(data / f"{source}.dat", ".")
+    frames = np.load(data / "optical" / "controlV.npz")["frames"]
+    pytest.importorskip("tifffile").imwrite("heart.tif", frames)
+    shutil.copytree(data / "instruments" / "carto", "carto-export")
 
 
 def test_the_quick_start_needs_no_download(tmp_path, monkeypatch):

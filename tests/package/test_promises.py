@@ -89,6 +89,7 @@ def test_results_of_format_1_open_whole(name):
     assert (result.status.sel(lead="=dead") == "flat").all()
     assert result.verdict.sel(lead="II").values.tolist() == [["regular"] * 3, [""] * 3]
     assert ff.compare(result.sel(lead=["II"])).n_traces == 3
+    assert len(pd.concat([ff.summarize(result), ff.summarize(result)])) > 1
 
 
 def test_a_csv_of_format_1_opens_whole():

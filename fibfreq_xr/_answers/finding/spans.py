@@ -16,6 +16,7 @@ from ..._engine.run.fill_gaps import filled_samples
 from ..._engine.run.results import provenance
 from ..._engine.run.traces import one_array
 from ..._engine.time.axis import TimeAxis, time_axis, to_seconds
+from ..._shared.compiling.notice import heeds_progress
 from ..._shared.errors import suggest, warn
 from ..._shared.numerics.gaps import runs
 from ..._shared.reading.quantities import MILLIVOLTS_PER_UNIT
@@ -57,6 +58,7 @@ def _ventricular(x: np.ndarray, fs: float, band: Band) -> dict[str, np.ndarray]:
     return {"frequency": np.full(len(x), np.mean(band)), "log_odds": scores}
 
 
+@heeds_progress
 def find_episodes(
     data: xr.DataArray | xr.Dataset,
     *,

@@ -8,15 +8,18 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from .notice import announce
+
 # These are covered by their version numbers, and not walked.
 _LIBRARIES = frozenset({"numba", "numpy", *sys.stdlib_module_names})
+_PATIENCE = 30.0  # s to wait for another process: no kernel takes so long, so that one is stuck
 _CONSTANTS = (int, float, complex, str, bytes, np.generic, np.ndarray, np.dtype)
 
 
@@ -38,6 +41,9 @@ def enable_cache(dispatcher: Any) -> None:
 
             def load_overload(self, *args: Any) -> Any:
                 with suppress(Exception):
+                    if (found := super().load_overload(*args)) is not None:
+                        return found
+                    turn.wait(self.cache_path)
                     return super().load_overload(*args)
                 return None
 
@@ -48,7 +54,35 @@ def enable_cache(dispatcher: Any) -> None:
         if hasattr(dispatcher, "_cache"):
             cache = WholeSourceCache(dispatcher.py_func)
             cache._cache_file = _SealedFile(cache._cache_file)
-            dispatcher._cache = cache
+            dispatcher._cache, turn = cache, _Turn(dispatcher)
+
+
+def is_kept(dispatcher: Any) -> bool:
+    return isinstance(
+        getattr(getattr(dispatcher, "_cache", None), "_cache_file", None), _SealedFile
+    )
+
+
+class _Turn:
+    """Lets one process compile a kernel, while the others wait for it and then load it."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}.lock"
+        self._held = ExitStack()
+        self._compile, dispatcher.compile = dispatcher.compile, self._compile_and_release
+
+    def wait(self, folder: str) -> None:
+        from filelock import FileLock
+
+        announce()
+        self._held.enter_context(FileLock(Path(folder, self._name), timeout=_PATIENCE))
+
+    def _compile_and_release(self, signature: Any) -> Any:
+        try:
+            return self._compile(signature)
+        finally:
+            with suppress(OSError):
+                self._held.close()
 
 
 class _SealedFile:

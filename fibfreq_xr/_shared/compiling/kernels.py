@@ -2,11 +2,30 @@
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakSet
 
 import numba
 import numpy as np
+from numba.core import event
 
 from .cache import enable_cache
+from .notice import announce
+
+_OURS: WeakSet[Any] = WeakSet()
+
+
+class _Announcer(event.Listener):
+    """numba calls it only for what no cache holds."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] in _OURS:
+            announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -88,6 +107,7 @@ def _compile(function: Callable[..., Any], **shortcuts: Any) -> Callable[..., An
         **{flag: value for flag, value in shortcuts.items() if _is_known(flag)},
     )(function)
     enable_cache(dispatcher)
+    _OURS.add(dispatcher)
     return dispatcher
 
 

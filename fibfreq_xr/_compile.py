@@ -1,0 +1,139 @@
+"""`compile`: run every method once, in several processes that share the work."""
+
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import simulate
+from ._answers.finding.spans import find_episodes
+from ._engine.contracts.registry import registry
+from ._engine.run.workers import count_workers
+from ._shared.compiling.notice import quietly
+
+_MOST_PROCESSES = 8  # more gain nothing, as `auto` alone is a quarter of the work
+_WORKER = """
+import sys
+sys.path[:] = sys.argv[2:]
+from fibfreq_xr._compile import _work
+_work(sys.argv[1])
+"""
+
+
+def compile(*, workers: int | None = None) -> None:
+    """Compile every method and recipe now, so that no later call waits for that.
+
+    It takes about a minute on one core, and a few seconds where all is compiled already. Use it
+    before a class, in building an image, or before starting a cluster. The command is ``fibfreq
+    compile``. The code is kept beside the package, or in ``NUMBA_CACHE_DIR`` if you set that.
+
+    Parameters
+    ----------
+    workers
+        The number of processes. Default: one for each core, up to 8.
+
+    Raises
+    ------
+    OSError
+        If there is no folder in which to keep the code.
+
+    See Also
+    --------
+    methods : What is compiled.
+
+    Examples
+    --------
+    >>> import fibfreq_xr as ff
+    >>> ff.compile()  # doctest: +SKIP
+    """
+    from ._shared.compiling.cache import is_kept
+    from ._shared.compiling.kernels import fill_phasor
+
+    count = min(count_workers(workers), _MOST_PROCESSES)
+    if not is_kept(fill_phasor):
+        raise OSError("There is nowhere to keep compiled code. Set NUMBA_CACHE_DIR to a folder.")
+    with tempfile.TemporaryDirectory() as claims, ExitStack() as stack:
+        # New interpreters: multiprocessing would need a guard in the user's script, or a fork.
+        command = [sys.executable, "-c", _WORKER, claims, *sys.path]
+        log = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
+        processes = [
+            stack.enter_context(subprocess.Popen(command, stderr=log)) for _ in range(count)
+        ]
+        for process in processes:
+            stack.callback(process.kill)
+        if any(process.wait() for process in processes):
+            log.seek(0)
+            raise OSError(f"A process failed while compiling:\n{log.read()}")
+
+
+def _work(claims: str) -> None:
+    """Do each job that no other process has claimed."""
+    warnings.simplefilter("ignore")
+    with quietly(True):
+        for number, job in enumerate(_jobs()):
+            try:
+                Path(claims, str(number)).mkdir()
+            except FileExistsError:
+                continue
+            job()
+
+
+def _jobs() -> list[Callable[[], Any]]:
+    """The longest come first, so that the processes end together."""
+    known = registry()
+    names = sorted(known.estimators.items, key=lambda name: name not in ("auto", "foa"))
+    recipes = [partial(_recipe, name) for name in known.recipes.items]
+    return [*(partial(_method, name) for name in names), _maps, _episodes, *recipes]
+
+
+@cache
+def _signals() -> list[xr.DataArray]:
+    """Each kernel is compiled when it is first reached, so these reach the rarer ones too."""
+    beats = simulate.electrogram_train([1.3, 4.0, 5.5], duration=8, fs=500, jitter=0.05, snr=20)
+    time, dirty = beats["time"].values, beats.copy()
+    dirty[0] += 0.5 * np.sin(2 * np.pi * 50 * time) + 30 * (time > 5)
+    dirty[1] = np.sin(2 * np.pi * 5 * time) + 9 * (np.arange(len(time)) % 400 == 9)
+    dirty[2] = simulate.noise("pink", n_traces=1, duration=8, fs=500).values.ravel()
+    paired = simulate.electrogram_train(3.0, duration=3, pattern="alternans", double=0.06, snr=30)
+    slow = simulate.sinusoid(0.25, duration=40, fs=100, snr=20)
+    return [beats, dirty, paired, slow, simulate.oscillator(n_traces=4, duration=1)]
+
+
+def _method(name: str) -> None:
+    beats, dirty, paired, slow, mouse = _signals()
+    calls = [
+        *(partial(one.fibfreq.estimate, preset="vf") for one in (beats, dirty)),
+        *(partial(one.fibfreq.estimate, preset="mouse") for one in (paired, mouse)),
+        partial(slow.fibfreq.estimate, band=(0.1, 2)),
+        *(one.fibfreq.estimate for one in (dirty if name == "auto" else mouse, paired)),
+        *(paired.fibfreq.explain, paired.fibfreq.events),
+    ]
+    for call in calls:
+        with suppress(Exception):  # a method may refuse a signal, or need an option
+            call(name)
+
+
+def _recipe(name: str) -> None:
+    leads = simulate.electrogram_train([1.2] * 2, shape="qrs", duration=10, jitter=0.1, snr=25)
+    with suppress(Exception):
+        leads.rename(trace="lead").fibfreq.preprocess(name)
+
+
+def _episodes() -> None:
+    find_episodes(simulate.sinusoid(5.0, duration=20, fs=250, snr=10))
+
+
+def _maps() -> None:
+    trace = simulate.sinusoid(5.0, duration=1, fs=200).values.reshape(-1, 1, 1)
+    for kind in (np.uint8, np.uint16, np.float32, np.float64):
+        frames = (100 + 50 * trace * np.ones((8, 8))).astype(kind)
+        with suppress(ValueError):  # without the plugin
+            xr.DataArray(frames, dims=("time", "y", "x")).fibfreq.frequency_map("maxp", fs=200)
