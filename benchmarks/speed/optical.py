@@ -48,7 +48,7 @@ def main():
             "masking and smoothing": lambda: prepare_movie(movie),
             "rotors": lambda: find_rotors(movie),
             "checks": lambda: (
-                find_light(sampled(movie.values)),
+                find_light(sampled(movie.values), movies.FS),
                 find_motion(movie.values[picked(N_FRAMES)], True),
             ),
             "map": lambda: frequency_map(movie, "df", band=(1, 30), progress=False),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.presets import PRESET_BANDS
 from fibfreq_xr._shared.types import LAZY_TEXT, Band, Duration
 from fibfreq_xr.plugin import provenance, result_coords, sliding_windows, time_axis, warn
 
@@ -25,7 +26,7 @@ _NUMBERS = {
     "ventricular_frequency": ("Hz", "rate of the ventricles"),
 }
 _LATER = ("confidence", "ventricular_frequency")  # added after 1.1, so a user's label wins
-_PRIVATE = ("_is_comb", "_change", "_ventricular")  # only for the warnings
+_PRIVATE = ("_is_comb", "_is_in_step", "_change", "_ventricular")  # only for the warnings
 _SAMPLE = "sample in window"
 _REGULAR = 0.05  # median change between intervals, over the interval; AF gives about 0.2
 _SAME_LINE = 0.03  # a lead this near a multiple of the flutter's rate, as a share, is on a harmonic
@@ -142,12 +143,23 @@ def cautions(
     leads: xr.DataArray, signal: xr.DataArray, mapped: xr.Dataset, dim: Hashable, lead_dim: Hashable
 ) -> list[str]:
     """Return `df_map`'s sentences on recordings without f-waves, and on harmonics of flutter."""
+    low, high = mapped.attrs["band"]
     try:
-        result = _rates(leads, signal, mapped.attrs["band"], dim, lead_dim)
+        result = _rates(leads, signal, (low, high), dim, lead_dim)
+        if high < PRESET_BANDS["af"][1] and result["frequency"].isnull().any():
+            # The band that avoids a flutter's harmonics also leaves out most of its evidence.
+            wide = _rates(leads, signal, (low, PRESET_BANDS["af"][1]), dim, lead_dim)
+            result = result.where(~(wide["frequency"] < high), wide)
     except ValueError:  # a map may be made with filters or a band that leave nothing to judge by
         return []
     notes = _lacking(result, "so the frequencies there are likely to be those of noise")
-    rate = result["frequency"].variable.where(result["_is_comb"].variable == 1)
+    if (is_in_step := result["_is_in_step"] == 1).any():
+        notes.append(
+            f"Flutter at {float(result['frequency'].where(is_in_step).median()):.1f} Hz keeps step "
+            "with the beats and is cancelled with them, so the frequencies there are likely to be "
+            "those of noise. Use atrial_rate."
+        )
+    rate = result["frequency"].where((result["_is_comb"] == 1) & ~is_in_step).variable
     multiple = mapped["frequency"].variable / rate
     is_harmonic = (multiple > 1.5) & (abs(multiple / multiple.round() - 1) < _SAME_LINE)
     if count := int(is_harmonic.sum()):
@@ -262,6 +274,7 @@ def _judge_each(
             "ventricular_frequency": beats.rate if beats else np.nan,
             "_ventricular": beats.rate if beats else np.nan,
             "_is_comb": waves.is_comb,
+            "_is_in_step": found.is_in_step,
             "_change": beats.features["usual_change"] if beats else np.nan,
         }
         for name, value in row.items():

@@ -13,6 +13,9 @@ _SIDE = 16  # pixels along each side of the frame that are followed through time
 _MOST_FRAMES = 1000  # from which a pixel's level, range and noise are taken
 _SUDDEN = 2.5  # times a pixel's noise from frame to frame; real upstrokes give at most 1.5
 _LARGE = 0.2  # of a pixel's range, in one frame
+_SPOT = 0.2  # of the tissue: the least on which pulses are found
+_LONGEST_EDGE = 0.006  # s that they may take to come on; no tissue repolarises so fast
+_SLOWER = 1.5  # times the jump from one frame to the next: the edge then takes several
 _ALIKE = 0.5  # light goes off at least this abruptly, beside how it comes on; a beat does not
 _FEW = 2  # jumps in a movie, or runs of saturated frames, which are events and no rhythm
 _DARK = 0.3  # of the tissue's brightness: beneath it lies background, not dim tissue
@@ -28,7 +31,6 @@ class Light:
     """What was found. The arrays are over the frames."""
 
     is_flash: np.ndarray
-    is_jump: np.ndarray  # the light changes from the frame before to this one
     course: np.ndarray  # in the movie's unit, and 0 if there is no light
     fills_ground: bool  # the background's signal is one and the same, so it is no tissue
     alternates: bool
@@ -62,7 +64,7 @@ def sampled(frames: Any) -> Any:
     return frames[:, rows // 2 :: rows, columns // 2 :: columns]
 
 
-def find_light(sample: np.ndarray, *, with_flashes: bool = False) -> Light:
+def find_light(sample: np.ndarray, fs: float, *, with_flashes: bool = False) -> Light:
     """A flash that saturates is a loss of frames, and counts as light only `with_flashes`."""
     traces, none = sample.reshape(len(sample), -1), np.zeros(len(sample), dtype=bool)
     is_finite = np.isfinite(traces)
@@ -70,16 +72,20 @@ def find_light(sample: np.ndarray, *, with_flashes: bool = False) -> Light:
     traces = traces[:, is_finite[is_whole].all(axis=0)].astype(float)
     traces = traces[:, np.ptp(traces[is_whole], axis=0) > 0]
     if traces.shape[1] < _SIDE or is_whole.sum() < _SIDE:
-        return Light(none, none, np.zeros(len(none)), False, False)
+        return Light(none, np.zeros(len(none)), False, False)
     level = np.median(_thinned(traces[is_whole]), axis=0)
     is_lit = bright_part(level)
-    if is_lit is None or not 0 <= np.median(level[~is_lit]) < _DARK * np.median(level[is_lit]):
+    # In a normalised movie the levels differ by less than a pixel varies.
+    spread = np.median(np.abs(_thinned(traces[is_whole]) - level))
+    if is_lit is None or not 0 <= np.median(level[~is_lit]) < _DARK * (
+        np.median(level[is_lit]) - spread
+    ):
         is_lit = np.ones(len(level), dtype=bool)
     is_flash = _flashes(traces[:, is_lit]) & is_whole
     kept = np.flatnonzero(is_whole & (with_flashes | ~is_flash))
     lit, ground = traces[kept][:, is_lit], traces[kept][:, ~is_lit]
     once, twice = ((lit[lag:] - lit[:-lag]).std(axis=0) for lag in (1, 2))
-    is_jump, course = _jumps(lit, np.diff(kept) == 1)
+    course = _course(lit, kept, fs)
     fills_ground = False
     if ground.size:
         shared, own = _power(ground.mean(axis=1)), np.median(_power(ground))
@@ -90,9 +96,8 @@ def find_light(sample: np.ndarray, *, with_flashes: bool = False) -> Light:
         if fills_ground and shared > _BRIGHT_AS_BEATS**2 * np.median(_power(lit)):
             course = ground.mean(axis=1) - np.median(ground.mean(axis=1))
     course = np.interp(np.arange(len(none)), kept, course)
-    jumps = np.isin(np.arange(len(none)), kept[1:][is_jump])
     return Light(
-        is_flash, jumps, course, fills_ground, bool(np.median(once / (twice + TINY)) > _ALTERNATING)
+        is_flash, course, fills_ground, bool(np.median(once / (twice + TINY)) > _ALTERNATING)
     )
 
 
@@ -116,24 +121,38 @@ def _flashes(lit: np.ndarray) -> np.ndarray:
     )
 
 
-def _jumps(lit: np.ndarray, is_next: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the steps at which most pixels jump, and the sum of those jumps in each frame."""
-    steps = np.diff(lit, axis=0)
-    low, high = np.quantile(_thinned(lit), (0.02, 0.98), axis=0)
-    least = np.maximum(
-        _SUDDEN * np.median(np.abs(_thinned(steps)), axis=0) / _MAD, _LARGE * (high - low)
-    )
-    sizes = np.median(steps / (least + TINY), axis=1) * is_next
-    is_jump = np.abs(sizes) > 1
-    on, off = sorted((sizes.max(), -sizes.min()), reverse=True)
-    if not is_jump.any() or is_jump.all() or (is_jump.sum() > _FEW and off < max(_ALIKE * on, 1)):
-        return np.zeros_like(is_jump), np.zeros(len(lit))
-    # An edge may fall within a frame, and the heart's own signal goes on beneath it.
-    is_edge = np.convolve(is_jump, [1, 1, 1], "same") > 0
-    common, at = steps.mean(axis=1), np.arange(len(steps))
-    beneath = np.interp(at, at[~is_edge], common[~is_edge]) if not is_edge.all() else 0
+def _course(lit: np.ndarray, frames: np.ndarray, fs: float) -> np.ndarray:
+    """Return the sum, in each of these frames, of the jumps that many pixels make together."""
+    reach = min(max(round(_LONGEST_EDGE * fs), 1), len(lit) // 2)
+    sizes = {lag: _jumps(lit, lag, frames[lag:] - frames[:-lag] == lag) for lag in {1, reach}}
+    mean = lit.mean(axis=1)
+    both_ways = {n: min((mean[n:] - mean[:-n]).max(), (mean[:-n] - mean[n:]).max()) for n in sizes}
+    is_slow = both_ways[reach] > _SLOWER * both_ways[1] and sizes[reach].max() > 1
+    lag = reach if is_slow else 1
+    is_edge = np.convolve(sizes[lag] > 1, np.ones(lag + 2))[1:-1] > 0  # it may fall within a frame
+    if is_edge.all() or not is_edge.any():
+        return np.zeros(len(lit))
+    common, at = np.diff(mean), np.arange(len(is_edge))
+    beneath = np.interp(at, at[~is_edge], common[~is_edge])  # the heart's own signal goes on
     course = np.cumsum(np.r_[0, common - beneath])
-    return is_jump, course - np.median(course)
+    return np.asarray(course - np.median(course))
+
+
+def _jumps(lit: np.ndarray, lag: int, is_valid: np.ndarray) -> np.ndarray:
+    """Return each step's size, which is above 1 for a jump of the light."""
+    steps = lit[lag:] - lit[:-lag]
+    low, high = np.quantile(_thinned(lit), (0.02, 0.98), axis=0)
+    noise = np.median(np.abs(_thinned(steps)), axis=0) / _MAD
+    steps /= np.maximum(_SUDDEN * noise, _LARGE * (high - low)) + TINY
+    steps.sort(axis=1)
+    falls, most, rises = (steps[:, int(q * steps.shape[1])] for q in (_SPOT, 0.5, 1 - _SPOT))
+    # Motion makes both at once. Over several frames, a wave too crosses a part of the tissue.
+    sizes = (rises.clip(0) + falls.clip(None, 0) if lag == 1 else most) * is_valid
+    on, off = sorted((sizes.max(), -sizes.min()), reverse=True)
+    if off > max(_ALIKE * on, 1):
+        return np.asarray(np.abs(sizes))
+    sizes = np.abs(most * is_valid)  # a lamp that is only switched on must show in most pixels
+    return np.asarray(sizes * (lag == 1 and (sizes > 1).sum() <= _FEW))
 
 
 def is_brief(is_flash: Any) -> Any:

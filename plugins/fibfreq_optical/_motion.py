@@ -11,6 +11,8 @@ _GOLDEN = 0.618034  # frames are picked in such steps, which no rhythm keeps ste
 _FINE, _COARSE = 0.8, 3.0  # pixels: the texture lies between these Gaussians, and waves above them
 _TILE, _MOST_TILES = 16, 4  # pixels, and tiles along a side: contraction has no one direction
 _TEXTURED = 0.5  # of what changes in a tile: with a fainter mean image, motion can't be told
+_WELL_FITTED = 1.0  # the variance that a shift explains, over what is left
+_LEAST_KNOWN = 0.3  # of the tissue
 _RANGE = (0.02, 0.98)  # quantiles of the shift
 
 
@@ -34,14 +36,24 @@ def find_motion(frames: np.ndarray, is_used: np.ndarray) -> np.ndarray:
     edges = [np.linspace(0, n, min(n // _TILE, _MOST_TILES) + 1).astype(int) for n in image.shape]
     for tile in product(*(map(slice, own[:-1], own[1:]) for own in edges)):
         changes = (texture[:, *tile] - image[tile]).reshape(len(frames), -1)
-        if image[tile].std() > _TEXTURED * changes.std():
-            shifts = np.linalg.lstsq(patterns[:, *tile].reshape(3, -1).T, changes.T)[0][:2]
-            along = np.linalg.eigh(np.cov(shifts))[1][:, -1] @ shifts
-            motion[tile] = np.ptp(np.quantile(along, _RANGE))
-    return motion
+        if image[tile].std() <= _TEXTURED * changes.std():
+            continue
+        design = patterns[:, *tile].reshape(3, -1).T
+        fitted = np.linalg.lstsq(design, changes.T)[0]
+        along = np.linalg.eigh(np.cov(fitted[:2]))[1][:, -1] @ fitted[:2]
+        size = np.ptp(np.quantile(along, _RANGE))
+        shifted, rest = (design[:, :2] @ fitted[:2]).var(), (changes.T - design @ fitted).var()
+        # A wave round a scar looks a little like a shift, but fits it badly.
+        if size < HARMFUL / 2 or shifted > _WELL_FITTED * rest:
+            motion[tile] = size
+    return np.where(is_known, motion, np.nan)
 
 
-def typical(motion: np.ndarray) -> float:
-    """Return the median over the tissue that has the texture to tell."""
+def typical(motion: np.ndarray, tissue: np.ndarray) -> float:
+    """Return the median over the tissue, if enough of it has the texture to tell."""
     is_known = np.isfinite(motion)
-    return float(np.median(motion[is_known])) if is_known.any() else np.nan
+    return (
+        float(np.median(motion[is_known]))
+        if is_known.sum() > _LEAST_KNOWN * tissue.sum()
+        else np.nan
+    )

@@ -77,12 +77,12 @@ def warn_of_rig(prepared: Prepared) -> float:
     """Warn of light and motion, which both make false rotors. Return the motion in pixels."""
     from ._motion import HARMFUL, typical
 
-    notes, motion = prepared.pixels.notes, prepared.pixels.motion
+    notes, motion, tissue = prepared.pixels.notes, prepared.pixels.motion, prepared.pixels.tissue
     if prepared.movie.is_lazy:
         import dask
 
-        notes, motion = dask.compute(notes, motion)
-    if (pixels := typical(motion)) > HARMFUL:
+        notes, motion, tissue = dask.compute(notes, motion, tissue)
+    if (pixels := typical(motion, tissue)) > HARMFUL:
         notes = [
             *notes,
             f"There is motion of about {pixels:.1f} pixels, which distorts the phase and makes "

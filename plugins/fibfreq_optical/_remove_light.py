@@ -59,10 +59,10 @@ def remove_light(
     """
     from ._light import find_light, sampled
 
-    array = check_movie(movie, fs, dim).array
-    light = find_light(
-        np.asarray(sampled(array.data if array.chunks else array.values)), with_flashes=True
-    )
+    checked = check_movie(movie, fs, dim)
+    array = checked.array
+    sample = np.asarray(sampled(array.data))
+    light = find_light(sample, checked.axis.fs, with_flashes=True)
     if light.alternates:
         raise ValueError(light.notes(1)[0])
     if not light.course.any():

@@ -86,7 +86,7 @@ def decide(found: Survey, light: Light, some_frames: np.ndarray, steps: Steps) -
 
 
 def decide_pixels(frames: np.ndarray, steps: Steps) -> Pixels:
-    light = find_light(sampled(frames))
+    light = find_light(sampled(frames), steps.fs)
     found = survey(frames, light.is_flash, steps.stretches)
     return decide(found, light, frames[picked(len(frames))], steps)
 

@@ -20,7 +20,10 @@ from ._weights import count_passes
 def decide_pixels(frames: Any, steps: Steps) -> Pixels:
     stretches, plane = steps.stretches, frames.shape[1:]
     lengths = tuple(np.diff(stretches.edges).tolist())
-    light, some_frames = dask.delayed(find_light)(sampled(frames)), frames[picked(len(frames))]
+    light, some_frames = (
+        dask.delayed(find_light)(sampled(frames), steps.fs),
+        frames[picked(len(frames))],
+    )
     is_flash = dask.array.from_delayed(light.is_flash, frames.shape[:1], bool)
     # Each pass reads the movie anew. Otherwise dask would hold all of it until the last.
     tiles = overlap(bind(frames, is_flash).rechunk({0: lengths}), _depths(frames, 1), "none")

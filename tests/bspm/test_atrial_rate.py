@@ -312,3 +312,17 @@ def test_windows_follow_the_rate_in_memory_or_lazy():
 def test_a_users_own_confidence_keeps_its_name(af):
     with pytest.warns(ff.FibfreqWarning, match="leaves out its 'confidence'"):
         assert atrial_rate(af.assign_coords(confidence="mine")).confidence == "mine"
+
+
+def test_df_map_says_that_flutter_in_step_can_not_be_mapped():
+    with pytest.warns(ff.FibfreqWarning, match=r"Flutter at 4\.6 Hz keeps step"):
+        df_map(conducted(3, 0.08), "df")
+
+
+@strict
+def test_the_advised_band_maps_real_flutter_in_silence(real_data):
+    ecg = next(ecg for ecg in examples.twelve_leads() if ecg.name == "JS00052")
+    leads = xr.DataArray(ecg.x, dims=("lead", "time"), attrs={"fs": ecg.fs})
+    with pytest.warns(ff.FibfreqWarning, match=r"band=\(2.2, 5.1\)"):
+        df_map(leads)
+    assert df_map(leads, band=(2.2, 5.1)).frequency.median() == pytest.approx(3.2, abs=0.05)

@@ -168,3 +168,19 @@ def test_a_plain_mask_is_in_the_order_of_the_movies_own_frames(heart):
     assert kept.isel(x=slice(6)).all() and kept.sum() == mask.sum()
     for given in (mask[:, :20], mask[:, :20].T):  # where the shape tells, either will do
         assert (frequency_map(movie.isel(y=slice(20)), mask=given).status[:, :6] != "masked").all()
+
+
+@pytest.mark.parametrize(("edge", "columns"), [(5, 24), (1, 8)], ids=["slow edges", "a third"])
+def test_pulses_that_ramp_or_light_only_a_part_are_found_and_removed(heart, edge, columns):
+    pulses = ndimage.uniform_filter1d(((TIME + 0.07) % 0.1 < 0.03).astype(float), edge, axis=0)
+    movie = as_movie(heart + 400 * pulses * (np.arange(24) < columns))
+    with pytest.warns(ff.FibfreqWarning, match="remove_light"):
+        frequency_map(movie, "df", band=(1, 20))
+    assert share_right(frequency_map(remove_light(movie)), 8) > 0.95
+
+
+@pytest.mark.parametrize("condition", ["rotor", "block"])
+def test_a_wave_round_a_scar_is_neither_motion_nor_light(condition):
+    movie = ff.simulate.tissue(condition, duration=1, fs=250, snr=10).voltage
+    for raw in (1000 + 50 * movie, movie - movie.mean("time")):
+        assert not find_rotors(raw).attrs["motion"] > 0.3
