@@ -1,10 +1,12 @@
 """Light that is not the heart's. It reaches all pixels in the same frame, and a wave does not."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from fibfreq_xr._shared.numerics.gaps import runs
 from fibfreq_xr._shared.numerics.rows import TINY
 
 from ._tissue import CLIPPED, bright_part, is_full_scale
@@ -15,6 +17,8 @@ _SUDDEN = 2.5  # times a pixel's noise from frame to frame; real upstrokes give 
 _LARGE = 0.2  # of a pixel's range, in one frame
 _SPOT = 0.2  # of the tissue: the least on which pulses are found
 _LONGEST_EDGE = 0.006  # s that they may take to come on; no tissue repolarises so fast
+_LESSER = 0.6  # of the light's jump: a smaller one is an upstroke
+_SAME_HEIGHT = 0.25  # pulses this near their median, as a share, are one train
 _SLOWER = 1.5  # times the jump from one frame to the next: the edge then takes several
 _ALIKE = 0.5  # light goes off at least this abruptly, beside how it comes on; a beat does not
 _FEW = 2  # jumps in a movie, or runs of saturated frames, which are events and no rhythm
@@ -134,8 +138,24 @@ def _course(lit: np.ndarray, frames: np.ndarray, fs: float) -> np.ndarray:
         return np.zeros(len(lit))
     common, at = np.diff(mean), np.arange(len(is_edge))
     beneath = np.interp(at, at[~is_edge], common[~is_edge])  # the heart's own signal goes on
-    course = np.cumsum(np.r_[0, common - beneath])
+    course = _summed(common - beneath, is_edge)
     return np.asarray(course - np.median(course))
+
+
+def _summed(steps: np.ndarray, is_edge: np.ndarray) -> np.ndarray:
+    """Keep a train of equal pulses between off and on, or an upstroke at an edge would stay."""
+    course = np.cumsum(np.r_[0, steps])
+    edges = np.diff(course[runs(is_edge)]).ravel()
+    height = np.median(np.abs(edges))
+    is_usual = np.abs(np.abs(edges) - height) < _SAME_HEIGHT * height
+    if is_usual.sum() <= max(2 * _FEW, len(edges) / 2):
+        return course
+    first = height * (edges[is_usual][0] < 0)
+    return np.array(
+        list(
+            accumulate(steps, lambda level, step: min(max(level + step, 0), height), initial=first)
+        )
+    )
 
 
 def _jumps(lit: np.ndarray, lag: int, is_valid: np.ndarray) -> np.ndarray:
@@ -146,11 +166,12 @@ def _jumps(lit: np.ndarray, lag: int, is_valid: np.ndarray) -> np.ndarray:
     steps /= np.maximum(_SUDDEN * noise, _LARGE * (high - low)) + TINY
     steps.sort(axis=1)
     falls, most, rises = (steps[:, int(q * steps.shape[1])] for q in (_SPOT, 0.5, 1 - _SPOT))
-    # Motion makes both at once. Over several frames, a wave too crosses a part of the tissue.
-    sizes = (rises.clip(0) + falls.clip(None, 0) if lag == 1 else most) * is_valid
+    # Motion makes both at once. Over several frames, a wave too crosses much of the tissue.
+    up, down = (rises, falls) if lag == 1 else (falls, rises)
+    sizes = (up.clip(0) + down.clip(None, 0)) * is_valid
     on, off = sorted((sizes.max(), -sizes.min()), reverse=True)
     if off > max(_ALIKE * on, 1):
-        return np.asarray(np.abs(sizes))
+        return np.asarray(np.abs(sizes) * (np.abs(sizes) > _LESSER * off))
     sizes = np.abs(most * is_valid)  # a lamp that is only switched on must show in most pixels
     return np.asarray(sizes * (lag == 1 and (sizes > 1).sum() <= _FEW))
 
