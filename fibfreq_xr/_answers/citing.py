@@ -15,7 +15,7 @@ from .._shared.references import BARQUERO_PEREZ, DIAZ_MAUE, TRACKING, Reference,
 Settings = Mapping[str, Any]
 # Calls that record themselves as the method, and are in no registry.
 _OTHER_CALLS = {
-    "atrial_rate": ("The peak of the leads' pooled atrial spectrum.", ()),
+    "atrial_rate": ("The peak of the leads' atrial spectrum, or in flutter its fundamental.", ()),
     "track_peaks": ("Spectral peaks followed through time.", (TRACKING,)),
     "fit_harmonics": ("A series of harmonics fitted by least squares.", (BARQUERO_PEREZ,)),
 }
@@ -151,6 +151,8 @@ class _Writer:
                 references = getattr(registry().recipes.items.get(name), "references", ())
                 what = f'"{name}"{_listed(own)}{self._numbers(references)}'
                 found.append(f"The signals were prepared with the recipe {what}.")
+        if settings.get("light") in ("subtracted", "blanked"):
+            found.append(f"Light that was common to all pixels was {settings['light']}.")
         if movie := {k: settings[k] for k in ("mask", "smooth", "detrend") if k in settings}:
             found.append(f"The movie was masked, smoothed and freed of drift{_listed(movie)}.")
         if "min_rotations" in settings:
@@ -195,6 +197,11 @@ class _Writer:
         if "consensus_over" in settings:
             found.append(
                 "In each window, the leads voted for one rate, weighted by any confidence."
+            )
+        if "max_distance" in settings:
+            found.append(
+                "Each vertex of the mesh took the values of the nearest point along the surface, "
+                f"within {settings['max_distance']:g} mm."
             )
         if "review" in settings:
             found.append(

@@ -14,7 +14,7 @@ from .checks import check_result
 from .groups import Groups, find_groups, image_dims, window_dim
 
 _NEVER_POOLED = ("file", "variable", "lead", "estimator")  # unless the caller says so
-_NOT_COUNTED = ("", "masked", "excluded")  # statuses of places that hold no trace
+_NOT_COUNTED = ("", "masked", "excluded", "unmapped")  # statuses of places that hold no trace
 _DOUBTS = ("confidence", "agreement")
 _MIXED = (0.2, 0.8)  # shares of a group at the band's edge, between which its median misleads
 # This many estimates or more are two rhythms if, between their quartiles, one is this many times

@@ -16,8 +16,9 @@ class Reference:
 
     Examples
     --------
-    >>> print(Reference(("Doe, J", "Roe, R"), 2020, "A method", "J. Examples", "3", "1-9"))
-    Doe J, Roe R (2020). A method. J. Examples 3:1-9.
+    >>> authors = ("Ng, J", "Goldberger, JJ")
+    >>> print(Reference(authors, 2007, journal="J. Cardiovasc. Electrophysiol."))
+    Ng J, Goldberger JJ (2007). J. Cardiovasc. Electrophysiol.
     """
 
     authors: tuple[str, ...] = ()

@@ -100,8 +100,7 @@ def _matched(sheet: pd.DataFrame, files: Sequence[str]) -> pd.DataFrame:
         if len(fitting) > 1:
             raise ValueError(
                 f"{name!r}, in row {line} of the subjects, fits {listing(fitting)}. Give its "
-                f"folder "
-                "or its ending too."
+                "folder or its ending too."
             )
         if not fitting:
             strays.append(f"{name if wanted else 'no name'} (row {line})")

@@ -43,6 +43,7 @@ def test_a_points_values_reach_a_disc_along_the_surface_and_silence_stays_silent
     assert set(mapped.point.values[way < 13]) == {1}
     np.testing.assert_allclose(mapped.distance_to_point[way < 13], way[way < 13], atol=1.5)
     xr.testing.assert_identical(result, kept)
+    assert "within 15 mm" in ff.cite(mapped.assign_attrs(fibfreq_version=ff.__version__))
     xr.testing.assert_identical(chamber_map(mapped, BALL), mapped)
 
 

@@ -50,7 +50,7 @@ def test_pulses_on_a_real_movie_warn_and_can_be_removed(real_data, name, rate, w
     for blank in (False, True)[: 1 + (width <= 0.02)]:
         result = frequency_map(remove_light(lit, blank=blank))
         assert share_right(result, 1 / 0.15) >= 0.95
-        assert result.light == ("blanked" if blank else "subtracted")
+        assert f"all pixels was {'blanked' if blank else 'subtracted'}" in ff.cite(result)
 
 
 @pytest.mark.parametrize("name", ["controlV", "isoV"])
