@@ -3,8 +3,6 @@
 import csv
 import warnings
 
-import lightgbm
-
 import fibfreq_xr as ff
 from fibfreq_xr._answers.finding.trees import DEPTH, N_QUESTIONS, PATH
 from training.episode_examples import examples
@@ -29,6 +27,8 @@ _SETTINGS = {
 
 def fit(windows):
     """Return the rows of the table."""
+    import lightgbm  # the tests import this module without it
+
     features = windows.drop(columns=["share", "source", "patient", "weight"])
     data = lightgbm.Dataset(features, windows["share"], weight=windows["weight"])
     model = lightgbm.train(_SETTINGS, data, _TREES).dump_model()

@@ -24,7 +24,8 @@ def written(path, rates, labels):
 @pytest.fixture(params=[None, "auto"])
 def ecg(request, tmp_path):
     path = written(tmp_path / "a.edf", (1.2, 3, 1.5), ("sinus", "VT", "after"))
-    return ff.read(path, chunks=request.param)
+    with xr.set_options(keep_attrs=True):  # older xarray drops them in arithmetic
+        yield ff.read(path, chunks=request.param)
 
 
 def dated(data):

@@ -33,7 +33,7 @@ def test_it_equals_a_literal_vote(seed, n_leads):
     rng = np.random.default_rng(seed)
     rates = rng.choice([3, 6, np.nan], n_leads) * rng.uniform(0.93, 1.07, n_leads)
     rates[0], weights = 6.0, rng.uniform(0.01, 1, n_leads)
-    found = ff.consensus(votes(rates, weights))
+    found = ff.consensus(votes(rates, weights, lost="flat"))  # "no_rhythm" would vote too
     assert (found.frequency, found.agreement) == pytest.approx(literal_vote(rates, weights))
     assert found.cycle_length == 1000 / found.frequency and found.status == "ok"
 

@@ -85,7 +85,8 @@ def test_the_main_job_runs_where_nothing_can_be_written(fresh, tmp_path):
         (folder / "__pycache__").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     done = run(python.with_name("fibfreq"), cwd=tmp_path, **nowhere)
-    assert done.stdout.count(" ok") == 7 and not done.stderr and not list(tmp_path.iterdir())
+    assert done.stdout.count(" ok") == 7 and not list(tmp_path.iterdir())
+    assert done.stderr.count("\n") == 1 and "set NUMBA_CACHE_DIR" in done.stderr
 
 
 def test_importing_is_light(tmp_path):

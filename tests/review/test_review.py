@@ -68,7 +68,7 @@ def test_each_kind_of_change_in_a_result(review):
     events = review.events().query("lead == 'II'").set_index("time")
     assert len(events) == len(MARKS) and MARKS[130] not in events.index
     assert events.reviewed.eq("added").sum() == 1
-    assert 1000 / events.cycle_length_ms[30.0:35][1:].mean() == pytest.approx(
+    assert 1000 / events.cycle_length_ms.loc[30:35].iloc[1:].mean() == pytest.approx(
         result.frequency[0, 6]
     )
     assert not review.events().query("lead == '1-2'").time.between(4, 5).any()

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from .cache import enable_cache
+from .cache import enable_cache, is_kept
 from .notice import announce
 
 _OURS: WeakSet[Any] = WeakSet()
@@ -18,8 +18,8 @@ class _Announcer(event.Listener):
     """numba calls it only for what no cache holds."""
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] in _OURS:
-            announce()
+        if (dispatcher := started.data["dispatcher"]) in _OURS:
+            announce(is_kept(dispatcher))
 
     def on_end(self, ended: Any) -> None:
         pass

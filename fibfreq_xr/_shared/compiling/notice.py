@@ -13,6 +13,10 @@ NOTICE = (
     "fibfreq: compiling for first use, which can take 20 s. It is kept for next time; "
     "ff.compile() or `fibfreq compile` does every method at once."
 )
+_WITHOUT_CACHE = (
+    "fibfreq: compiling, which can take 20 s. To keep it for next time, set NUMBA_CACHE_DIR to a "
+    "folder that can be written."
+)
 
 
 class _State:
@@ -22,10 +26,10 @@ class _State:
     depth, is_quiet, is_said = 0, False, False
 
 
-def announce() -> None:
+def announce(is_kept: bool = True) -> None:
     if not _State.is_quiet and not _State.is_said and sys.stderr:
         _State.is_said = True
-        print(NOTICE, file=sys.stderr, flush=True)
+        print(NOTICE if is_kept else _WITHOUT_CACHE, file=sys.stderr, flush=True)
 
 
 def stay_quiet() -> None:
