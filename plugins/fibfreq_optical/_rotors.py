@@ -166,28 +166,21 @@ def _check_number(value: Any, name: str) -> None:
 
 
 def _search(phase: xr.DataArray, active: np.ndarray) -> np.ndarray:
-    from ._singularities import find_with_turns
+    from ._singularities import find_with_bearings
 
     if phase.chunks is None:
-        return find_with_turns(phase.values, 0, active)
+        return find_with_bearings(phase.values, 0, active)
     import dask
 
     frames = phase.data.rechunk({0: "auto", 1: -1, 2: -1})
     firsts = np.cumsum((0, *frames.chunks[0][:-1]))
-    search, blocks = dask.delayed(find_with_turns), frames.to_delayed().ravel()
-    before = [None, *(block[-1] for block in blocks[:-1])]
-    return np.concatenate(
-        dask.compute(
-            *(
-                search(block, first, active, last)
-                for block, first, last in zip(blocks, firsts, before, strict=True)
-            )
-        )
-    )
+    search, blocks = dask.delayed(find_with_bearings), frames.to_delayed().ravel()
+    tasks = (search(block, first, active) for block, first in zip(blocks, firsts, strict=True))
+    return np.concatenate(dask.compute(*tasks))
 
 
 def _tabulate(found: np.ndarray, tracks: np.ndarray, phase: xr.DataArray) -> pd.DataFrame:
-    frame, row, column, chirality, turns = found.T
+    frame, row, column, chirality, bearing = found.T
     frame = frame.astype(int)
     time, *plane = phase.dims
     y, x = (
@@ -196,7 +189,7 @@ def _tabulate(found: np.ndarray, tracks: np.ndarray, phase: xr.DataArray) -> pd.
     )
     frames = pd.Series(frame).groupby(tracks)
     n_frames = frames.transform("max") - frames.transform("min") + 1
-    turns_per_frame = pd.Series(turns).groupby(tracks).transform("mean").fillna(0).abs()
+    turns = (pd.Series(bearing).groupby(tracks).diff() + 0.5) % 1 - 0.5
     return pd.DataFrame(
         {
             "rotor": tracks,
@@ -205,7 +198,7 @@ def _tabulate(found: np.ndarray, tracks: np.ndarray, phase: xr.DataArray) -> pd.
             "x": x,
             "chirality": chirality.astype(int),
             "lifetime": n_frames / phase.attrs["fs"],
-            "rotations": n_frames * turns_per_frame,
+            "rotations": turns.groupby(tracks).transform("sum").abs(),
             "frame": frame,
             "row": row,
             "column": column,

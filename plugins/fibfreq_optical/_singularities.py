@@ -38,10 +38,11 @@ def find_singularities(phase: np.ndarray, first_frame: int, active: np.ndarray) 
     return table[np.lexsort((table[:, COLUMN], table[:, ROW], table[:, FRAME]))]
 
 
-def find_with_turns(
-    phase: np.ndarray, first_frame: int, active: np.ndarray, before: np.ndarray | None = None
-) -> np.ndarray:
-    """Add a column: the turns that the phase round each core has made since the frame `before`."""
+def find_with_bearings(phase: np.ndarray, first_frame: int, active: np.ndarray) -> np.ndarray:
+    """Add a column: which way each spiral's arm points from its core, in turns.
+
+    It is read on a ring that travels with the core. At fixed pixels, a drift would add turns.
+    """
     table = find_singularities(phase, first_frame, active)
     angles = 2 * np.pi * np.arange(_RING_POINTS) / _RING_POINTS
     radius = min(_RING, _RING_SHARE * np.sqrt(active.sum()))
@@ -51,13 +52,9 @@ def find_with_turns(
     nearest = ndimage.distance_transform_edt(~active, return_distances=False, return_indices=True)
     rows, columns = nearest[:, ring[:, 0], ring[:, 1]]
     frame = table[:, FRAME, None].astype(int) - first_frame
-    first = np.nan if before is None else before[rows, columns]
-    change = phase[frame, rows, columns] - np.where(
-        frame > 0, phase[frame - 1, rows, columns], first
-    )
-    turns = (change / (2 * np.pi) + 0.5) % 1 - 0.5
-    with np.errstate(invalid="ignore"):
-        return np.column_stack([table, np.nansum(turns, axis=1) / np.isfinite(turns).sum(axis=1)])
+    unwound = phase[frame, rows, columns] - table[:, CHIRALITY, None] * angles
+    bearing = np.angle(np.nansum(np.exp(1j * unwound), axis=1)) / (2 * np.pi)
+    return np.column_stack([table, bearing])
 
 
 def _classify_loops(active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

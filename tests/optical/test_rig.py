@@ -151,6 +151,23 @@ def test_rotations_are_counted_whatever_the_band(band, meander):
     )
 
 
+def test_a_drifting_rotor_gains_no_turns():
+    voltage = ff.simulate.tissue("fibrillation", fs=500, seed=1).voltage
+    tracks = [track for _, track in find_rotors(voltage).groupby("rotor") if len(track) > 250]
+    ring, raw = 4 * np.exp(2j * np.pi * np.arange(16) / 16), []
+    for track in tracks:  # the turns of the excited side round the core, in the raw voltage
+        places = (track.column + 1j * track.row).to_numpy()[:, None] + ring
+        rows, columns = (
+            np.rint(along).clip(0, 47).astype(int) for along in (places.imag, places.real)
+        )
+        side = np.unwrap(
+            np.angle(voltage.values[track.frame.to_numpy()[:, None], rows, columns] @ ring)
+        )
+        raw.append(np.ptp(side[[0, -1]]) / (2 * np.pi))
+    counted = [track.rotations.iloc[0] for track in tracks]
+    assert len(tracks) >= 3 and sum(counted) == pytest.approx(sum(raw), rel=0.04)
+
+
 def test_on_a_grid_of_electrodes_a_track_moves_to_its_neighbour_at_most():
     frames = [movies.spiral(8, core, duration=0.5)[0] for core in ((2.5, 1.5), (2.5, 4.5))]
     warnings.simplefilter("ignore")  # the cut between the two looks like a flash
