@@ -12,7 +12,8 @@ import pandas as pd
 from .._io.tables.sheets import read_sheet
 from .._shared.errors import listing, warn
 
-_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?")  # 007 is a code, and stays text
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?")  # 007 is a code, and stays text
+_EMPTY = ("", "n/a", "N/A", "#N/A", "nan", "NaN")  # not NA, which may be initials or noradrenaline
 # Other spellings of a rhythm, in capitals, and the label that they are pooled under.
 _SPELLINGS = {"VFIB": "VF", "VTACH": "VT", "VFLU": "VFL", "VFLUT": "VFL", "AFIB": "AF", "NSR": "N"}
 _TAKEN = frozenset(  # by a study's own columns
@@ -46,7 +47,7 @@ def _read(sheet: Any) -> pd.DataFrame:
             raise FileNotFoundError(f"There is no sheet of subjects {os.fspath(sheet)}.")
         rows = read_sheet(path, "file")
         table = pd.DataFrame(rows.values(), list(rows), dtype=object).map(str.strip)
-        table = table.where(table != "") if rows else pd.DataFrame({"file": []}, dtype=object)
+        table = table.mask(table.isin(_EMPTY)) if rows else pd.DataFrame({"file": []}, dtype=object)
     else:
         table = pd.DataFrame(sheet)
         table = table.reset_index(drop=table.index.name is None).set_axis(range(1, len(table) + 1))
@@ -77,8 +78,9 @@ def _as_group(cells: pd.Series) -> pd.Series:
     texts = cells.dropna()
     if not len(texts) or not all(isinstance(cell, str) for cell in texts):
         return cells
-    if all(map(_NUMBER.fullmatch, texts)):
-        return pd.to_numeric(texts.str.replace(",", ".")).reindex(cells.index)
+    numbers = texts[texts != "NA"]  # among numbers, it is how R writes an empty cell
+    if len(numbers) and all(map(_NUMBER.fullmatch, numbers)):
+        return pd.to_numeric(numbers.str.replace(",", ".")).reindex(cells.index)
     return pooled_labels(texts, {}, {}).reindex(cells.index)
 
 

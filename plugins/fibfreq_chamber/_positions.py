@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -94,10 +95,14 @@ def _read(path: Path) -> Any:
     if path.suffix.lower() == ".xlsx":
         import_extra("openpyxl", "io", "Reading xlsx")
         return pd.read_excel(path)
-    text = read_text(path).strip()
-    separator = next((mark for mark in "\t;," if mark in text.partition("\n")[0]), r"\s+")
+    lines = read_text(path).replace("\N{MINUS SIGN}", "-").split("\n")
+    naming = [i for i, line in enumerate(lines) if {*_AXES} <= {*re.findall(r"\w+", line.lower())}]
+    if not naming:
+        raise ValueError(f"{path} needs the headings x, y and z, above positions in mm.")
+    lines = lines[naming[-1] :]  # a title may name them too
+    separator = next((mark for mark in "\t;," if mark in lines[0]), r"\s+")
     return (
-        pd.read_csv(io.StringIO(text), sep=separator, dtype=str)
+        pd.read_csv(io.StringIO("\n".join(lines)), sep=separator, dtype=str)
         .dropna(how="all")
         .reset_index(drop=True)
     )

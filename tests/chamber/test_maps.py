@@ -79,8 +79,10 @@ def test_positions_come_from_a_table_by_name(tmp_path, saving):
     result = rates_at(POINTS, RATES)
     table = pd.DataFrame(POINTS, columns=["X (mm)", "Y (mm)", "Z (mm)"]).assign(Point=result.point)
     table[::-1].to_csv(tmp_path / "places.csv", index=False, **saving)
+    titled = "Positions: x, y, z\n\n" + table.to_csv(index=False).replace("-", "\N{MINUS SIGN}")
+    (tmp_path / "titled.csv").write_text(titled, encoding="utf-8")
     bare = result.drop_vars(list("xyz"))
-    for positions in (tmp_path / "places.csv", table[::-1], POINTS):
+    for positions in (tmp_path / "places.csv", tmp_path / "titled.csv", table[::-1], POINTS):
         xr.testing.assert_equal(
             chamber_map(bare, BALL, positions=positions), chamber_map(result, BALL)
         )

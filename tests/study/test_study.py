@@ -167,3 +167,14 @@ def test_the_command_is_a_view_of_it(capsys, flags, how):
     table = ff.study("db", "db/hearts.csv", consensus=True, **how).table
     assert len(table) >= 8
     pd.testing.assert_frame_equal(printed[list(table)], table, check_dtype=False)
+
+
+def test_a_cell_marked_as_missing_is_no_subject_and_no_group():
+    rows = ["file,subject,drug,dose", "00-pre,n/a,NA,5E-01", "01-pre,n/a,#N/A,NA"]
+    Path("sheet.csv").write_text("\n".join(rows))
+    table = ff.study(["db/00-pre.edf", "db/01-pre.edf"], "sheet.csv").table
+    table = table.drop_duplicates("file")[["subject", "drug", "dose"]].astype(object)
+    assert table.where(table.notna(), None).values.tolist() == [
+        ["00-pre", "NA", 0.5],
+        ["01-pre", None, None],
+    ]
