@@ -21,7 +21,8 @@ PUBLIC = {name: f for name, f in NAMED if inspect.isfunction(f) and not name.sta
 @pytest.mark.usefixtures("own_registry")
 @pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_example_runs(name):
+def test_the_example_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # some examples write files
     text = PUBLIC[name].__doc__
     example = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, name, None, None)
     failed, _ = doctest.DocTestRunner().run(example)
