@@ -11,7 +11,7 @@ import xarray as xr
 from fibfreq_xr._shared.errors import suggest
 from fibfreq_xr._shared.maps import image_plane
 
-_NEVER_DOUBTFUL = ("confidence", "status", "background", "smoothing")
+_NEVER_DOUBTFUL = ("confidence", "status", "background", "smoothing", "motion")
 _NOT_OF_THE_PLANE = ("time", "estimator", "file", "variable")
 
 

@@ -65,6 +65,12 @@ def test_low_confidence_shows():
     assert (colour_at(plain, 1, 0) == colour_at(plain, 0, 0)).all()
 
 
+def test_motion_is_not_faded_by_the_confidence_of_the_rate():
+    sure = [[0.99, 0.2], [0.99, 0.99]]
+    ax = plot_map(made_up(np.ones((2, 2)), confidence=sure, motion=np.ones((2, 2))), "motion")
+    assert (colour_at(ax, 1, 0) == colour_at(ax, 0, 0)).all()
+
+
 def test_text_gets_a_colour_each_and_stays_text():
     texts = np.array([["regular", r"$\bad$"], ["", "regular"]], dtype=object)
     ax = plot_map(made_up(np.ones((2, 2)), verdict=texts), "verdict")
