@@ -17,7 +17,8 @@ from ._stretches import band_pass
 FLUTTER = (2.8, 6.5)  # Hz: from flutter that a drug has slowed to the fastest that is regular
 _RATIOS = (2, 3, 4, 5)  # flutter waves for each beat
 _MOST_LEADS = 12  # more would add time, and no new view of the heart
-_BEAT_BAND, _WAVE_BAND = (1.0, 45.0), (1.0, 25.0)  # Hz: without baseline wander and the mains
+_BEAT_BAND = (1.0, 45.0)  # Hz: without baseline wander and the mains
+_WAVE_LOWPASS = 25.0  # Hz: above the atrial waves, where muscle noise takes over
 _MOST_BEATS = 200  # that are averaged
 _STEP = 0.008  # s between the samples of the average beat
 _SAME_CYCLE, _STEADY_SHARE = 0.06, 0.6  # a rhythm is steady if this share is so near the median
@@ -51,7 +52,7 @@ def judge_ventricles(raw: np.ndarray, atrial: np.ndarray, fs: float) -> Ventricl
     cycles = np.diff(beats.positions) / fs
     cycle, changes = float(np.median(cycles)), np.abs(np.diff(cycles))
     is_usual = beats.shapes == np.bincount(beats.shapes[beats.shapes >= 0]).argmax()
-    smooth = np.nan_to_num(band_pass(leads, fs, None, _WAVE_BAND[1]))
+    smooth = np.nan_to_num(band_pass(leads, fs, None, _WAVE_LOWPASS))
     level = np.nanstd(atrial[chosen], axis=1) / (np.nanstd(leads, axis=1) + TINY)
     features = {
         "ventricular_rate": 1 / cycle,

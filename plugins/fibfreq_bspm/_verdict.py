@@ -23,7 +23,7 @@ SPECTRUM, WITH_BEATS, TWO_TO_ONE, HIGHER_BLOCK = (
 )
 _FAST = 1.6  # Hz: from here up, flutter would be conducted 2:1
 _LEAST_PEAK = 0.12  # the spectrum alone must give this chance, however irregular the beats are
-_POSSIBLE = {TWO_TO_ONE: 0.1, HIGHER_BLOCK: 0.1}  # the chance of hidden flutter that is "undecided"
+_POSSIBLE = 0.1  # the chance of hidden flutter that is "undecided"
 _SHOWN, _REPEATS = 0.9, 0.5  # with this chance, an average beat that repeats so well gives the rate
 _SAME_RATE = 0.05  # so does a comb that is left in the spectrum, this near to that rate as a share
 
@@ -74,12 +74,12 @@ def weigh(waves: FWaves, beats: Ventricles | None, band: Band) -> Verdict:
         return Verdict(waves.rate, status(waves.rate), chance, waves, beats)
     if beats is None or not beats.in_step:
         return Verdict(np.nan, "no_rhythm", chance, waves, beats)
-    hidden = _chance(kind := in_step_kind(beats), beats.in_step)
+    hidden = _chance(in_step_kind(beats), beats.in_step)
     is_left = waves.is_comb and abs(waves.rate / beats.flutter_rate - 1) < _SAME_RATE
     is_shown = hidden > _SHOWN and beats.in_step["slope_repeats_in_best"] > _REPEATS
     if is_shown or (is_left and hidden > 0.5):
         return Verdict(beats.flutter_rate, status(beats.flutter_rate), hidden, waves, beats, True)
-    verdict = "undecided" if hidden > _POSSIBLE[kind] else "no_rhythm"
+    verdict = "undecided" if hidden > _POSSIBLE else "no_rhythm"
     return Verdict(np.nan, verdict, max(chance, hidden), waves, beats)
 
 
