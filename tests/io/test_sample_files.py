@@ -19,7 +19,11 @@ def test_every_wfdb_record(sample_files):
     for header in headers:
         data, record = ff.read(header), wfdb.rdrecord(str(header.with_suffix("")))
         np.testing.assert_array_equal(data, record.p_signal.T)
-        assert (data.fs, data.units) == (record.fs, record.units[0])
+        assert data.fs == record.fs
+        if len(set(record.units)) == 1:
+            assert data.units == record.units[0]
+        else:
+            assert data.lead_units.values.tolist() == record.units and "units" not in data.attrs
 
 
 def test_wfdb_by_any_of_its_names_with_annotations(sample_files):
