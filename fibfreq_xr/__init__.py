@@ -13,18 +13,18 @@ from ._version import __version__
 
 if _TYPE_CHECKING:
     from . import datasets, dsp, plugin, simulate, testing
-    from ._answers.citing import cite
-    from ._answers.comparison import Comparison, compare
-    from ._answers.consensus import consensus
-    from ._answers.description import describe
-    from ._answers.episodes import episodes
-    from ._answers.finding.spans import find_episodes
-    from ._answers.measuring import measure
-    from ._answers.summary import summarize
+    from ._agreement.comparison import Comparison, compare
+    from ._citing.citation import cite
     from ._compile import compile
+    from ._episodes.annotated import episodes
+    from ._episodes.finding.spans import find_episodes
+    from ._episodes.measuring import measure
     from ._io.reading import read
     from ._review.review import Review
     from ._study.study import Study, study
+    from ._summaries.consensus import consensus
+    from ._summaries.description import describe
+    from ._summaries.summary import summarize
 
 __all__ = [
     "Comparison",
@@ -54,20 +54,20 @@ __all__ = [
     "testing",
 ]
 _LAZY = {
-    "Comparison": "._answers.comparison",
+    "Comparison": "._agreement.comparison",
     "Review": "._review.review",
     "Study": "._study.study",
-    "cite": "._answers.citing",
-    "compare": "._answers.comparison",
+    "cite": "._citing.citation",
+    "compare": "._agreement.comparison",
     "compile": "._compile",
-    "consensus": "._answers.consensus",
-    "describe": "._answers.description",
-    "episodes": "._answers.episodes",
-    "find_episodes": "._answers.finding.spans",
-    "measure": "._answers.measuring",
+    "consensus": "._summaries.consensus",
+    "describe": "._summaries.description",
+    "episodes": "._episodes.annotated",
+    "find_episodes": "._episodes.finding.spans",
+    "measure": "._episodes.measuring",
     "read": "._io.reading",
     "study": "._study.study",
-    "summarize": "._answers.summary",
+    "summarize": "._summaries.summary",
 }
 
 

@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 
 from . import simulate
-from ._answers.finding.spans import find_episodes
 from ._engine.contracts.registry import registry
 from ._engine.run.workers import count_workers
+from ._episodes.finding.spans import find_episodes
 from ._shared.compiling.notice import quietly
 
 _MOST_PROCESSES = 8  # more gain nothing, as `auto` alone is a quarter of the work

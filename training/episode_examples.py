@@ -9,7 +9,7 @@ import scipy.signal
 from numpy.lib.stride_tricks import sliding_window_view
 
 import fibfreq_xr as ff
-from fibfreq_xr._answers.finding.features import WINDOW, features
+from fibfreq_xr._episodes.finding.features import WINDOW, features
 from training import drawn_ecgs, recordings, trouble
 from training.examples import N_FOLDS, log_uniform
 

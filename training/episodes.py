@@ -4,7 +4,7 @@ import csv
 import warnings
 
 import fibfreq_xr as ff
-from fibfreq_xr._answers.finding.trees import DEPTH, N_QUESTIONS, PATH
+from fibfreq_xr._episodes.finding.trees import DEPTH, N_QUESTIONS, PATH
 from training.episode_examples import examples
 
 _TREES = 200

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 
 import fibfreq_xr as ff
 from benchmarks.measure import Report, write_table
-from fibfreq_xr._answers.finding import trees
+from fibfreq_xr._episodes.finding import trees
 from fibfreq_xr._shared.numerics.gaps import runs
 from training import episodes, recordings, trouble
 from training.episode_examples import LABELLED, VENTRICULAR, examples, labelled

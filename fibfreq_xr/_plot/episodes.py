@@ -6,7 +6,7 @@ from itertools import cycle
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._answers.episodes import episodes_between
+from .._episodes.annotated import episodes_between
 from .._shared.drawing.palettes import (
     BLACK,
     BLUE,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._answers.description import sentence
+from .._summaries.description import sentence
 from .evidence import draw_signal
 from .style import legend, plain
 from .timeline import draw_timeline

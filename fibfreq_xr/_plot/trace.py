@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._answers.episodes import with_episodes
 from .._engine.run.estimate import estimate
 from .._engine.run.explain import explain, single_trace
 from .._engine.run.plan import MethodNames, make_plan
 from .._engine.run.traces import signals
 from .._engine.time.axis import Duration, time_axis
 from .._engine.time.windows import sliding_windows
+from .._episodes.annotated import with_episodes
 from .evidence import curves, draw_frequency, draw_other_curves, draw_signal, other_time_curves
 from .stack import draw_lead, draw_lead_over_time, finish_stack
 from .style import describe, given_axes, in_seconds, new_axes, plain, signal_label

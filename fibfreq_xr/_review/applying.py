@@ -11,7 +11,7 @@ from .._engine.contracts.registry import registry
 from .._shared.errors import listing, warn
 from .marks import Marks
 from .record import ADD_MARK, EXCLUDE, REMOVE_EPISODE, REMOVE_MARK, SET_EPISODE, SET_RATE, Change
-from .recording import Recording
+from .recording import ReviewedRecording
 
 _OF_THE_SIGNAL = ("dominant_frequency", "artefact_share")  # these still hold beside a new rate
 _SAME_START = 0.01  # seconds between a removal and its episode's start
@@ -29,7 +29,7 @@ def _of_lead(changes: Iterable[Change], lead: str, *kinds: str) -> list[Change]:
 
 
 def _corrected(
-    recording: Recording,
+    recording: ReviewedRecording,
     lead: int,
     automatic: tuple[Iterable[float], Iterable[bool], Iterable[bool]],
     changes: Sequence[Change],
@@ -48,7 +48,7 @@ def _corrected(
 
 
 def marks_in(
-    recording: Recording,
+    recording: ReviewedRecording,
     lead: str,
     spans: Sequence[tuple[float, float]],
     changes: Sequence[Change],
@@ -67,7 +67,7 @@ def revised(
     result: xr.Dataset,
     starts: np.ndarray,
     ends: np.ndarray,
-    recording: Recording,
+    recording: ReviewedRecording,
     changes: Sequence[Change],
     unreported: Collection[Change] = (),
 ) -> xr.Dataset:
@@ -84,7 +84,7 @@ def revised(
     table = {
         str(n): result[n].variable.transpose(*order).values.reshape(shape).copy() for n in names
     }
-    windows = _Windows(table, starts, ends, 0.5 / recording.axis.fs)
+    windows = _RevisedWindows(table, starts, ends, 0.5 / recording.axis.fs)
     counts = np.array([_counts_events(name) for name in result.attrs["method"].split(", ")])
     for row, lead in enumerate(leads):
         windows.revise_lead(row, lead, recording, changes, counts, stale)
@@ -104,7 +104,7 @@ def _counts_events(method: str) -> bool:
     return "n_events" in getattr(registry().estimators.items.get(method), "outputs", ())
 
 
-class _Windows:
+class _RevisedWindows:
     """A result's variables as arrays (method, lead, window), which are changed in place."""
 
     def __init__(
@@ -126,7 +126,7 @@ class _Windows:
         self,
         row: int,
         lead: str,
-        recording: Recording,
+        recording: ReviewedRecording,
         changes: Sequence[Change],
         counts: np.ndarray,
         stale: Stale,
@@ -187,7 +187,7 @@ def described(changes: Sequence[Change]) -> str:
 
 
 def revised_events(
-    table: pd.DataFrame, recording: Recording, changes: Sequence[Change]
+    table: pd.DataFrame, recording: ReviewedRecording, changes: Sequence[Change]
 ) -> pd.DataFrame:
     """Return a table of ``events`` with marks added and removed, and none where it is excluded."""
     column, axis, stale, parts = recording.lead_dim or "lead", recording.axis, Stale(), []

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._answers.episodes import on_axis, with_episodes
 from .._engine.run.estimate import estimate
+from .._episodes.annotated import on_axis, with_episodes
 from ..widgets._base import Source, as_error, as_warning, heard, verbatim
 from ..widgets._overview import Overview
 from ..widgets._settings import control
 from . import record
 from .applying import Stale, marks_in, revised
 from .strips import Strips
-from .windows import Windows, by_lead
+from .windows import ShownWindows, by_lead
 
 _MOST_LEADS = 8
 _WINDOWS_IN_VIEW = 3
@@ -53,7 +53,7 @@ class ReviewExplorer(widgets.VBox):
         self._recording = recording = review._recording
         names = recording.leads[:_MOST_LEADS] if leads is None else np.ravel(leads)
         self._leads = [recording.lead_named(name) for name in names]
-        self._windows = Windows(recording, self._leads, method, window, arguments)
+        self._windows = ShownWindows(recording, self._leads, method, window, arguments)
         self._episodes: pd.DataFrame | None = None
         self._episode_changes: list[record.Change] = []
         self._seen: set[float] = set()  # the starts of the windows that have been selected

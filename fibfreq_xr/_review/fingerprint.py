@@ -9,7 +9,7 @@ import zlib
 
 import numpy as np
 
-from .recording import Recording
+from .recording import ReviewedRecording
 
 _BENDS = 16  # at each place
 _PLACES, _MOST_PROBES = 64, 512  # in each lead, and in all together
@@ -18,7 +18,7 @@ _ROUNDING = 1e-6  # of the range of a place's samples
 _LEAST_SHARE = 0.8  # of the places, that must agree; the user may have blanked a few
 
 
-def fingerprint(recording: Recording) -> str:
+def fingerprint(recording: ReviewedRecording) -> str:
     axis, names = recording.axis, recording.leads[: _MOST_PROBES // 2]
     count = min(_PLACES, _MOST_PROBES // len(names))
     spacing = max((axis.size - _BENDS - 2) // (count - 1), 1)
@@ -27,7 +27,7 @@ def fingerprint(recording: Recording) -> str:
     return f"at {round(axis._start * axis.fs)} {spacing} {axis.fs:.9g} {' '.join(leads)}"
 
 
-def is_same(recording: Recording, text: str) -> bool | None:
+def is_same(recording: ReviewedRecording, text: str) -> bool | None:
     """Return None if the recording has none of the fingerprint's places or leads."""
     axis = recording.axis
     _, first, spacing, rate, *leads = text.split()
@@ -63,7 +63,7 @@ def _name(lead: str) -> str:
     return f"{zlib.crc32(lead.encode(errors='replace')) % 16**4:04x}"
 
 
-def _bends(recording: Recording, places: np.ndarray) -> np.ndarray:
+def _bends(recording: ReviewedRecording, places: np.ndarray) -> np.ndarray:
     """Return the digits of each lead at each place."""
     digits = np.full((len(recording.leads), len(places)), _UNKNOWN)
     is_inside = (places >= 0) & (places + _BENDS + 2 <= recording.axis.size)

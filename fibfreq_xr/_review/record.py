@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._io.tables.sheets import Row, read_sheet
 from .._io.writing.tables import printable
+from .._shared.reading.sheets import Row, read_sheet
 from .._shared.saving import KeptElsewhere, replacing
 
 FORMAT_VERSION = 1  # of reviews; raise it only together with a migration

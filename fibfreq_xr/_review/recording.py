@@ -28,7 +28,7 @@ from .._shared.numerics.gaps import runs
 _MARGIN = 1.2  # seconds; as far as a piece's marks depend on those of the piece before it
 
 
-class Recording:
+class ReviewedRecording:
     """`samples` is (lead, time), whatever the array's own dimensions."""
 
     def __init__(self, data: xr.DataArray | xr.Dataset, fs: float | None, dim: Hashable) -> None:

@@ -12,23 +12,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._answers.episodes import episodes_between, on_axis
-from .._answers.groups import span_seconds, span_table
-from .._answers.measuring import measured, own_episodes
-from .._answers.summary import joined
 from .._engine.run.estimate import estimate
 from .._engine.run.events import events
 from .._engine.run.plan import MethodNames
 from .._engine.run.results import provenance
 from .._engine.time.windows import sliding_windows
+from .._episodes.annotated import episodes_between, on_axis
+from .._episodes.measuring import measured, own_episodes
 from .._io.writing.tables import harmless, printable
 from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import warn
+from .._summaries.groups import span_seconds, span_table
+from .._summaries.summary import joined
 from . import record
 from .applying import Stale, described, marks_in, report, revised, revised_episodes, revised_events
 from .fingerprint import fingerprint, has_lead, is_same
 from .record import Change, Contents, Record
-from .recording import Recording
+from .recording import ReviewedRecording
 
 _DECIMALS = 6  # of a saved time or rate
 _ENGINE = ("band", "window", "step", "preset", "workers", "progress")
@@ -82,7 +82,7 @@ class Review:
         fs: float | None = None,
         dim: Hashable = "time",
     ) -> None:
-        self._recording = recording = Recording(data, fs, dim)
+        self._recording = recording = ReviewedRecording(data, fs, dim)
         self._signal = recording.array  # what is estimated; a study may prepare it first
         self._axis: dict[str, Any] = {"fs": fs, "dim": dim}
         self._first_episodes = self._in_seconds(episodes)

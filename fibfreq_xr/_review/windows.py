@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._answers.measuring import sample_bounds, tiled
 from .._engine.run.estimate_spans import RANGE, estimate_spans
+from .._episodes.measuring import sample_bounds, tiled
 from .._shared.numerics.events import SUSPECT
 from .record import Change
-from .recording import Recording
+from .recording import ReviewedRecording
 
 _SURE = 0.5  # a window of less confidence is worth a look
 _APART = 1.2  # and so is one whose fastest lead is this many times its slowest
 
 
-class Windows:
+class ShownWindows:
     """Each window's automatic result, which is estimated only once. Times are in seconds."""
 
     def __init__(
         self,
-        recording: Recording,
+        recording: ReviewedRecording,
         leads: Sequence[str],
         method: str,
         window: float,

@@ -11,9 +11,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from .._answers.episodes import episodes
-from .._answers.finding.spans import find_episodes
-from .._answers.measuring import measure
 from .._engine.contracts.registry import registry
 from .._engine.run.estimate import estimate
 from .._engine.run.fill_gaps import fill_gaps
@@ -22,6 +19,9 @@ from .._engine.run.plan import MethodNames, check_preset, find_estimators, resol
 from .._engine.run.preprocess import preprocess
 from .._engine.run.workers import count_workers
 from .._engine.time.axis import TimeAxis, time_axis, to_seconds
+from .._episodes.annotated import episodes
+from .._episodes.finding.spans import find_episodes
+from .._episodes.measuring import measure
 from .._io.reading import read
 from .._review.review import OtherRecording, Review
 from .._shared.errors import FibfreqWarning, NoEpisodesWarning

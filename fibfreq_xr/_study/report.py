@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._answers.citing import cite
+from .._citing.citation import cite
 from .._io.writing.tables import printable
 from .._version import __version__
 from .batch import Done, Job, Opened, attempt

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._answers.citing import cite
-from .._answers.measuring import warn_of_slow_finds
+from .._citing.citation import cite
 from .._engine.contracts.readers import SHARED_ARGUMENTS
 from .._engine.contracts.registry import readers
 from .._engine.run.plan import MethodNames, has_option
 from .._engine.run.workers import run_tasks
+from .._episodes.measuring import warn_of_slow_finds
 from .._io.writing.tables import printable, write_csv, write_workbook
 from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import listing, suggest, warn

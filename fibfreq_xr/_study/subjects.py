@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._io.tables.sheets import read_sheet
 from .._shared.errors import listing, warn
+from .._shared.reading.sheets import read_sheet
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?")  # 007 is a code, and stays text
 _EMPTY = ("", "n/a", "N/A", "#N/A", "nan", "NaN")  # not NA, which may be initials or noradrenaline

@@ -19,7 +19,7 @@ from .._study.subjects import subjects_of
 from ._arguments import by_of
 from ._one_file import FLAGS, job_of
 from ._optical import OpticalMaps, refuse_stray_flags
-from ._output import Output
+from ._output import ResultWriter
 from ._parallel import process_all
 
 _MOST_NAMED = 10  # files, in a closing line
@@ -41,7 +41,7 @@ def estimate_files(arguments: argparse.Namespace) -> int:
             + f" Skipped: {', '.join(skipped)}" * bool(skipped)
         )
     inputs = [*files, *filter(None, [arguments.subjects])]
-    output = Output(arguments.output, inputs, bool(arguments.summary or job.by))
+    output = ResultWriter(arguments.output, inputs, bool(arguments.summary or job.by))
     if arguments.report:
         check_target(arguments.report, (".html", ".htm"), inputs)
     with spelled_as_flags(FLAGS), _warnings_said():

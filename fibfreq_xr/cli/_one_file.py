@@ -3,11 +3,11 @@
 import argparse
 from functools import partial
 
-from .._answers.consensus import consensus, voters
-from .._answers.summary import summarize
 from .._io.writing.tables import printable
 from .._shared.spelling import spelled_as_flags
 from .._study.batch import Done, Job, Opened, attempt
+from .._summaries.consensus import consensus, voters
+from .._summaries.summary import summarize
 from ._arguments import by_of, methods_of
 from ._joining import as_rows
 from ._optical import FLAGS as OPTICAL_FLAGS

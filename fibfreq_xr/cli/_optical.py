@@ -14,7 +14,7 @@ from .._engine.contracts.registry import registry
 from .._shared.errors import import_extra
 from .._shared.maps import MovieView
 from .._shared.saving import replacing
-from ._output import Output
+from ._output import ResultWriter
 
 FLAGS = {"mask": "--mask ", "smooth": "--smooth ", "detrend": "--detrend "}
 _SOFTWARE = "fibfreq-xr"  # marks a figure as the command's own, which it may replace
@@ -85,7 +85,7 @@ class OpticalMaps:
 
         path = self._figures[file]
         if self._saves_maps:
-            output = Output(str(path.with_suffix(".nc")), self._files)
+            output = ResultWriter(str(path.with_suffix(".nc")), self._files)
             output.add(file, result)
             output.write()
         figure = Figure(layout="compressed")

@@ -17,7 +17,7 @@ from ._joining import as_rows, as_table, check_stackable, stacked
 _SUFFIXES = (".csv", ".nc", ".xlsx")
 
 
-class Output:
+class ResultWriter:
     """Collects the results of the files, and writes them or their summaries."""
 
     def __init__(self, path: str | None, inputs: Sequence[str], is_summary: bool = False) -> None:

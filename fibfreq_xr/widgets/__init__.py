@@ -13,7 +13,7 @@ from .._shared.types import Duration
 from ._base import Explorer, Source
 from ._maps import MapExplorer, map_dims
 from ._movies import MovieExplorer
-from ._settings import Settings
+from ._settings import MethodControls
 from ._surfaces import SurfaceExplorer
 from ._traces import TraceExplorer
 
@@ -51,13 +51,13 @@ def explore(
     if is_open and isinstance(view, SurfaceView) and isinstance(view, PreparingView):
         is_done = view.recipe in str(array.attrs.get("recipe", "")).split(", ")
         if preset in (None, view.preset):
-            own = Settings(
+            own = MethodControls(
                 source.axis.fs, view.method, band, view.preset, None if is_done else view.recipe
             )
             # The recipe refuses leads with no heartbeat, which can still be mapped as they are.
             if (opened := SurfaceExplorer(source, own, view, seconds)).result is not None:
                 return opened
-    settings = Settings(
+    settings = MethodControls(
         source.axis.fs, str(method) if method is UNNAMED else method, band, preset, recipe
     )
     if isinstance(view, SurfaceView):

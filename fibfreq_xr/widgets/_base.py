@@ -10,15 +10,15 @@ import ipywidgets as widgets
 import numpy as np
 import xarray as xr
 
-from .._answers.summary import summarize
 from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import time_axis
 from .._plot.trace import plot_trace
 from .._plot.weighed import REASONS
 from .._shared.errors import FibfreqWarning
+from .._summaries.summary import summarize
 from ._calls import Call, selection
 from ._picture import Picture
-from ._settings import Settings, control
+from ._settings import MethodControls, control
 
 # Jupyter would typeset $...$ in a user's lead name, except inside these. As a block, the text
 # keeps its own line height, which is two thirds of a widget's.
@@ -107,7 +107,7 @@ class Explorer(widgets.VBox):
 
     _evidence_size = (7.8, 4.7)  # inches
 
-    def __init__(self, source: Source, settings: Settings, span: float) -> None:
+    def __init__(self, source: Source, settings: MethodControls, span: float) -> None:
         super().__init__()
         self.result: xr.Dataset | None = None
         self.code = ""

@@ -12,7 +12,7 @@ from .._shared.drawing.limits import colour_limits
 from ._base import Explorer, Source, heard
 from ._calls import Call, run
 from ._picture import Picture
-from ._settings import Settings
+from ._settings import MethodControls
 
 _SPAN = 20.0
 _NO_GRID = ("lead", "record", "trace")
@@ -35,7 +35,7 @@ def add_marker(ax: Any) -> Any:
 
 
 class MapExplorer(Explorer):
-    def __init__(self, source: Source, settings: Settings) -> None:
+    def __init__(self, source: Source, settings: MethodControls) -> None:
         super().__init__(source, settings, _SPAN)
         self._dims = map_dims(source.array, source.dim)
         self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}

@@ -13,7 +13,7 @@ from ._maps import MapExplorer, add_marker
 from ._picture import Picture
 from ._player import Player
 from ._region import Region
-from ._settings import Settings, control
+from ._settings import MethodControls, control
 
 _WIDTHS = (0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0)  # pixels, of the smoothing on offer
 _RAW: dict[str, Any] = {"mask": None, "smooth": None, "detrend": None}
@@ -24,7 +24,7 @@ _PLACES = ((0.1, 0.15, 0.52, 0.77), (0.76, 0.15, 0.025, 0.77), (0.795, 0.15, 0.1
 class MovieExplorer(MapExplorer):
     _evidence_size = (7.0, 3.2)  # inches: with the map, it fits a window 900 pixels high
 
-    def __init__(self, source: Source, settings: Settings, view: MovieView) -> None:
+    def __init__(self, source: Source, settings: MethodControls, view: MovieView) -> None:
         self._view = view
         super().__init__(source, settings)
 

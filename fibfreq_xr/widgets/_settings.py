@@ -23,7 +23,7 @@ def control(kind: type, name: str, **traits: Any) -> Any:
     return made
 
 
-class Settings(widgets.VBox):
+class MethodControls(widgets.VBox):
     """Calls `on_change` once for each change by the user."""
 
     def __init__(

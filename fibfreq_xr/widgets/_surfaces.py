@@ -17,7 +17,7 @@ from ._base import Explorer, Source, heard
 from ._calls import Call, run, selection
 from ._maps import add_marker
 from ._picture import Picture
-from ._settings import Settings, control
+from ._settings import MethodControls, control
 
 _SPAN = 60.0  # s
 _MOST_MAPS = 4
@@ -29,7 +29,7 @@ class SurfaceExplorer(Explorer):
     _evidence_size = (7.8, 3.2)
 
     def __init__(
-        self, source: Source, settings: Settings, view: SurfaceView, window: float | None
+        self, source: Source, settings: MethodControls, view: SurfaceView, window: float | None
     ) -> None:
         super().__init__(source, settings, max(_SPAN, window or 0))
         self._view, self._dim = view, view.lead_dim(source.array, source.dim)

@@ -8,7 +8,7 @@ import xarray as xr
 from ._base import Explorer, Source
 from ._calls import Call, run
 from ._overview import Overview
-from ._settings import Settings, control
+from ._settings import MethodControls, control
 
 _SPAN = 10.0  # seconds in view at first,
 _WINDOWS_IN_VIEW = 12  # or enough for this many windows
@@ -18,7 +18,7 @@ _OVERVIEW_WINDOW = 5.0  # seconds, unless the user sets a window
 class TraceExplorer(Explorer):
     _evidence_size = (7.0, 4.3)
 
-    def __init__(self, source: Source, settings: Settings, window: float | None) -> None:
+    def __init__(self, source: Source, settings: MethodControls, window: float | None) -> None:
         super().__init__(source, settings, max(_SPAN, _WINDOWS_IN_VIEW * (window or 0)))
         self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
         self._window = control(

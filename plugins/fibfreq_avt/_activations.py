@@ -6,7 +6,15 @@ import numpy as np
 
 from ._attempt import attempt
 from ._doubles import N_FEATURES
-from ._records import LONG_MERGE, PEAKS, SHORT_MERGE, TROUGHS, Buffers, Settings, no_findings
+from ._records import (
+    LONG_MERGE,
+    PEAKS,
+    SHORT_MERGE,
+    TROUGHS,
+    Buffers,
+    DetectorSettings,
+    no_findings,
+)
 from ._transitions import band_pass, is_leakage, pass_band, transition_buffers
 
 _RUNG, _N_RUNGS = 1.2, 43  # each threshold is this much below the last, down to 0.04%
@@ -129,7 +137,7 @@ class _Detector:
         options, smooth = self.options, deflections == "smooth"
         oscillating = smooth and options.smooth_waves_oscillate
         _, upper_edge = pass_band(self.fs, deflections)
-        settings = Settings(
+        settings = DetectorSettings(
             fs=self.fs,
             n_samples=y.shape[1],
             merge_seconds=float(merge),

@@ -15,7 +15,7 @@ from ._doubles import (
     drop_seconds,
 )
 from ._mode import EXACTLY, REACH, WIDEST, climb, log_cycles
-from ._records import SHORT_MERGE, TROUGHS, Buffers, Settings
+from ._records import SHORT_MERGE, TROUGHS, Buffers, DetectorSettings
 from ._search import HARDLY_MORE, NO_RUNG, search
 from ._steadiness import FASTEST
 from ._transitions import find_transitions, merge_transitions
@@ -38,7 +38,7 @@ def attempt(
     y: np.ndarray,
     rows: np.ndarray,
     ladder: np.ndarray,
-    settings: Settings,
+    settings: DetectorSettings,
     buffers: Buffers,
     findings: np.ndarray,
     all_events: np.ndarray,

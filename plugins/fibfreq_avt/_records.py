@@ -10,7 +10,7 @@ PEAKS, TROUGHS = 0, 1  # the two sides of a trace, on which transitions are foun
 POLARITIES = ("positive", "negative")  # their names in a result
 
 
-class Settings(NamedTuple):
+class DetectorSettings(NamedTuple):
     """One filter and one merge window, for every trace of a batch."""
 
     fs: float

@@ -7,7 +7,7 @@ from fibfreq_xr._shared.numerics.events import FEWEST_EVENTS
 
 from ._doubles import CHANCE_OF_INTERVALS, LEAST_CONTRAST, alternating_cycle, drop_seconds
 from ._mode import REACH, ROUGHLY, TIE, climb, log_cycles
-from ._records import Buffers, Settings
+from ._records import Buffers, DetectorSettings
 from ._steadiness import FASTEST, evidence, mode_variance
 from ._transitions import count_above, merge_transitions
 
@@ -41,7 +41,7 @@ def search(
     largest: float,
     strict: bool,
     best: float,
-    settings: Settings,
+    settings: DetectorSettings,
     buffers: Buffers,
     events: np.ndarray,
 ) -> tuple[float, int, int, bool, bool]:

@@ -8,7 +8,7 @@ from fibfreq_xr._shared.compiling.kernels import kernel
 from fibfreq_xr._shared.numerics.frames import frame_spectra
 from fibfreq_xr._shared.numerics.parabola import HALF_STEP, parabola_top
 
-from ._settings import Settings
+from ._settings import TrackingSettings
 
 _NOISE_BINS = 127  # spread over the spectrum, for its median
 _ABOVE_NOISE = 20.0  # medians; white noise exceeds that in about one bin of 200,000
@@ -27,7 +27,7 @@ class Peaks:
     floor: np.ndarray  # of each frame: the power that a peak had to exceed
 
 
-def find_peaks(x: np.ndarray, settings: Settings) -> Peaks:
+def find_peaks(x: np.ndarray, settings: TrackingSettings) -> Peaks:
     """Find the peaks of one trace. `power` is a density, for a sampling rate of 1."""
     n, (first, last) = settings.length, settings.band
     spread = np.unique(np.linspace(1, n // 2 - 1, _NOISE_BINS).astype(int))

@@ -16,7 +16,7 @@ _FEWEST_SAMPLES = 16  # in a frame
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class TrackingSettings:
     fs: float
     starts: np.ndarray  # of the frames, in samples
     length: int  # of a frame, in samples
@@ -41,7 +41,7 @@ def make_settings(
     noise_band: Band | None,
     keep_harmonics: bool,
     max_peaks: int,
-) -> Settings:
+) -> TrackingSettings:
     """Check the options of `track_peaks`, and turn them into samples and bins."""
     band = default_band(axis.fs) if band is None else band
     frames = sliding_windows(axis, window, step)
@@ -60,7 +60,7 @@ def make_settings(
         raise ValueError(f"max_peaks must be a whole number, 1 or more; got {max_peaks!r}.")
     if not isinstance(keep_harmonics, bool | np.bool_):
         raise ValueError(f"keep_harmonics must be True or False; got {keep_harmonics!r}.")
-    return Settings(
+    return TrackingSettings(
         fs=axis.fs,
         starts=frames.starts,
         length=length,

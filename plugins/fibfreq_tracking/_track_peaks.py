@@ -9,7 +9,7 @@ from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import provenance, result_coords, sliding_windows, time_axis
 
-from ._settings import Settings, default_band, make_settings
+from ._settings import TrackingSettings, default_band, make_settings
 
 _PER_PEAK = ("frequency", "power", "duration", "track_id")
 _VARIABLES = {
@@ -146,7 +146,7 @@ def _check_signal(da: xr.DataArray, dim: Hashable) -> None:
         raise ValueError(f"The data are empty: their sizes are {dict(da.sizes)}.")
 
 
-def _track(x: np.ndarray, settings: Settings) -> tuple[np.ndarray, ...]:
+def _track(x: np.ndarray, settings: TrackingSettings) -> tuple[np.ndarray, ...]:
     """Return the arrays of `_VARIABLES` for samples whose last axis is time."""
     from ._linking import link  # here, so that importing the plugin loads no numba
     from ._peaks import find_peaks

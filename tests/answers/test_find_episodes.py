@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import fibfreq_xr as ff
 from benchmarks.accuracy import episodes as scored
-from fibfreq_xr._answers.finding import features, trees
+from fibfreq_xr._episodes.finding import features, trees
 from tests.signals import labelled, tone
 from training import episode_examples
 

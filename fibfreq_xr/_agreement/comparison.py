@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from .._shared.errors import suggest, warn
+from .._summaries.summary import table_attrs
 from . import comparison_tables as statistics
-from .summary import table_attrs
 
 _TABLES = ("summary", "anova", "shapiro", "friedman", "pairwise", "correlation", "bland_altman")
 

@@ -20,10 +20,10 @@ from .._shared.errors import NoAnswerWarning, listing, warn, warn_as
 from .._shared.numerics.events import ANSWERED
 from .._shared.spelling import call
 from .._shared.types import Duration
-from . import consensus as voting
-from .episodes import annotated_episodes, on_axis
-from .groups import Groups, find_groups, span_seconds, span_table
-from .summary import about_groups, tabulate
+from .._summaries import consensus as voting
+from .._summaries.groups import Groups, find_groups, span_seconds, span_table
+from .._summaries.summary import about_groups, tabulate
+from .annotated import annotated_episodes, on_axis
 
 # Takes a result over windows, with each one's first sample and length, and returns it corrected.
 Revise = Callable[[xr.Dataset, np.ndarray, np.ndarray], xr.Dataset]

@@ -5,9 +5,9 @@ import io
 import re
 from pathlib import Path
 
-from ..._shared.errors import import_extra
-from ..._shared.reading.decoding import read_text
-from ..._shared.reading.errors import ReadError
+from ..errors import import_extra
+from .decoding import read_text
+from .errors import ReadError
 
 Row = dict[str, str]
 

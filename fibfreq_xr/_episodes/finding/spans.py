@@ -22,8 +22,8 @@ from ..._shared.numerics.gaps import runs
 from ..._shared.reading.quantities import MILLIVOLTS_PER_UNIT
 from ..._shared.spelling import argument
 from ..._shared.types import Band, Duration
-from ..consensus import consensus
-from ..episodes import on_axis
+from ..._summaries.consensus import consensus
+from ..annotated import on_axis
 from . import trees
 from .features import WINDOW, features
 

@@ -12,7 +12,7 @@ from .._engine.run.results import provenance
 from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import TimeAxis, time_axis
 from .._shared.errors import NoEpisodesWarning, warn_as
-from .groups import span_seconds, span_table
+from .._summaries.groups import span_seconds, span_table
 
 _RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"
 _NAMES_BRACKET = 1.0  # seconds; a rhythm note this near a "[" names the episode that it opens

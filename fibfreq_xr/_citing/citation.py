@@ -12,7 +12,7 @@ import xarray as xr
 from .._engine.contracts.registry import registry
 from .._shared.references import BARQUERO_PEREZ, DIAZ_MAUE, TRACKING, Reference, data_references
 
-Settings = Mapping[str, Any]
+Attributes = Mapping[str, Any]
 # Calls that record themselves as the method, and are in no registry.
 _OTHER_CALLS = {
     "atrial_rate": ("The peak of the leads' atrial spectrum, or in flutter its fundamental.", ()),
@@ -87,7 +87,7 @@ def cite(anything: Any) -> Citation:
     return citation
 
 
-def _settings(anything: Any) -> Settings:
+def _settings(anything: Any) -> Attributes:
     if isinstance(anything, xr.Dataset | xr.DataArray):
         return {str(name): value for name, value in anything.attrs.items()}
     if isinstance(anything, pd.DataFrame):
@@ -98,7 +98,7 @@ def _settings(anything: Any) -> Settings:
     return values.attrs.get("settings", {}) if isinstance(values, pd.DataFrame) else {}
 
 
-def _from_columns(table: pd.DataFrame) -> Settings:
+def _from_columns(table: pd.DataFrame) -> Attributes:
     """Read the settings of a saved table: those of its columns that have a single value."""
     values = {str(name): column.dropna().unique() for name, column in table.items()}
     settings = {name: own[0] for name, own in values.items() if len(own) == 1}
@@ -110,7 +110,7 @@ def _from_columns(table: pd.DataFrame) -> Settings:
 
 
 class _Writer:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Attributes) -> None:
         self._settings = settings
         self.cited: list[Reference] = []
 
@@ -227,7 +227,7 @@ class _Writer:
         return found
 
 
-def _listed(options: Settings) -> str:
+def _listed(options: Attributes) -> str:
     shown = [f"{name} = {_shown(value)}" for name, value in options.items() if str(value) != "None"]
     return f" ({', '.join(shown)})" if shown else ""
 

@@ -1,0 +1,1 @@
+"""How well several methods agree on the same traces."""

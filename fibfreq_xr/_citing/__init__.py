@@ -1,0 +1,1 @@
+"""The Methods paragraph and its references."""

@@ -1,0 +1,1 @@
+"""Episodes: those of the annotations, those that are found, and the rate of each."""
