@@ -114,7 +114,8 @@ def _method(name: str) -> None:
         *(partial(one.fibfreq.estimate, preset="mouse") for one in (paired, mouse)),
         partial(slow.fibfreq.estimate, band=(0.1, 2)),
         *(one.fibfreq.estimate for one in (dirty if name == "auto" else mouse, paired)),
-        *(paired.fibfreq.explain, paired.fibfreq.events),
+        paired.fibfreq.explain,
+        paired.fibfreq.events,
     ]
     for call in calls:
         with suppress(Exception):  # a method may refuse a signal, or need an option

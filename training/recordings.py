@@ -91,7 +91,8 @@ def mitdb(seconds=8.0):
     for index, record in enumerate(MITDB):
         windows, cv = _beat_windows("mitdb", "mitdb", record, "atr", index % N_FOLDS, seconds)
         for name, rows in (("mitdb, regular", cv < 0.1), ("mitdb, irregular", cv >= 0.1)):
-            found += [windows.take(rows, name=name)] * bool(rows.any())
+            if rows.any():
+            found.append(windows.take(rows, name=name))
     return found
 
 

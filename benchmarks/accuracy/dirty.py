@@ -160,7 +160,10 @@ def no_rhythm(report, tables):
     for raw in (False, True):
         mice = ff.datasets.mouse(raw).fibfreq.estimate()["verdict"].values
         report.add(
-            f'{"raw " * raw}mouse ECGs called "none"', percent(mice == "none"), "%", at_most=5
+            f'{"raw " if raw else ""}mouse ECGs called "none"',
+            percent(mice == "none"),
+            "%",
+            at_most=5,
         )
 
 

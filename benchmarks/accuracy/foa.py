@@ -45,7 +45,7 @@ def ecgs(report):
         windows = labelled_windows(records)
         found = windows.fibfreq.estimate(METHODS, band=(0.5, 10), progress=False)
         for kind, chosen in (("Regular", found.rr_cv < 0.1), ("Irregular", found.rr_cv >= 0.1)):
-            label, bound = f"{kind} rhythm, {name} records", ["foa"] * (kind == "Regular")
+            label, bound = f"{kind} rhythm, {name} records", ["foa"] if kind == "Regular" else []
             rows.append(scores(report, label, found.isel(trace=chosen), bound))
     write_table("foa-ecgs", pd.DataFrame(rows))
 

@@ -14,6 +14,13 @@ from .wfdb.records import read_wfdb
 @hookimpl
 def fibfreq_readers() -> list[Reader]:
     return [
-        *(read_wfdb, read_edf, read_matlab, read_table),
-        *(read_excel, read_npy, read_npz, read_netcdf, read_zarr),
+        read_wfdb,
+        read_edf,
+        read_matlab,
+        read_table,
+        read_excel,
+        read_npy,
+        read_npz,
+        read_netcdf,
+        read_zarr,
     ]

@@ -43,7 +43,9 @@ def other_time_curves(evidence: xr.Dataset) -> list[xr.DataArray]:
 
 def headline(evidence: xr.Dataset) -> str:
     frequency, status = evidence["frequency"].item(), evidence["status"].item()
-    words = [f"{frequency:.2f} Hz"] * bool(np.isfinite(frequency)) + [status] * (status != "ok")
+    words = [f"{frequency:.2f} Hz"] if np.isfinite(frequency) else []
+    if status != "ok":
+        words.append(status)
     if status != "excluded" and "automatic_frequency" in evidence and evidence["reviewed"].item():
         words.append(f"corrected from {evidence['automatic_frequency'].item():.2f} Hz")
     elif "verdict" in evidence and np.isfinite(frequency):

@@ -31,10 +31,11 @@ class Marks:
         cycles = np.diff(times[max(after - 3, 0) : after + 3])
         reach = min(_NEAREST, _CYCLE_SHARE * np.median(cycles)) if len(cycles) else _NEAREST
         same = nearest if nearest is not None and abs(times[nearest] - at) <= reach else None
-        concerned = (
-            beside if same is None and change.kind == ADD_MARK else [same] * (same is not None)
-        )
-        if concerned and all(self.inferred[i] for i in concerned if i is not None):
+        if same is not None:
+            concerned = [same]
+        else:
+            concerned = beside if change.kind == ADD_MARK else []
+        if concerned and all(self.inferred[i] for i in concerned):
             return "the marks there were inferred and not timed, so set the rate instead"
         if change.kind == ADD_MARK:
             return self._add(at, after) if same is None else "there is a mark there already"

@@ -150,7 +150,10 @@ class Review:
         return pd.DataFrame(rows, columns=record.COLUMNS).astype({"start": float, "end": float})
 
     def _change(self, kind: str, start: Any, end: Any, lead: Any, value: Any, note: str) -> Change:
-        for number in (start, *[end] * (end is not None), *[value] * (kind == record.SET_RATE)):
+        numbers = [start] if end is None else [start, end]
+        if kind == record.SET_RATE:
+            numbers.append(value)
+        for number in numbers:
             if not isinstance(number, Real) or isinstance(number, bool):
                 raise ValueError(f"Times are in seconds and rates in Hz; got {number!r}.")
         first, last = self._recording.span

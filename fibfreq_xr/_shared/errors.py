@@ -75,6 +75,11 @@ def listing(items: Iterable[object], most: int = _LISTED) -> str:
     return ", ".join(shown[:most]) + (f" and {more} more" if more > 0 else "")
 
 
+def counted(count: int, noun: str) -> str:
+    """Return "1 lead" or "2 leads"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

@@ -51,42 +51,65 @@ DIAZ_MAUE = Reference(
     2026,
     "Unraveling cardiac arrhythmia frequency: comparative analysis using time and frequency domain "
     "algorithms",
-    *("Front. Signal Process.", "5", "1707422", "10.3389/frsip.2025.1707422"),
+    journal="Front. Signal Process.",
+    volume="5",
+    pages="1707422",
+    doi="10.3389/frsip.2025.1707422",
 )
 BRUEGGEMANN = Reference(
     ("Brüggemann, T", "Dahlke, D", "Chebbo, A", "Neumann, I"),
     2016,
     "Tachycardia detection in modern implantable cardioverter-defibrillators",
-    *("Herzschrittmacherther. Elektrophysiol.", "27", "171–185", "10.1007/s00399-016-0449-z"),
+    journal="Herzschrittmacherther. Elektrophysiol.",
+    volume="27",
+    pages="171–185",
+    doi="10.1007/s00399-016-0449-z",
 )
 BARQUERO_PEREZ = Reference(
     (
-        *("Barquero-Pérez, Ó", "Rojo-Álvarez, JL", "Caamaño, AJ", "Goya-Esteban, R"),
-        *("Everss, E", "Alonso-Atienza, F", "Sánchez-Muñoz, JJ", "García-Alberola, A"),
+        "Barquero-Pérez, Ó",
+        "Rojo-Álvarez, JL",
+        "Caamaño, AJ",
+        "Goya-Esteban, R",
+        "Everss, E",
+        "Alonso-Atienza, F",
+        "Sánchez-Muñoz, JJ",
+        "García-Alberola, A",
     ),
     2010,
     "Fundamental frequency and regularity of cardiac electrograms with Fourier organization "
     "analysis",
-    *("IEEE Trans. Biomed. Eng.", "57", "2168–2177", "10.1109/TBME.2010.2049574"),
+    journal="IEEE Trans. Biomed. Eng.",
+    volume="57",
+    pages="2168–2177",
+    doi="10.1109/TBME.2010.2049574",
 )
 BOTTERON = Reference(
     ("Botteron, GW", "Smith, JM"),
     1995,
     "A technique for measurement of the extent of spatial organization of atrial activation during "
     "atrial fibrillation in the intact human heart",
-    *("IEEE Trans. Biomed. Eng.", "42", "579–586", "10.1109/10.387197"),
+    journal="IEEE Trans. Biomed. Eng.",
+    volume="42",
+    pages="579–586",
+    doi="10.1109/10.387197",
 )
 NG = Reference(
     ("Ng, J", "Goldberger, JJ"),
     2007,
     "Understanding and interpreting dominant frequency analysis of AF electrograms",
-    *("J. Cardiovasc. Electrophysiol.", "18", "680–685", "10.1111/j.1540-8167.2007.00832.x"),
+    journal="J. Cardiovasc. Electrophysiol.",
+    volume="18",
+    pages="680–685",
+    doi="10.1111/j.1540-8167.2007.00832.x",
 )
 WELCH = Reference(
     ("Welch",),
     1967,
     "The use of fast Fourier transform for the estimation of power spectra",
-    *("IEEE Trans. Audio Electroacoust.", "15", "70–73"),
+    journal="IEEE Trans. Audio Electroacoust.",
+    volume="15",
+    pages="70–73",
 )
 PHASE_BREAKS = _incomplete(
     "A study of phase breaks in body-surface maps of atrial fibrillation, whose corresponding "

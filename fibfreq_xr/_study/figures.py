@@ -42,12 +42,9 @@ def plot_subjects(table: pd.DataFrame, column: str, ax: Any) -> Any:
     ranks = pd.Series(pd.factorize(table["subject"])[0], table.index)
     spread = (ranks / ranks.max() - 0.5).fillna(0) * 0.5 * lane_width * (column != "subject")
     table = table.assign(centre=centres, x=centres + spread).sort_values("x")
-    for _, own in (
-        table.groupby(["subject", *["label"] * (column != "label")])
-        if len(places) <= _MOST_JOINED
-        else ()
-    ):
-        ax.plot(own["x"], own["frequency_hz"], color=FAINT, linewidth=0.8, zorder=1)
+    if len(places) <= _MOST_JOINED:
+        for _, own in table.groupby(["subject"] if column == "label" else ["subject", "label"]):
+            ax.plot(own["x"], own["frequency_hz"], color=FAINT, linewidth=0.8, zorder=1)
     for index, (label, shade) in enumerate(colours.items()):
         own = table[table["label"] == label]
         name = None if column == "label" or not label else " " + plain(label)

@@ -33,18 +33,23 @@ _COLUMNS = {
 }
 _RANGES = {"interval": ("frequency_low", "frequency_high"), "quartiles": ("q25_hz", "q75_hz")}
 _RESULTS = (
-    *("label", "start", "end", "n", "answered", "frequency", "frequency_hz", *_RANGES),
-    *(
-        "cycle_length",
-        "cycle_length_ms",
-        "verdict",
-        "confidence",
-        "agreement",
-        "at_band_edge",
-        "status",
-        "reviewed",
-        "automatic_frequency_hz",
-    ),
+    "label",
+    "start",
+    "end",
+    "n",
+    "answered",
+    "frequency",
+    "frequency_hz",
+    *_RANGES,
+    "cycle_length",
+    "cycle_length_ms",
+    "verdict",
+    "confidence",
+    "agreement",
+    "at_band_edge",
+    "status",
+    "reviewed",
+    "automatic_frequency_hz",
 )
 
 
@@ -58,7 +63,7 @@ def readable(table: pd.DataFrame, labels: Sequence[str], time_units: str = "s") 
     if "reviewed" not in table or not table["reviewed"].fillna("").any():
         table = table.drop(columns=["reviewed", "automatic_frequency_hz"], errors="ignore")
     shown = {}
-    sizes = ["amplitude"] * ("duration_s" in table)  # an episode's, and not a method's own
+    sizes = ["amplitude"] if "duration_s" in table else []  # an episode's, not a method's own
     for name in (name for name in dict.fromkeys([*labels, *_RESULTS, *sizes]) if name in table):
         heading, form = _COLUMNS.get(name, (name, "{:g}"))
         is_number = table[name].dtype.kind in "iuf"

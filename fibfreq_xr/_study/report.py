@@ -146,7 +146,7 @@ def _image(png: bytes, description: str) -> str:
 
 def _table(text: pd.DataFrame) -> str:
     numeric = text.attrs.get("numeric", [False] * text.shape[1])
-    kinds = [' class="number"' * is_number for is_number in numeric]
+    kinds = [' class="number"' if is_number else "" for is_number in numeric]
 
     def row(tag: str, cells: Sequence[object]) -> str:
         pairs = zip(cells, kinds, strict=True)

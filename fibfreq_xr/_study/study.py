@@ -81,7 +81,7 @@ class Study:
             for own in self._settings.values()
         ]
         settings = pd.DataFrame(cells, list(self._settings))
-        known = [*table.columns, *["method"] * ("estimator" in table)]
+        known = [*table.columns, "method"] if "estimator" in table else table.columns
         return table.join(settings.drop(columns=known, errors="ignore"), on="file")
 
     def _per_subject(self, columns: Sequence[str]) -> pd.DataFrame:

@@ -52,7 +52,7 @@ def describe(result: xr.Dataset) -> str:
             for dim, at in zip(sizes, shown, strict=False)
             if sizes[dim] > 1
         ]
-        lines.append(f"{', '.join(names)}: " * bool(names) + sentence(one))
+        lines.append(f"{', '.join(names)}: {sentence(one)}" if names else sentence(one))
     if total > _MOST_LINES:
         lines.append(f"... and {total - _MOST_LINES} more. ff.summarize(result) makes a table.")
     return "\n".join(lines)
@@ -80,7 +80,7 @@ def sentence(one: xr.Dataset) -> str:
         why = one["status"].attrs.get(status) or _WHY.get(status)
         return str(why or f"no answer: {status.replace('_', ' ') or 'no trace'}")
     low, high = number("frequency_low"), number("frequency_high")
-    interval = f" ({low:.2f}–{high:.2f})" * (not math.isnan(low + high))
+    interval = "" if math.isnan(low + high) else f" ({low:.2f}–{high:.2f})"
     parts = [f"{rate:.2f} Hz{interval}", f"cycle {1000 / rate:.0f} ms"]
     if "verdict" in one.data_vars and (verdict := str(one["verdict"].item())):
         parts.append(verdict)

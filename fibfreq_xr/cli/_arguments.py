@@ -10,10 +10,31 @@ from ._reading import add_read_flags, literal
 
 # Programs may abbreviate these, so a flag added since release 1.0 must not make that ambiguous.
 _FIRST_FLAGS = (
-    *("--band", "--block", "--decimal", "--delimiter", "--encoding", "--format", "--fs", "--help"),
-    *("--lazy", "--leads", "--method", "--option", "--output", "--preset", "--quiet", "--rate"),
-    *("--recipe", "--recipe-option", "--sheet", "--step", "--time-axis", "--time-units"),
-    *("--variable", "--window", "--workers"),
+    "--band",
+    "--block",
+    "--decimal",
+    "--delimiter",
+    "--encoding",
+    "--format",
+    "--fs",
+    "--help",
+    "--lazy",
+    "--leads",
+    "--method",
+    "--option",
+    "--output",
+    "--preset",
+    "--quiet",
+    "--rate",
+    "--recipe",
+    "--recipe-option",
+    "--sheet",
+    "--step",
+    "--time-axis",
+    "--time-units",
+    "--variable",
+    "--window",
+    "--workers",
 )
 _LATER_SHORTS = {"--su": "--summary", "--fi": "--fill-gaps"}  # unambiguous in release 1.1
 

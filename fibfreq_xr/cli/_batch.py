@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from .._io.writing.tables import printable
-from .._shared.errors import FibfreqWarning, listing
+from .._shared.errors import FibfreqWarning, counted, listing
 from .._shared.saving import check_target
 from .._shared.spelling import spelled_as_flags
 from .._study.batch import Done
@@ -36,10 +36,12 @@ def estimate_files(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
     files, skipped = find_recordings(arguments.files, arguments.format, arguments.subjects)
     if not files:
-        raise ValueError(
+        message = (
             f"There is no recording in {_some(arguments.files)}. ff.formats() lists the kinds."
-            + f" Skipped: {', '.join(skipped)}" * bool(skipped)
         )
+        if skipped:
+            message += f" Skipped: {', '.join(skipped)}"
+        raise ValueError(message)
     inputs = [*files, *filter(None, [arguments.subjects])]
     output = ResultWriter(arguments.output, inputs, bool(arguments.summary or job.by))
     if arguments.report:
@@ -104,7 +106,7 @@ def _close(everything: Sequence[Done], arguments: argparse.Namespace) -> int:
     named = [arguments.output if count else None, arguments.report]
     written = [name for name in (*named, *(p for done in everything for p in done.saved)) if name]
     if written and not arguments.quiet:
-        _say(f"saved {_some(written)}, from {count} recording{'s' * (count != 1)}.")
+        _say(f"saved {_some(written)}, from {counted(count, 'recording')}.")
     if failed:
         _say(f"{len(failed)} of {len(everything)} files failed: {_some(failed)}")
     return 1 if failed else 0

@@ -66,10 +66,14 @@ class OpticalMaps:
             import_extra("netCDF4", "io", "Writing netCDF")
         self._figures = _name_figures(files, arguments.output)
 
+    def _targets(self, file: str) -> list[Path]:
+        figure = self._figures[file]
+        return [figure.with_suffix(".nc"), figure] if self._saves_maps else [figure]
+
     def check_targets(self, file: str) -> None:
         """Refuse to replace a file that the user did not name, unless the command made it."""
         figure = self._figures[file]
-        for path in (figure, *[figure.with_suffix(".nc")] * self._saves_maps):
+        for path in self._targets(file):
             if path.exists() and not _is_own(path):
                 raise ValueError(f"{path} is in the way. Move it, or choose another name with -o.")
         if not os.access(figure.parent, os.W_OK):
@@ -92,7 +96,7 @@ class OpticalMaps:
         self._view.draw(result, "frequency", figure)
         with replacing(path) as partial:
             figure.savefig(partial, format="png", dpi=_DPI, metadata={"Software": _SOFTWARE})
-        return [*[path.with_suffix(".nc")] * self._saves_maps, path]
+        return self._targets(file)
 
 
 def _name_figures(files: Sequence[str], output: str | None) -> dict[str, Path]:

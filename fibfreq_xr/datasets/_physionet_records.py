@@ -56,16 +56,18 @@ class _Database:
             stem = name.removesuffix(suffix)
             in_subfolders = [known for known in alike if known.endswith(f"/{stem}")]
             hint = suggest_record(stem, in_subfolders or alike)
+            more = ", ..." if len(alike) > 8 else ""
             raise ValueError(
                 f"{self.folder} has no file {name!r}.{hint} Records with a {suffix} file: "
-                f"{', '.join(alike[:8]) or 'none'}{', ...' * (len(alike) > 8)}"
+                f"{', '.join(alike[:8]) or 'none'}{more}"
             )
         return fetch(self.folder, name, self.url, self.checksums[name])
 
     def main_file(self, record: str) -> str:
         """Return the name of a record's WFDB header or, if it has none, of its EDF file."""
         names = [f"{record}.hea", *(record + suffix for suffix in _EDF_SUFFIXES)]
-        names += [record] * record.endswith((".hea", *_EDF_SUFFIXES))
+        if record.endswith((".hea", *_EDF_SUFFIXES)):
+            names.append(record)
         if found := next((name for name in names if name in self.checksums), None):
             return found
         # No such record: name it as the database names its others, for the error's hints.

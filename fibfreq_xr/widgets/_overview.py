@@ -130,7 +130,7 @@ class Overview:
         ax.set(
             xlim=self._view, ylim=(0, 1.35 * top), ylabel=plain(f"{result.attrs['method']}\n(Hz)")
         )
-        hint = "; click to jump, drag to zoom" * self.picture.is_live
+        hint = "; click to jump, drag to zoom" if self.picture.is_live else ""
         ax.set_title(
             f"frequency in windows of {length / axis.fs:g} s{hint}",
             loc="left",

@@ -185,7 +185,7 @@ def _option_control(option: Option) -> Any:
     kind = option.kind or type(option.default)
     if option.default is not REQUIRED:
         if option.choices:
-            choices = [*option.choices, *[None] * option.optional]
+            choices = [*option.choices, None] if option.optional else option.choices
             return control(widgets.Dropdown, option.name, options=[(str(c), c) for c in choices])
         if kind in (bool, int, float) and not option.optional:
             return control(

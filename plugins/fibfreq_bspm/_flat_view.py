@@ -28,14 +28,16 @@ APART = 55.0
 _REACH = 4.0  # cm; about as far as an electrode's colour spreads
 _FEWEST_FOR_A_SURFACE = 20
 # The right half of the figure in cm, from the throat over the shoulder and arm to the hip.
+# fmt: off
 _OUTLINE = np.array(
     [
-        *[(0, 26.5), (5.2, 27.5), (5.2, 27.5), (5.2, 27.5), (4.8, 22.6), (11, 20.4), (19, 19)],
-        *[(23.4, 15.5), (24.8, 8), (25.6, 1), (25.6, 1), (25.6, 1), (19.8, -0.4), (19.8, -0.4)],
-        *[(19.8, -0.4), (18.7, 6), (18.7, 6), (18.7, 6), (18.2, -2), (17.2, -12), (17.5, -19)],
-        *[(18.3, -23), (18.3, -23), (18.3, -23), (9, -24.4), (0, -24.6)],
+        (0, 26.5), (5.2, 27.5), (5.2, 27.5), (5.2, 27.5), (4.8, 22.6), (11, 20.4), (19, 19),
+        (23.4, 15.5), (24.8, 8), (25.6, 1), (25.6, 1), (25.6, 1), (19.8, -0.4), (19.8, -0.4),
+        (19.8, -0.4), (18.7, 6), (18.7, 6), (18.7, 6), (18.2, -2), (17.2, -12), (17.5, -19),
+        (18.3, -23), (18.3, -23), (18.3, -23), (9, -24.4), (0, -24.6),
     ]
 )
+# fmt: on
 
 
 def draw(
@@ -49,7 +51,7 @@ def draw(
     missing = ~np.isfinite(numbers)
     colours = scale.to_rgba(numbers)
     colours[missing] = to_rgba(MISSING)
-    for is_back in (False, True)[: 1 + (sided and with_back)]:
+    for is_back in (False, True) if sided and with_back else (False,):
         own, centre = back == is_back, np.array([APART * is_back, 0.0])
         body = Polygon(_silhouette() + centre, fc=SKIN, ec="none", zorder=0)
         cells = [cell + centre for cell in _cells(points[own], stretch)]

@@ -103,12 +103,18 @@ def plot_torso(
             marks |= mesh_view.draw(own, panel, scale, mesh)
         own.set_title(title, parse_math=False)
     remarks = [fill(str(values.attrs.get("caution", "")), _REMARK_WIDTH)]
-    remarks += [f"No position: {listing(unplaced, MOST_NAMED)}"] * bool(len(unplaced))
+    if len(unplaced):
+        remarks.append(f"No position: {listing(unplaced, MOST_NAMED)}")
     note = axes[-1].legend(
         handles=flat_view.legend_handles(marks),
         title="\n".join(filter(None, remarks)) or None,
-        **{"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "ncols": 4, "frameon": False},
-        **{"fontsize": "small", "title_fontsize": "small", "handletextpad": 0.1},
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0.0),
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        handletextpad=0.1,
     )
     note.get_title().set(parse_math=False, multialignment="center")
     if remarks[0]:

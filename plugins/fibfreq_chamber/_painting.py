@@ -107,9 +107,9 @@ def legend_handles(mapped: xr.Dataset, points: xr.Dataset, variable: Any) -> lis
         patches["no rate"] = Patch(fc=SILENT_GREY, label="no rate")
         return [patches[name] for name in used if name in patches]
     handles: list[Any] = [Line2D([], [], ls="none", label=name, **_MARKS[name]) for name in used]
-    return handles + [Patch(fc=UNMAPPED_GREY, label="far from any point")] * bool(
-        mapped[DISTANCE].isnull().any()
-    )
+    if mapped[DISTANCE].isnull().any():
+        handles.append(Patch(fc=UNMAPPED_GREY, label="far from any point"))
+    return handles
 
 
 def _camera(turn: float, tilt: float) -> np.ndarray:

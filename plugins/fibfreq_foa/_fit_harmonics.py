@@ -130,7 +130,7 @@ def fit_harmonics(
         for name, (units, label) in group.items():
             units = str(da.attrs.get("units") or "a.u.") if units == "signal" else units
             values = table[name].reshape(status.shape + table[name].shape[1:])
-            dims = (*found["status"].dims, *[own] * (own is not None))
+            dims = found["status"].dims if own is None else (*found["status"].dims, own)
             result[name] = dims, values, {"units": units, "long_name": label}
     return result.assign_coords(
         harmonic=np.arange(1, result.sizes["harmonic"] + 1),

@@ -105,7 +105,7 @@ def plot_frame(
         if centre.dtype.kind in "fiu"
         else centre.values
     )
-    ax.set_title(f"{n_peaks} peak{'s' * (n_peaks != 1)} in the frame at {at}", parse_math=False)
+    ax.set_title(f"{counted(n_peaks, 'peak')} in the frame at {at}", parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
     return ax

@@ -43,7 +43,7 @@ def test_a_latin_1_file_name(output, capsys):
     name = os.fsdecode(b"c\xe9line.csv")
     for file in ("a.csv", name):
         pd.DataFrame({"time": np.arange(2000) / 500, "II": tone(5.0)}).to_csv(file, index=False)
-    assert run(f"a.csv {name} -m maxp" + f" -o {output}" * bool(output)) == 0
+    assert run(f"a.csv {name} -m maxp" + (f" -o {output}" if output else "")) == 0
     if output == "out.nc":
         assert xr.load_dataset(output).file.values.tolist() == ["a.csv", r"c\xe9line.csv"]
     else:

@@ -41,7 +41,7 @@ def test_one_line_says_so_and_only_while_compiling(tmp_path):
 )
 def test_only_the_user_can_silence_it(tmp_path, call, is_said):
     pytest.importorskip("dask")
-    assert output(start(tmp_path, "-c", SIGNAL + call))[1] == f"{NOTICE}\n" * is_said
+    assert output(start(tmp_path, "-c", SIGNAL + call))[1] == (f"{NOTICE}\n" if is_said else "")
 
 
 def test_the_command_is_silent_with_quiet(tmp_path):

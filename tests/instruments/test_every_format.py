@@ -17,8 +17,13 @@ from tests.instruments import writers
 from tests.instruments.writers import MILLIVOLTS, NAMES, PATIENT, saved
 
 SAMPLES = [
-    *("bard/bard-avnrt.txt", "prucka/prucka.txt", "prucka/prucka.inf", "muse/example1.xml"),
-    *("carto/2-Map_P1_ECG_Export.txt", "aecg/Example aECG.xml", "ishne/ECG_P28.01.ecg"),
+    "bard/bard-avnrt.txt",
+    "prucka/prucka.txt",
+    "prucka/prucka.inf",
+    "muse/example1.xml",
+    "carto/2-Map_P1_ECG_Export.txt",
+    "aecg/Example aECG.xml",
+    "ishne/ECG_P28.01.ecg",
     "dicom/Example.dcm",
 ]
 MOST_MEMORY = 100e6  # bytes, for files of at most 2 MB

@@ -50,7 +50,7 @@ def wfdb(record, fs=500, gain="1000/mV", in_mat=False):
             scipy.io.savemat(samples, {"val": counts[None]}, format="4")
         else:
             counts.tofile(samples)
-        signal = f"{samples.name} 16{'+24' * in_mat} {gain} 16 0 {counts[0]} 0 0 II"
+        signal = f"{samples.name} 16{'+24' if in_mat else ''} {gain} 16 0 {counts[0]} 0 0 II"
         path.write_text(f"{path.stem} 1 {record}".strip() + f"\n{signal}\n", "utf-8")
 
     return write

@@ -14,9 +14,8 @@ def edf(folder, lists=None, kind="EDF+C", per_record=100, **changes):
     given |= {"date": "03.02.01"} | changes
     signals = [[given["label"], "", given["units"], given["low"], given["high"], "-2000", "2000"]]
     signals[0] += ["", str(per_record), ""]
-    signals += [["EDF Annotations", "", "", "-1", "1", "-32768", "32767", "", "30", ""]] * bool(
-        lists
-    )
+    if lists:
+        signals.append(["EDF Annotations", "", "", "-1", "1", "-32768", "32767", "", "30", ""])
     fields = [("0", 8), ("MRN77 F 02-MAY-1951 Jane_Roe", 80), ("", 80), (given["date"], 8)]
     fields += [("04.05.06", 8), (str(256 * (len(signals) + 1)), 8), (kind if lists else "", 44)]
     fields += [(given["count"], 8), (given["duration"], 8), (str(len(signals)), 4)]

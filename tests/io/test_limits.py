@@ -133,7 +133,7 @@ def fuzz(folder, rounds, seed):
     for file in sorted(source.iterdir()):
         for i in range(rounds):
             (copy := folder / f"{file.name}-{i}").mkdir()
-            for name in ("a.hea", "a.dat") * (file.suffix in (".hea", ".dat", ".atr")):
+            for name in ("a.hea", "a.dat") if file.suffix in (".hea", ".dat", ".atr") else ():
                 (copy / name).write_bytes((source / name).read_bytes())
             (copy / file.name).write_bytes(spoilt(file.read_bytes(), random))
             arguments = {"allow_truncated": bool(i % 2), "fs": 250 if "npy" in file.name else None}

@@ -109,7 +109,7 @@ def test_excels_time_cells(tmp_path, fs, first, form):
     book = openpyxl.Workbook()
     book.active.append(["time", "II", "notes"])
     for i, value in enumerate(tone(6, fs, 1)):
-        book.active.append([first + i / fs / 86400, value, *["VT"] * (i == 100)])
+        book.active.append([first + i / fs / 86400, value, "VT" if i == 100 else None])
         book.active.cell(i + 2, 1).number_format = form
     book.save(tmp_path / "a.xlsx")
     data = ff.read(tmp_path / "a.xlsx")

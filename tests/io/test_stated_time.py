@@ -121,9 +121,16 @@ def test_named_arrays(tmp_path_factory, data, fs, name):
 @pytest.mark.parametrize(
     "line",
     [
-        *("Sampling rate: 500 furlongs", "Sampling rate: 250-500 Hz", "Sample rate: 1/500 s"),
-        *("Sample rate: 2", "Sampling interval: 2", "Sampling rate: 0 Hz", "fs = 2 x 500 Hz"),
-        *("Sampling rate (MHz): 5", "Sample rate,500,250", "Sampling rate: 10^3 Hz"),
+        "Sampling rate: 500 furlongs",
+        "Sampling rate: 250-500 Hz",
+        "Sample rate: 1/500 s",
+        "Sample rate: 2",
+        "Sampling interval: 2",
+        "Sampling rate: 0 Hz",
+        "fs = 2 x 500 Hz",
+        "Sampling rate (MHz): 5",
+        "Sample rate,500,250",
+        "Sampling rate: 10^3 Hz",
     ],
 )
 def test_an_unclear_statement_is_quoted(tmp_path, line):

@@ -44,10 +44,17 @@ def test_text_columns_anywhere(tmp_path, sep, place, time):
 @pytest.mark.parametrize(
     "form",
     [
-        *("%d %b %Y %H:%M:%S.%f", "%d-%b-%y %H:%M:%S.%f", "%B %d, %Y %I:%M:%S.%f %p"),
-        *("%a %b %d %H:%M:%S.%f %Y", "%d%b%Y:%H:%M:%S.%f", "%Y%m%d %H:%M:%S.%f"),
-        *("[%H:%M:%S.%f %d/%m/%Y]", "%d.%m.%Y %H:%M:%S:%f", "%Y-%m-%d %H:%M:%S.%f UTC"),
-        *("2896-%m-%d %H:%M:%S.%f", "%d. %B %Y %H:%M:%S,%f"),
+        "%d %b %Y %H:%M:%S.%f",
+        "%d-%b-%y %H:%M:%S.%f",
+        "%B %d, %Y %I:%M:%S.%f %p",
+        "%a %b %d %H:%M:%S.%f %Y",
+        "%d%b%Y:%H:%M:%S.%f",
+        "%Y%m%d %H:%M:%S.%f",
+        "[%H:%M:%S.%f %d/%m/%Y]",
+        "%d.%m.%Y %H:%M:%S:%f",
+        "%Y-%m-%d %H:%M:%S.%f UTC",
+        "2896-%m-%d %H:%M:%S.%f",
+        "%d. %B %Y %H:%M:%S,%f",
     ],
 )
 def test_forms_of_timestamps(tmp_path, form):

@@ -52,15 +52,18 @@ def text_of(
         rows[gap][1] = ""
     if index:
         rows = [[str(i), *row] for i, row in enumerate(rows)]
-    above = [[""] * index + [time, "II", "Vµ"]] * header + [[""] * index + ["", "µV", "µV"]] * (
-        units and header
-    )
+    corner = [""] if index else []
+    above = [[*corner, time, "II", "Vµ"]] if header else []
+    if units and header:
+        above.append([*corner, "", "µV", "µV"])
     if units and header and delimiter.isspace():
         above[1][index] = "-"
     lines = [delimiter.join(row) for row in above + rows]
     if blanks:
         lines = [lines[0], "", *lines[1:200], "", *lines[200:], "", ""]
-    return "\n".join(["Heart 12, run 3: 37 °C", "Recorded 2024"] * title + lines) + "\n"
+    if title:
+        lines = ["Heart 12, run 3: 37 °C", "Recorded 2024", *lines]
+    return "\n".join(lines) + "\n"
 
 
 def saved(folder, text, encoding="utf-8", name="ecg.csv", newline="\n"):

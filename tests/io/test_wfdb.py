@@ -54,8 +54,14 @@ def test_flac(tmp_path, form):
 @pytest.mark.parametrize(
     "first",
     [
-        *("r 2 2.5e2 1000", "r 2 25E1 1e3", "r 2 250.000 1000", "r 2 250,0 1000", "r 2 250 0"),
-        *("r 2 250", "r\t2\t250/1000(5)\t1000", "my.record 2 250 1000 4:05:06"),
+        "r 2 2.5e2 1000",
+        "r 2 25E1 1e3",
+        "r 2 250.000 1000",
+        "r 2 250,0 1000",
+        "r 2 250 0",
+        "r 2 250",
+        "r\t2\t250/1000(5)\t1000",
+        "my.record 2 250 1000 4:05:06",
     ],
 )
 def test_forms_of_the_first_line(tmp_path, first, chunks):

@@ -242,7 +242,8 @@ def recipe(
 
     def decorate(function: Callable[..., Any]) -> Recipe:
         made = Recipe(name, function, presets, requires, references)
-        _check_arguments(made, "x", "fs", *["leads"] * across_leads)
+        arguments = ("x", "fs", "leads") if across_leads else ("x", "fs")
+        _check_arguments(made, *arguments)
         made.across_leads = across_leads
         return made
 

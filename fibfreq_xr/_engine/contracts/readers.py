@@ -11,8 +11,17 @@ from .recording import Recording
 
 # Arguments that `read` names itself. A reader gets those that it asks for.
 SHARED_ARGUMENTS = (
-    *("fs", "leads", "variable", "sheet", "block", "rate"),
-    *("time_axis", "time_units", "delimiter", "decimal", "encoding"),
+    "fs",
+    "leads",
+    "variable",
+    "sheet",
+    "block",
+    "rate",
+    "time_axis",
+    "time_units",
+    "delimiter",
+    "decimal",
+    "encoding",
 )
 # `read` and xarray's `open_dataset` keep these, so an option of the same name could never be set.
 _RESERVED = frozenset({"path", "chunks", "format", "engine", "cache", "drop_variables"})

@@ -49,8 +49,10 @@ def estimate(
         axis = time_axis(array, fs=fs, dim=dim)
         windows = None if window is None else sliding_windows(axis, window, step)
         plan = make_plan(axis, method, band, windows, preset, options, {*array.coords, *array.dims})
-        added = ["estimator"] * plan.several + ["variable"] * (len(arrays) > 1)
-        coords = result_coords(array, dim, [*plan.outputs, *added])
+        added = plan.added_names
+        if len(arrays) > 1:
+            added.append("variable")
+        coords = result_coords(array, dim, added)
         starts = windows.starts if windows else np.zeros(1, dtype=np.int64)
         variable = array.variable.transpose(..., dim)
         lazy = variable.chunks is not None
@@ -87,9 +89,10 @@ def conclude(outcomes: Sequence[Estimated], quiet: bool) -> None:
     lost = {status: count for status, count in statuses.items() if status not in ANSWERED}
     if lost and not quiet:
         shown = ", ".join(f"{count} {status}" for status, count in lost.items())
-        fill = call("fill_gaps", ".fibfreq.fill_gaps()")
-        remedy = f" Gaps can be interpolated first, with {fill}, up to a length that you set."
-        remedy *= "gap" in lost
+        remedy = ""
+        if "gap" in lost:
+            fill = call("fill_gaps", ".fibfreq.fill_gaps()")
+            remedy = f" Gaps can be interpolated first, with {fill}, up to a length that you set."
         warn_as(
             f"{sum(lost.values())} of {statuses.total()} estimates have no frequency ({shown}). "
             f"The result's `status` says which.{remedy}{whole.causes()}",

@@ -58,7 +58,7 @@ def estimate_spans(
             for name, values in found.items():
                 table[name][..., own] = values
     conclude(outcomes, quiet=True)
-    coords = result_coords(array, axis.dim, [*plan.outputs, *["estimator"] * plan.several])
+    coords = result_coords(array, axis.dim, plan.added_names)
     return label(table, array, axis.dim, coords, windows, plan)
 
 

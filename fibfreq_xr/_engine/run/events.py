@@ -99,8 +99,11 @@ def _conclude(everything: list[Found]) -> None:
     n_empty = sum(not found.positions for found in everything)
     if errors and n_empty == len(everything):
         raise errors[0]
-    notes = [f"{n_empty} of {len(everything)} traces have no activations."] * bool(n_empty)
-    notes += [f"{len(errors)} stretches were left out, as it raised {e!r}." for e in errors[:1]]
+    notes = []
+    if n_empty:
+        notes.append(f"{n_empty} of {len(everything)} traces have no activations.")
+    if errors:
+        notes.append(f"{len(errors)} stretches were left out, as it raised {errors[0]!r}.")
     if notes:
         warn(" ".join(notes))
 

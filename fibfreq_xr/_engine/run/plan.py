@@ -34,9 +34,13 @@ class Plan:
     preset: str | None
     several: bool
     is_banded: bool  # the caller gave a band or a preset
-    withheld: tuple[
-        frozenset[str], ...
-    ]  # of each estimator's outputs, to leave a user's name alone
+    # The outputs that each estimator leaves out, as a user has taken their names.
+    withheld: tuple[frozenset[str], ...]
+
+    @property
+    def added_names(self) -> list[str]:
+        """The variables and dimensions that a result has, and its input has not."""
+        return [*self.outputs, "estimator"] if self.several else [*self.outputs]
 
 
 def make_plan(

@@ -100,8 +100,10 @@ def label(
 ) -> xr.Dataset:
     """Label arrays shaped (estimator, ..., window); time keeps its place among the dimensions."""
     index = (slice(None) if plan.several else 0, ..., slice(None) if windows else 0)
-    leading = ["estimator"] * plan.several
-    dims = [*leading, *(d for d in array.dims if d != dim), *[dim] * bool(windows)]
+    leading = ["estimator"] if plan.several else []
+    dims = [*leading, *(d for d in array.dims if d != dim)]
+    if windows:
+        dims.append(dim)
     order = [*leading, *(d for d in array.dims if d in dims)]
     variables = {}
     for name, output in plan.outputs.items():

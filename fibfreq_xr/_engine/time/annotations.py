@@ -92,7 +92,7 @@ def _shift_by_time(
         since = (axis._origin - clock.encoding[_KEY]) / np.timedelta64(1, "s") if has_dates else 0
         return -float(since), ""
     if duration > end - start - slack:  # whole, so its first sample is the recording's
-        return (first - start) * (abs(first - start) > slack), ""
+        return first - start if abs(first - start) > slack else 0.0, ""
     if has_dates:
         with suppress(KeyError, ValueError, TypeError):
             began = pd.Timestamp(data.attrs["start_time"])

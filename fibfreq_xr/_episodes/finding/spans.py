@@ -147,7 +147,8 @@ def _check(faster_than: Any, window: Duration | None, options: Mapping[str, Any]
             "find_episodes takes no preset. Its rule is for a human's surface ECG; for any other "
             f"signal, pass a rate in Hz, such as {argument('faster_than', 15)} for a mouse."
         )
-    if faster_than is None and (given := [*options, *["window"] * (window is not None)]):
+    given = [*options] if window is None else [*options, "window"]
+    if faster_than is None and given:
         hint = suggest(given[0], ["faster_than", "workers", "progress"]) if options else ""
         raise ValueError(f"{given[0]} has a meaning only with {argument('faster_than')}.{hint}")
     if faster_than is not None and not (

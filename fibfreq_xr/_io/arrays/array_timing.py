@@ -150,9 +150,8 @@ def _statements(named: Mapping[str, Any], name: str, key: str) -> list[Timing]:
 def _units_beside(named: Mapping[str, Any], name: str) -> str:
     """Return the text of a variable such as ``t_units``."""
     scope, own = name.rpartition(".")[0], leaf(name)
-    spellings = [
-        stem + end for stem in (own, "time" * (own == "t") or own) for end in ("unit", "units")
-    ]
+    stems = ("t", "time") if own == "t" else (own,)
+    spellings = [stem + end for stem in stems for end in ("unit", "units")]
     beside = (v for n, v in named.items() if n.rpartition(".")[0] == scope and leaf(n) in spellings)
     return next((found[0] for value in beside if (found := texts(value))), "")
 

@@ -51,7 +51,7 @@ def read_npy(
     with path.open("rb") as stream:
         header = _header(stream)
     if header.dtype.kind not in "iuf":
-        reason = " Pickled data are never loaded." * header.dtype.hasobject
+        reason = " Pickled data are never loaded." if header.dtype.hasobject else ""
         raise ReadError(f"It holds {header.dtype} values, not real numbers.{reason}")
     held = path.stat().st_size - header.offset
     # With time as the last axis, a matrix is loaded as it is stored.

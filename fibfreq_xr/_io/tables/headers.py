@@ -207,4 +207,6 @@ def _is_units(row: Row) -> bool:
 def _aligned(row: Row, layout: _Layout) -> list[str]:
     """Pad a row of labels: on the left if it lacks only the index's, as R and pandas write it."""
     lacks_index = len(row) == layout.width - 1 and layout.width - 1 not in layout.unused
-    return [*[""] * lacks_index, *row, *[""] * layout.width][: layout.width]
+    if lacks_index:
+        row = ["", *row]
+    return [*row, *[""] * layout.width][: layout.width]

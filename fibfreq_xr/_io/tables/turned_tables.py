@@ -80,7 +80,8 @@ def from_rows(
     leads = [row for row in rows[first:] if any(row)]
     if min(map(len, leads)) < longest:
         is_last = min(map(len, leads[:-1]), default=0) == longest
-        raise ReadError("Its rows differ in length." + " It may be truncated." * is_last)
+        cause = " It may be truncated." if is_last else ""
+        raise ReadError(f"Its rows differ in length.{cause}")
     turned = list(zip(*leads, strict=True))
     header = find_header(turned[:SAMPLE_ROWS], [""] * SAMPLE_ROWS, decimal.mark)
     timing = [item for found in title_timing(lines[:first]).values() for item in found]

@@ -114,8 +114,10 @@ def read_clock(
         problem = f"has the unknown unit {units!r}" if units else "has no unit"
         doubt = (
             f"The time in {place} {problem}, and a step of {1 / per_tick:g} could be seconds, "
-            "milliseconds or samples" + ", or minutes" * (per_tick >= _MINUTES_FROM)
+            "milliseconds or samples"
         )
+        if per_tick >= _MINUTES_FROM:
+            doubt += ", or minutes"
         return Clock(
             place, None, math.nan, margin, is_even, is_steady, unevenness, doubt, step=1 / per_tick
         )

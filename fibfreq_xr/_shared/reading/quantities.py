@@ -55,7 +55,8 @@ def parse_quantity(text: str) -> Quantity | None:
     if not match:
         return None
     digits, _, exponent = match[1].lower().replace("−", "-").partition("e")
-    sign, digits = "-" * digits.startswith("-"), digits.lstrip("+-")
+    sign = "-" if digits.startswith("-") else ""
+    digits = digits.lstrip("+-")
     readings: dict[float, float] = {}
     for mark, other in (".,", ",."):
         whole, _, fraction = digits.partition(mark)

@@ -24,8 +24,14 @@ _BY_CHANNEL_AND_BLOCK = (
     "scaleoffset",
 )
 _LABCHART = (
-    *("data", *_BY_CHANNEL_AND_BLOCK, "titles", "unittext"),
-    *("com", "comtext", "tickrate", "blocktimes"),
+    "data",
+    *_BY_CHANNEL_AND_BLOCK,
+    "titles",
+    "unittext",
+    "com",
+    "comtext",
+    "tickrate",
+    "blocktimes",
 )
 _DAY_OF_1970 = 719529  # as MATLAB counts days
 _ACQKNOWLEDGE_MARKS = ("data", "isi", "isi_units")
