@@ -89,7 +89,7 @@ def _work(claims: str) -> None:
 def _jobs() -> list[Callable[[], Any]]:
     """The longest come first, so that the processes end together."""
     known = registry()
-    names = sorted(known.estimators.items, key=lambda name: name not in ("auto", "foa"))
+    names = sorted(known.estimators.items, key=lambda name: name != "auto")
     recipes = [partial(_recipe, name) for name in known.recipes.items]
     return [*(partial(_method, name) for name in names), _maps, _episodes, *recipes]
 

@@ -16,7 +16,7 @@ from ._engine.run.plan import has_option
 from ._engine.run.preprocess import preprocess
 from ._engine.time.axis import Duration
 from ._shared.compiling.notice import heeds_progress
-from ._shared.maps import UNNAMED, PreparingView
+from ._shared.maps import UNNAMED
 
 if TYPE_CHECKING:
     from .widgets import Explorer
@@ -64,8 +64,9 @@ class FibfreqAccessor(Generic[_Data]):
         dim
             The dimension that is time.
         preset
-            "mouse" (1-45 Hz), "human" (0.5-15 Hz), "vf" (2.5-12 Hz) or "af" (3-12 Hz): the band,
-            and the options that each method declares for it. Explicit arguments win.
+            "mouse" (1-45 Hz), "human" (0.5-15 Hz), "vf" (2.5-12 Hz) or "af" (3-12 Hz), or a
+            plugin's: the band, and the options that each method declares for it. Explicit
+            arguments win.
         workers
             The number of threads. Default: the cores available, up to 8; one per dask chunk.
         progress
@@ -138,13 +139,14 @@ class FibfreqAccessor(Generic[_Data]):
         ('y', 'x')
         """
         data = self._data
-        found = map_view(data, dim, view) if isinstance(data, xr.DataArray) else None
-        if not isinstance(data, xr.DataArray) or not isinstance(found, PreparingView):
+        mapper = map_view(data, dim, view) if isinstance(data, xr.DataArray) else None
+        if not isinstance(data, xr.DataArray) or mapper is None or not mapper.public_call:
             raise ValueError(
-                "frequency_map takes a movie: one DataArray over (time, y, x), and the plugin "
-                "fibfreq_optical. For traces, use estimate."
+                "frequency_map takes a movie: one DataArray over (time, y, x), and a plugin that "
+                "maps movies. For traces, use estimate."
             )
-        return found.map(data, found.method if method is UNNAMED else method, dim=dim, **arguments)
+        method = mapper.method if method is UNNAMED else method
+        return mapper.map(data, method, dim=dim, **arguments)
 
     @heeds_progress
     def preprocess(

@@ -3,6 +3,7 @@
 from ._engine.contracts.evidence import Curve, Explanation
 from ._engine.contracts.hooks import hookimpl
 from ._engine.contracts.methods import Estimator, Output, Recipe, estimator, recipe
+from ._engine.contracts.presets import Preset, preset
 from ._engine.contracts.readers import Reader, reader
 from ._engine.contracts.recording import LazySamples, Recording, Timing
 from ._engine.run.plan import check_band
@@ -20,6 +21,7 @@ __all__ = [
     "FibfreqWarning",
     "LazySamples",
     "Output",
+    "Preset",
     "ReadError",
     "Reader",
     "Recipe",
@@ -32,6 +34,7 @@ __all__ = [
     "check_size",
     "estimator",
     "hookimpl",
+    "preset",
     "provenance",
     "reader",
     "recipe",

@@ -53,7 +53,7 @@ def gather(all_examples):
         if not (count := len(examples.x)):
             continue
         x, fs = examples.x - examples.x.mean(axis=1, keepdims=True), examples.fs
-        proposals = propose(clean(x, fs, hum=True), search_band(fs, (0, fs / 2)), hum=True)
+        proposals = propose(clean(x, fs, hum=True), search_band(fs), hum=True)
         is_allowed = proposals.is_allowed[np.argsort(proposals.order)]
         kinds = []
         for found in proposals.kinds:

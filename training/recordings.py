@@ -92,7 +92,7 @@ def mitdb(seconds=8.0):
         windows, cv = _beat_windows("mitdb", "mitdb", record, "atr", index % N_FOLDS, seconds)
         for name, rows in (("mitdb, regular", cv < 0.1), ("mitdb, irregular", cv >= 0.1)):
             if rows.any():
-            found.append(windows.take(rows, name=name))
+                found.append(windows.take(rows, name=name))
     return found
 
 

@@ -32,7 +32,7 @@ def agreement_in_vf(windows, method):
 def share_too_smooth(traces):
     """Return the share of (trace, time) of which `dfa` warns."""
     x, fs = traces.values, 1 / float(traces.time[1] - traces.time[0])
-    return np.mean(dfa(x - x.mean(axis=1, keepdims=True), fs, VF_BAND)["_advice"] != "")
+    return np.mean(dfa(x - x.mean(axis=1, keepdims=True), fs, VF_BAND)["advice"] != "")
 
 
 def bipole_windows():

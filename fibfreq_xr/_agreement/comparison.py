@@ -8,6 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from .._shared.errors import suggest, warn
+from .._shared.references import DIAZ_MAUE
+from .._shared.sentences import joined_with_and
+from .._shared.steps import NUMBERS, RECORD, Step, record_after, steps_of
 from .._summaries.summary import table_attrs
 from . import comparison_tables as statistics
 
@@ -112,6 +115,9 @@ class Comparison:
             self.values, self.correlation, self.bland_altman, self.values.attrs["units"], ax
         )
 
+    def _steps(self) -> list[Step]:
+        return steps_of(self.values.attrs.get("settings", {}))
+
     def _headline(self) -> str:
         subjects = f"{len(self.values)} subjects, from " if self.values.index.name else ""
         return (
@@ -192,7 +198,7 @@ def compare(
     values.attrs = {
         "name": array.attrs.get("long_name", array.name),
         "units": array.attrs.get("units", ""),
-        "settings": table_attrs(result) | {"compared_by": by or ""},
+        "settings": _settings(result, array, by),
     }
     if len(values) < 3:
         raise ValueError(
@@ -214,6 +220,22 @@ def compare(
     return Comparison(
         values, n_traces, n_dropped, *tables, correlation, statistics.bland_altman(values)
     )
+
+
+def _settings(result: xr.Dataset | xr.DataArray, array: xr.DataArray, by: str | None) -> Any:
+    """Return the result's attributes, with the comparison added to its record."""
+    attrs = table_attrs(result)
+    if isinstance(result, xr.DataArray) and RECORD in result["estimator"].attrs:
+        attrs[RECORD] = result["estimator"].attrs[RECORD]
+    methods = joined_with_and([f'"{name}"' for name in array["estimator"].values])
+    what = array.attrs.get("long_name", array.name or "estimate")
+    unit = f"the median of each {by}" if by else "each trace"
+    text = (
+        f"The methods {methods} were compared by their {what}{NUMBERS}, with {unit} as one "
+        "observation."
+    )
+    step = Step("statistics", "compare", {"by": by}, text, (DIAZ_MAUE,))
+    return attrs | record_after(attrs, step) | {"compared_by": by or ""}
 
 
 def _subjects(array: xr.DataArray, by: str) -> np.ndarray:

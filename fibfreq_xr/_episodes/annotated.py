@@ -12,12 +12,18 @@ from .._engine.run.results import provenance
 from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import TimeAxis, time_axis
 from .._shared.errors import NoEpisodesWarning, warn_as
-from .._summaries.groups import span_seconds, span_table
+from .._shared.steps import EPISODES, Step, record_after
+from .._summaries.spans import span_seconds, span_table
 
 _RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"
 _NAMES_BRACKET = 1.0  # seconds; a rhythm note this near a "[" names the episode that it opens
 # One-letter marks as many and as close as this label beats, and are no markers.
 _FEWEST_BEATS, _LONGEST_BEAT = 5, 3.0
+
+
+ANNOTATED = Step(
+    EPISODES, "annotations", text="Episodes were taken from the recordings' annotations."
+)
 
 
 class _Mark(NamedTuple):
@@ -32,7 +38,9 @@ class Episode(NamedTuple):
     label: str
 
 
-def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.DataFrame:
+def episodes(
+    data: xr.DataArray | xr.Dataset, dim: Hashable = "time", *, fs: float | None = None
+) -> pd.DataFrame:
     """Return a recording's labelled stretches: ``start`` and ``end`` in seconds, and ``label``.
 
     - A WFDB rhythm note such as "(VT" opens an episode "VT", which lasts until the next note. Beat
@@ -49,6 +57,8 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
         A recording, with ``annotation_time`` and ``annotation_text`` in its attrs.
     dim
         The dimension that is time. If it holds dates, so do ``start`` and ``end``.
+    fs
+        As in ``estimate``.
 
     Warns
     -----
@@ -73,7 +83,7 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
     """
     if not isinstance(data, xr.DataArray | xr.Dataset) or "fibfreq_format" in data.attrs:
         raise ValueError("episodes takes the recording, as ff.read gives it, and not a result.")
-    axis = time_axis(data, dim=dim)
+    axis = time_axis(data, fs=fs, dim=dim)
     found = annotated_episodes(data, axis)
     if not found:
         has_marks = len(np.atleast_1d(data.attrs.get("annotation_time", ())))
@@ -87,6 +97,7 @@ def episodes(data: xr.DataArray | xr.Dataset, dim: Hashable = "time") -> pd.Data
         )
     table = on_axis(pd.DataFrame(found, columns=Episode._fields), axis)
     table.attrs = provenance(data, "", axis.fs, episodes="annotations")  # type: ignore[arg-type]
+    table.attrs |= record_after(data.attrs, ANNOTATED)
     return table
 
 

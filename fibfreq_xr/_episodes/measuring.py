@@ -19,16 +19,25 @@ from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import NoAnswerWarning, listing, warn, warn_as
 from .._shared.numerics.events import ANSWERED
 from .._shared.spelling import call
+from .._shared.steps import Step, record_after
 from .._shared.types import Duration
 from .._summaries import consensus as voting
-from .._summaries.groups import Groups, find_groups, span_seconds, span_table
+from .._summaries.groups import Groups, find_groups
+from .._summaries.spans import span_seconds
 from .._summaries.summary import about_groups, tabulate
-from .annotated import annotated_episodes, on_axis
+from .annotated import ANNOTATED, annotated_episodes, on_axis
+from .given import given_episodes
 
 # Takes a result over windows, with each one's first sample and length, and returns it corrected.
 Revise = Callable[[xr.Dataset, np.ndarray, np.ndarray], xr.Dataset]
 _SLOWEST_VT = 100 / 60  # Hz, by its definition
 _ADVICE = "Look at the episode: its rhythm may change, or some of its rates be halved or doubled."
+_MEASURED = Step(
+    "pooling",
+    "measure",
+    text="The windows were laid from the start of each episode, a shorter episode was one window, "
+    "and each episode's rate was the median over its windows.",
+)
 
 
 @heeds_progress
@@ -59,8 +68,9 @@ def measure(
     data
         A recording. Of a lazy one, only the episodes are read.
     by
-        The episodes, or any groups that :func:`summarize` takes. Default: those of the
-        annotations, or else the whole recording, with the label "all".
+        The episodes, any groups that :func:`summarize` takes, or a function that gets the recording
+        and returns a table of episodes. Default: those of the annotations, or else the whole
+        recording, with the label "all".
     consensus
         Let the leads vote in each window, for one row for each episode.
     over
@@ -125,7 +135,7 @@ def measured(
     array = one_array(data, dim)
     axis = time_axis(array, fs=fs, dim=dim)
     by = own_episodes(array, axis) if by is None else by
-    spans = span_table(by)
+    spans = given_episodes(by, data)
     seconds = np.array([[-np.inf, np.inf]]) if spans is None else span_seconds(spans, axis._origin)
     bounds = sample_bounds(seconds, axis)
     windows, lengths, members = tiled(bounds, axis, window, step)
@@ -150,7 +160,8 @@ def measured(
     _warn_of_blanks(table, result["status"].values)
     warn_of_slow_finds(table)
     own = {"measured": "episodes", "amplitude_units": signal_units("signal", array)}
-    table.attrs = result.attrs | about_groups(by) | own
+    table.attrs = result.attrs | own | record_after(result.attrs, _MEASURED)
+    table.attrs |= about_groups(spans, table.attrs)
     return table
 
 
@@ -175,9 +186,11 @@ def own_episodes(array: xr.DataArray, axis: TimeAxis) -> pd.DataFrame:
     found = pd.DataFrame(annotated_episodes(array, axis), columns=["start", "end", "label"])
     if found.empty:
         whole = {"start": axis._start, "end": axis._start + axis.size / axis.fs, "label": "all"}
-        return on_axis(pd.DataFrame([whole]), axis)
+        table = on_axis(pd.DataFrame([whole]), axis)
+        table.attrs |= record_after({})  # which says that nobody gave it
+        return table
     table = on_axis(found, axis)
-    table.attrs = {"episodes": "annotations"}
+    table.attrs = {"episodes": "annotations"} | record_after({}, ANNOTATED)
     return table
 
 

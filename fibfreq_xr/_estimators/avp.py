@@ -44,7 +44,13 @@ def _explain(x: np.ndarray, fs: float, band: Band) -> Explanation:
 
 
 @estimator(
-    "avp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain, references=[DIAZ_MAUE]
+    "avp",
+    purpose="VT or VF in an ECG",
+    spectral=True,
+    outputs=EXPLAINED_VARIANCE,
+    requires=_requires,
+    explain=_explain,
+    references=[DIAZ_MAUE],
 )
 def avp(x: np.ndarray, fs: float, band: Band) -> dict[str, np.ndarray]:
     """The highest spectral value over all periods that the record might be folded to.

@@ -88,6 +88,7 @@ def _explain(
 
 @estimator(
     "icd",
+    purpose="ICD sensing",
     outputs={
         **EVENT_OUTPUTS,
         "hold": Output("s", "time between steps of the threshold"),

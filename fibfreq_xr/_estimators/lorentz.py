@@ -38,6 +38,8 @@ def _explain(x: np.ndarray, fs: float, band: Band, start: str) -> Explanation:
 
 @estimator(
     "lorentz",
+    purpose="VF in an ECG",
+    spectral=True,
     outputs={
         "width": Output("Hz", "half-width of the Lorentz curve"),
         **EXPLAINED_VARIANCE,

@@ -25,7 +25,12 @@ def _explain(x: np.ndarray, fs: float, band: Band, span: int) -> Explanation:
 
 
 @estimator(
-    "m2m", outputs=EVENT_OUTPUTS, requires=lacks_span, explain=_explain, references=[DIAZ_MAUE]
+    "m2m",
+    purpose="maxima",
+    outputs=EVENT_OUTPUTS,
+    requires=lacks_span,
+    explain=_explain,
+    references=[DIAZ_MAUE],
 )
 def m2m(x: np.ndarray, fs: float, band: Band, *, span: int = 11) -> dict[str, np.ndarray]:
     """One over the mean interval between local maxima.

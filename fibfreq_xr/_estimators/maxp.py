@@ -40,7 +40,13 @@ def _explain(x: np.ndarray, fs: float, band: Band, taper: str | None) -> Explana
 
 
 @estimator(
-    "maxp", outputs=EXPLAINED_VARIANCE, requires=_requires, explain=_explain, references=[DIAZ_MAUE]
+    "maxp",
+    purpose="highest FFT bin",
+    spectral=True,
+    outputs=EXPLAINED_VARIANCE,
+    requires=_requires,
+    explain=_explain,
+    references=[DIAZ_MAUE],
 )
 def maxp(
     x: np.ndarray, fs: float, band: Band, *, taper: str | None = None

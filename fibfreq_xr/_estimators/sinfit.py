@@ -70,8 +70,14 @@ def _explain(x: np.ndarray, fs: float, band: Band, frequencies: ArrayLike | None
     )
 
 
+def _searches_the_band(frequencies: object) -> bool:
+    return frequencies is None
+
+
 @estimator(
     "sinfit",
+    purpose="one sinusoid",
+    spectral=_searches_the_band,
     outputs={
         **EXPLAINED_VARIANCE,
         "amplitude": Output("signal", "amplitude of the fitted sinusoid"),

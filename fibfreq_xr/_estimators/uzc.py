@@ -21,7 +21,9 @@ def _explain(x: np.ndarray, fs: float, band: Band, subsample: bool) -> Explanati
     return explain_events(*crossings(x[None], subsample), fs)
 
 
-@estimator("uzc", outputs=EVENT_OUTPUTS, explain=_explain, references=[DIAZ_MAUE])
+@estimator(
+    "uzc", purpose="zero crossings", outputs=EVENT_OUTPUTS, explain=_explain, references=[DIAZ_MAUE]
+)
 def uzc(x: np.ndarray, fs: float, band: Band, *, subsample: bool = False) -> dict[str, np.ndarray]:
     """One over the mean interval between upward crossings of the mean.
 

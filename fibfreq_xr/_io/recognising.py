@@ -36,9 +36,9 @@ def find_reader(path: Path, given: str | None, readers: Sequence[Reader]) -> Rea
         if recognises(item, head, path):
             return item
     if is_folder:
-        held = {child.suffix.lower() for child in path.iterdir()}
-        if frames := [item for item in asked if item.name == "tiff" and held & {*item.extensions}]:
-            return frames[0]  # it can best say why these files make no movie
+        for item in asked:
+            if item.parts and list(item.parts(path)):
+                return item  # it can best say why its files make no recording
         kinds = ", ".join(item.name for item in able if item.readable)
         raise ReadError(f"It is a folder, and none of a known format ({kinds}). Name a file in it.")
     untested = [item for item in claiming if item.recognise is None]

@@ -13,17 +13,9 @@ from .._engine.run.results import signal_units
 from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import TimeAxis
 from .._shared.drawing.palettes import FAINT, INK, colour, marker  # noqa: F401  the figures' one import
+from .._shared.drawing.text import axis_label, plain
 
 _MOST_POINTS = 4000
-
-
-def plain(text: object) -> str:
-    """Keep matplotlib from reading a user's $ as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def axis_label(name: object, units: object) -> str:
-    return plain(name if units in ("1", "", None) else f"{name} ({units})")
 
 
 def describe(trace: xr.DataArray) -> str:

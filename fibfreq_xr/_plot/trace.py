@@ -44,7 +44,7 @@ def plot_trace(
         array = with_episodes(array, episodes, axis)
     windows = None if window is None else sliding_windows(axis, window, step)
     plan = make_plan(axis, method, band, windows, preset, options)
-    band = plan.band if plan.is_banded else None
+    band = plan.band if plan.band_given else None
     common: dict[str, Any] = {"band": band, "fs": axis.fs, "quiet": True}
     is_over_time = window is not None or step is not None
 
@@ -94,7 +94,7 @@ def plot_strip(
     axis = time_axis(trace)
     plan = make_plan(axis, method, band, None, preset, options)
     trace = in_seconds(with_episodes(trace.compute(), {}, axis), axis)
-    band = plan.band if plan.is_banded else None
+    band = plan.band if plan.band_given else None
     found = explain(trace, plan.estimators[0], plan.options[0], band=band, quiet=True)
     draw_lead(ax, trace, [revise(found)], is_first=False)
     ax.set_title(

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._engine.contracts.registry import registry
 from .._shared.errors import listing, warn
+from .._shared.steps import REVIEW, Attributes, Step, record_after, with_record
 from .marks import Marks
 from .record import ADD_MARK, EXCLUDE, REMOVE_EPISODE, REMOVE_MARK, SET_EPISODE, SET_RATE, Change
 from .recording import ReviewedRecording
@@ -97,7 +98,10 @@ def revised(
         for name, values in windows.table.items()
     }
     result = result.assign({name: v.transpose(*template.dims) for name, v in variables.items()})
-    return result.assign_attrs(review=described(changes)) if changes else result
+    if not changes:
+        return result
+    result = with_record(result, record_after(result.attrs, review_step(described(changes))))
+    return result.assign_attrs(review=described(changes))
 
 
 def _counts_events(method: str) -> bool:
@@ -186,6 +190,16 @@ def described(changes: Sequence[Change]) -> str:
     return "; ".join(f"{what}: {count}" for what, count in found.items() if count)
 
 
+def review_step(description: str) -> Step:
+    return Step(REVIEW, text=f"The automatic results were reviewed and corrected ({description}).")
+
+
+def reviewed_attrs(attrs: Attributes, changes: Sequence[Change]) -> dict[Hashable, Any]:
+    """Return a table's attributes, with the review in them."""
+    description = described(changes)
+    return {**attrs, **record_after(attrs, review_step(description)), "review": description}
+
+
 def revised_events(
     table: pd.DataFrame, recording: ReviewedRecording, changes: Sequence[Change]
 ) -> pd.DataFrame:
@@ -230,7 +244,7 @@ def revised_events(
         parts.append(own)
     report(stale)
     found = pd.concat(parts, ignore_index=True)
-    found.attrs = table.attrs | ({"review": described(changes)} if changes else {})
+    found.attrs = reviewed_attrs(table.attrs, changes) if changes else table.attrs
     return found
 
 

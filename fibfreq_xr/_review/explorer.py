@@ -11,7 +11,8 @@ import xarray as xr
 
 from .._engine.run.estimate import estimate
 from .._episodes.annotated import on_axis, with_episodes
-from ..widgets._base import Source, as_error, as_warning, heard, verbatim
+from .._shared.errors import caught_warnings
+from ..widgets._base import Source, as_error, as_warning, verbatim
 from ..widgets._overview import Overview
 from ..widgets._settings import control
 from . import record
@@ -146,7 +147,7 @@ class ReviewExplorer(widgets.VBox):
     def _act(self, action: Callable[..., None], *arguments: Any) -> None:
         """Do something and redraw. A callback's traceback would go to a log that nobody reads."""
         try:
-            with heard() as notes:
+            with caught_warnings() as notes:
                 count = len(self._review._record.read())
                 action(*arguments)
                 if (made := len(self._review._record.read()) - count) > 0:

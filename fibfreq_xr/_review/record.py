@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._io.writing.tables import printable
-from .._shared.reading.sheets import Row, read_sheet
+from .._shared.reading.sheets import Headings, Row, read_sheet
 from .._shared.saving import KeptElsewhere, replacing
 
 FORMAT_VERSION = 1  # of reviews; raise it only together with a migration
@@ -139,7 +139,7 @@ def _cell(value: float | str | None) -> str:
 
 
 def _parsed(path: Path) -> Contents:
-    rows = read_sheet(path, "change")
+    rows = read_sheet(path, Headings(("change",), (*COLUMNS, _VERSION)))
     about = [row for row in rows.values() if row["change"].strip() == _RECORDING]
     if len({row.get("value") for row in about}) != 1 or not {*COLUMNS, _VERSION} <= about[0].keys():
         raise ValueError(

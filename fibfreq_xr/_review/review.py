@@ -17,15 +17,26 @@ from .._engine.run.events import events
 from .._engine.run.plan import MethodNames
 from .._engine.run.results import provenance
 from .._engine.time.windows import sliding_windows
-from .._episodes.annotated import episodes_between, on_axis
+from .._episodes.annotated import ANNOTATED, episodes_between, on_axis
+from .._episodes.given import given_episodes
 from .._episodes.measuring import measured, own_episodes
 from .._io.writing.tables import harmless, printable
 from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import warn
-from .._summaries.groups import span_seconds, span_table
-from .._summaries.summary import joined
+from .._shared.steps import RECORD, record_after
+from .._summaries.spans import span_seconds
+from .._summaries.summary import about_groups, joined
 from . import record
-from .applying import Stale, described, marks_in, report, revised, revised_episodes, revised_events
+from .applying import (
+    Stale,
+    described,
+    marks_in,
+    report,
+    reviewed_attrs,
+    revised,
+    revised_episodes,
+    revised_events,
+)
 from .fingerprint import fingerprint, has_lead, is_same
 from .record import Change, Contents, Record
 from .recording import ReviewedRecording
@@ -109,9 +120,9 @@ class Review:
             table["start"] = table["start"].mask(
                 table["start"] == -np.inf, min(recording.span[0], 0)
             )
-            table.attrs = {"episodes": "annotations"} if found else {}
+            table.attrs = {"episodes": "annotations"} | record_after({}, ANNOTATED) if found else {}
             return table
-        if (given := span_table(episodes)) is None:
+        if (given := given_episodes(episodes, recording.array)) is None:
             raise ValueError("episodes must be a table of them, as ff.find_episodes gives.")
         starts, ends = span_seconds(given, recording.axis._origin).T
         starts = np.where(np.isfinite(starts), starts, recording.span[0])
@@ -256,8 +267,9 @@ class Review:
         table, axis, changes = self._episodes(), self._recording.axis, self._record.read()
         is_changed = any(c.kind in (record.SET_EPISODE, record.REMOVE_EPISODE) for c in changes)
         found = on_axis(table if is_changed else table.drop(columns="reviewed"), axis)
-        found.attrs = provenance(self._signal, "", axis.fs) | table.attrs
-        found.attrs |= {"review": described(changes)} if is_changed else {}
+        attrs = provenance(self._signal, "", axis.fs)
+        attrs = attrs | table.attrs | {RECORD: attrs[RECORD]} | about_groups(table, attrs)
+        found.attrs = reviewed_attrs(attrs, changes) if is_changed else attrs
         return found
 
     def _revised(self, result: xr.Dataset, firsts: np.ndarray, lengths: Any) -> xr.Dataset:

@@ -4,10 +4,12 @@ import difflib
 import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import PurePosixPath
 from types import FrameType, ModuleType
+from typing import Any
 
 _LISTED = 20  # items that a message names before it counts the rest
 
@@ -49,6 +51,37 @@ def warn_as(message: str, category: type[FibfreqWarning]) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("fibfreq_", "xarray.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[FibfreqWarning]]:
+    """Hold back the package's own warnings, in the list that this yields. Others pass through."""
+    caught: list[FibfreqWarning] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FibfreqWarning)
+        show = warnings.showwarning
+
+        def hold(message: Any, *arguments: Any, **keywords: Any) -> None:
+            if isinstance(message, FibfreqWarning):
+                caught.append(message)
+            else:
+                show(message, *arguments, **keywords)
+
+        warnings.showwarning = hold
+        yield caught
+
+
+def texts_of(messages: Iterable[object]) -> list[str]:
+    """Return each message's text once."""
+    return list(dict.fromkeys(map(str, messages)))
+
+
+def warn_once(messages: Sequence[str | FibfreqWarning]) -> None:
+    """Issue these as one warning, which keeps its class if it is alone."""
+    if messages:
+        is_alone = len(messages) == 1 and isinstance(messages[0], FibfreqWarning)
+        category: Any = type(messages[0]) if is_alone else FibfreqWarning
+        warn_as(" ".join(texts_of(messages)), category)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

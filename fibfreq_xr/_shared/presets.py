@@ -1,4 +1,4 @@
-"""The band of each preset, in Hz."""
+"""The band of each built-in preset, in Hz."""
 
 from .types import Band
 
@@ -8,5 +8,3 @@ PRESET_BANDS: dict[str, Band] = {
     "af": (3.0, 12.0),
     "vf": (2.5, 12.0),
 }
-# A method that declares no options for a preset gets those that it declares for this other one.
-PRESET_PARENTS = {"vf": "human"}

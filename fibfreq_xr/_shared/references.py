@@ -1,4 +1,4 @@
-"""What a reference is, and those of the published methods and the public data."""
+"""What a reference is, and those of the core's methods and the public data."""
 
 from dataclasses import dataclass
 
@@ -42,7 +42,7 @@ class Reference:
         return f"{text} doi:{self.doi}" if self.doi else text
 
 
-def _incomplete(what: str, authors: tuple[str, ...] = (), year: int | None = None) -> Reference:
+def incomplete(what: str, authors: tuple[str, ...] = (), year: int | None = None) -> Reference:
     return Reference(authors, year, note=f"{what} [Incomplete: look it up before you cite it.]")
 
 
@@ -65,63 +65,12 @@ BRUEGGEMANN = Reference(
     pages="171–185",
     doi="10.1007/s00399-016-0449-z",
 )
-BARQUERO_PEREZ = Reference(
-    (
-        "Barquero-Pérez, Ó",
-        "Rojo-Álvarez, JL",
-        "Caamaño, AJ",
-        "Goya-Esteban, R",
-        "Everss, E",
-        "Alonso-Atienza, F",
-        "Sánchez-Muñoz, JJ",
-        "García-Alberola, A",
-    ),
-    2010,
-    "Fundamental frequency and regularity of cardiac electrograms with Fourier organization "
-    "analysis",
-    journal="IEEE Trans. Biomed. Eng.",
-    volume="57",
-    pages="2168–2177",
-    doi="10.1109/TBME.2010.2049574",
-)
-BOTTERON = Reference(
-    ("Botteron, GW", "Smith, JM"),
-    1995,
-    "A technique for measurement of the extent of spatial organization of atrial activation during "
-    "atrial fibrillation in the intact human heart",
-    journal="IEEE Trans. Biomed. Eng.",
-    volume="42",
-    pages="579–586",
-    doi="10.1109/10.387197",
-)
-NG = Reference(
-    ("Ng, J", "Goldberger, JJ"),
-    2007,
-    "Understanding and interpreting dominant frequency analysis of AF electrograms",
-    journal="J. Cardiovasc. Electrophysiol.",
-    volume="18",
-    pages="680–685",
-    doi="10.1111/j.1540-8167.2007.00832.x",
-)
-WELCH = Reference(
-    ("Welch",),
-    1967,
-    "The use of fast Fourier transform for the estimation of power spectra",
-    journal="IEEE Trans. Audio Electroacoust.",
-    volume="15",
-    pages="70–73",
-)
-PHASE_BREAKS = _incomplete(
+# Two plugins follow this paper, and neither may import the other.
+PHASE_BREAKS = incomplete(
     "A study of phase breaks in body-surface maps of atrial fibrillation, whose corresponding "
     "author is Aline Cabasson."
 )
-CYCLE_MODE = _incomplete(
-    "A study of the mode of the cycle lengths in atrial electrograms from the University of Szeged."
-)
-TRACKING = _incomplete(
-    "A study that tracks spectral peaks through VT and VF, in ECGs from the Freeman Hospital."
-)
-PHYSIONET = _incomplete("PhysioNet, physionet.org.", ("Goldberger", "others"), 2000)
+PHYSIONET = incomplete("PhysioNet, physionet.org.", ("Goldberger", "others"), 2000)
 
 # By the name of each on PhysioNet: its title, and the authors and year that it asks users to cite.
 _DATABASES: dict[str, tuple[str, tuple[str, ...], int | None]] = {
@@ -140,7 +89,7 @@ _OTHER_DATA = {
     "Diaz-Maue et al. 2026": ("mouse ECGs of the FibFreq R package", DIAZ_MAUE),
     "PFEIFER, SCI Institute": (
         "sample electrograms of PFEIFER",
-        _incomplete("PFEIFER, of the SCI Institute, University of Utah."),
+        incomplete("PFEIFER, of the SCI Institute, University of Utah."),
     ),
 }
 
@@ -153,5 +102,5 @@ def data_references(source: str) -> tuple[str, tuple[Reference, ...]]:
         return "", ()
     name = source.removeprefix("PhysioNet ").partition("/")[0]
     title, authors, year = _DATABASES.get(name, (f"database {name}", (), None))
-    own = _incomplete(f"The {title}, physionet.org/content/{name}.", authors, year)
+    own = incomplete(f"The {title}, physionet.org/content/{name}.", authors, year)
     return f"{title} on PhysioNet", (own, PHYSIONET)

@@ -14,19 +14,22 @@ import xarray as xr
 from .._engine.contracts.registry import registry
 from .._engine.run.estimate import estimate
 from .._engine.run.fill_gaps import fill_gaps
-from .._engine.run.outcomes import Deferred
+from .._engine.run.outcomes import Conclusions, deferring
 from .._engine.run.plan import MethodNames, check_preset, find_estimators, resolve_options
 from .._engine.run.preprocess import preprocess
 from .._engine.run.workers import count_workers
 from .._engine.time.axis import TimeAxis, time_axis, to_seconds
 from .._episodes.annotated import episodes
 from .._episodes.finding.spans import find_episodes
+from .._episodes.given import episodes_from_function
 from .._episodes.measuring import measure
 from .._io.reading import read
 from .._review.review import OtherRecording, Review
-from .._shared.errors import FibfreqWarning, NoEpisodesWarning
+from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of
+from .._shared.reading.sheets import names_a_sheet
 from .._shared.references import DATABASE_NAMES
 from .._shared.spelling import argument, call
+from .._shared.steps import RECORD, data_steps, with_steps
 from .files import REVIEW_ENDING
 from .subjects import pooled_labels
 
@@ -61,8 +64,11 @@ class Job:
             if name in ("window", "step", "fill_gaps") and value is not None:
                 to_seconds(value, argument(name).rstrip("="))
         count_workers(self.settings.get("workers"))
-        if isinstance(self.by, str) and self.by not in ("annotations", "found"):
-            raise ValueError(f'by takes "annotations", "found", None or spans; got {self.by!r}.')
+        is_known = not isinstance(self.by, str) or self.by in ("annotations", "found")
+        if not is_known and not names_a_sheet(self.by):
+            raise ValueError(
+                f'by takes "annotations", "found", None, spans or a function; got {self.by!r}.'
+            )
         if self.faster_than is not None and not self.faster_than > 0:
             raise ValueError(f"faster_than must be a positive rate; got {self.faster_than!r}.")
 
@@ -89,16 +95,14 @@ class NoEpisodes(ValueError):
 def attempt(file: str, work: Callable[[Done], None]) -> Done:
     """Let `work` fill in a file's outcome. Whatever it does, the other files go on."""
     done = Done(file)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FibfreqWarning)
+    with caught_warnings() as caught:
         try:
             work(done)
         except NoEpisodes as error:
             done = Done(file, error=str(error), is_skipped=True)
         except Exception as error:
             done = Done(file, error=str(error) or repr(error))
-    texts = (str(w.message) for w in caught if issubclass(w.category, FibfreqWarning))
-    done.warnings = list(dict.fromkeys(texts))
+    done.warnings = texts_of(caught)
     return done
 
 
@@ -106,11 +110,12 @@ class Opened:
     """A file's recording, `raw` and as the job prepares it."""
 
     def __init__(self, file: str, job: Job) -> None:
-        self.job, self._conclusions = job, Deferred()
+        self.job, self._conclusions = job, Conclusions()
         self.raw = data = read(file, **job.reading)
         folder = Path(file).absolute().parent
         if folder.name in DATABASE_NAMES and (folder / "SHA256SUMS.txt").is_file():
             self.database = f"PhysioNet {folder.name}"
+            self.raw = data = with_steps(data, *data_steps(self.database))
         else:
             self.database = ""
         if job.fill_gaps is not None:
@@ -119,9 +124,8 @@ class Opened:
             if data.chunks is not None:
                 data = data.chunk({dim: -1 if dim == "time" else "auto" for dim in data.dims})
             shared = self._settings("preset", "workers", "progress")
-            data = preprocess(
-                data, job.recipe, job.recipe_options, deferred=self._conclusions, **shared
-            )
+            with deferring(self._conclusions):
+                data = preprocess(data, job.recipe, job.recipe_options, **shared)
         self.data = data
         path = Path(file)
         beside = (
@@ -154,27 +158,26 @@ class Opened:
         return {name: self.job.settings.get(name) for name in names}
 
     @contextmanager
-    def _concluding(self) -> Iterator[None]:
-        """Make a lazy run warn and fail as a plain one does."""
-        yield
+    def concluding(self) -> Iterator[None]:
+        """Make a lazy run that is computed in this block warn and fail as a plain one does."""
+        with deferring(self._conclusions):
+            yield
         while self._conclusions:
             self._conclusions.pop(0)()
 
     def estimate(self) -> xr.Dataset:
         job = self.job
-        with self._concluding():
+        with self.concluding():
             if review := self._plain_review:
                 return review.estimate(job.method, **job.settings, **job.options)
-            result = estimate(
-                self.data, job.method, job.options, deferred=self._conclusions, **job.settings
-            )
+            result = estimate(self.data, job.method, job.options, **job.settings)
             return result.compute(scheduler="threads")
 
     def measure(self) -> pd.DataFrame:
         job, review = self.job, self._plain_review
         settings = {**job.settings, "window": job.settings.get("window") or WINDOW}
         of = review.measure if review else partial(measure, self.data)
-        with self._concluding():
+        with self.concluding():
             table = of(
                 self.episodes(), job.method, consensus=job.consensus, **settings, **job.options
             )
@@ -211,20 +214,24 @@ class Opened:
         )
 
     def episodes(self) -> Any:
-        if not isinstance(by := self.job.by, str):
+        by = self.job.by
+        if not callable(by) and not (isinstance(by, str) and by in ("annotations", "found")):
             return by
-        if by == "found":
+        is_annotated = by == "annotations"
+        if callable(by):
+            found = episodes_from_function(by, self.raw)
+        elif by == "found":
             shared = self._settings("workers", "progress")
             found = find_episodes(self.raw, faster_than=self.job.faster_than, **shared)
         else:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", category=NoEpisodesWarning)
                 found = episodes(self.raw)
-        if review := self._review(found if by == "found" else None):
+        if review := self._review(None if is_annotated else found):
             found = review.episodes()
         if found.empty:
             advice = f"It has no annotated episodes. {call('find_episodes', _FOUND)} proposes some."
-            raise NoEpisodes("No episode was found in it." if by == "found" else advice)
+            raise NoEpisodes(advice if is_annotated else "No episode was found in it.")
         if only := list(self.job.only):
             labels = pooled_labels(pd.Series([*only, *found["label"]]), self.job.labels)
             found = found[labels[len(only) :].isin(labels[: len(only)]).to_numpy()]
@@ -235,7 +242,7 @@ class Opened:
 
 def settings_of(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """Return the settings that made a result or a table, as cells of a table."""
-    settings = {k: v for k, v in attrs.items() if k not in ("method", "source", "band")}
+    settings = {k: v for k, v in attrs.items() if k not in ("method", "source", "band", RECORD)}
     settings = {k: str(v) if isinstance(v, list) else v for k, v in settings.items()}
     low, high = attrs["band"]
     return {"band_low": low, "band_high": high, **settings}

@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 from .._plot.episodes import label_colours
 from .._plot.style import FAINT, INK, legend, marker, new_axes, plain, tidy
+from .._shared.drawing.colour_key import colour_scale, draw_bar
 from .._shared.drawing.limits import colour_limits
 from .._shared.errors import warn
+from .._shared.maps import MapView
 from .batch import WINDOW, Opened
 
 WIDTH, DPI = 9.0, 100  # inches
@@ -137,8 +139,7 @@ def _draw_image(figure: Figure, result: xr.Dataset) -> None:
     frequency = result["frequency"].isel(estimator=0, missing_dims="ignore")
     frequency = frequency.median("time") if "time" in frequency.dims else frequency
     figure.set_size_inches(6, 4.5)
-    ax = figure.subplots()
-    low, high = colour_limits(frequency.values)
-    image = ax.imshow(frequency, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
-    ax.set(ylabel=plain(frequency.dims[0]), xlabel=plain(frequency.dims[1]))
-    figure.colorbar(image, label="frequency (Hz)")
+    ax, scale = figure.subplots(), colour_scale(colour_limits(frequency.values))
+    MapView().paint(frequency.to_dataset(), ax, scale)
+    ax.set_aspect("auto")
+    draw_bar(scale, "frequency (Hz)", [ax])

@@ -5,7 +5,6 @@ import os
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,12 +24,6 @@ REVIEW_ENDING = ".review.csv"
 _HEAD_BYTES = 1 << 16
 _LEAST_DIGITS = 0.2  # share of a text file's start; with fewer it is prose, and no table
 _OWN_OUTPUT = b"fibfreq_version"
-# Folders that are one recording and may hold others, with the endings of the files that are theirs.
-_SHARED_FOLDERS = {
-    "tiff": (".tif", ".tiff", ".btf", ".tf8"),
-    "png": (".png",),
-    "carto-map": (".txt", ".xml", ".mesh"),
-}
 
 
 def find_recordings(
@@ -86,20 +79,12 @@ class _Search:
             return
         if whole:
             self.recordings.setdefault(os.path.realpath(name), name)
-        if not whole or whole.name in _SHARED_FOLDERS:
-            patterns = Counter(map(_pattern, children))
-            for child in children:
-                is_stray = (
-                    whole and whole.name in ("tiff", "png") and patterns[_pattern(child)] == 1
-                )
-                if is_stray or not (whole and self._is_part(Path(child), whole)):
-                    self.add(child, is_named=False)
-
-    def _is_part(self, path: Path, whole: Reader) -> bool:
-        if path.suffix.lower() not in _SHARED_FOLDERS[whole.name]:
-            return False
-        own = None if _claims(whole, path) else self._reader(path)
-        return own is None or own.name == "text" or whole.name.startswith(own.name)
+        if whole and not whole.parts:
+            return
+        parts = {part.name for part in whole.parts(Path(name))} if whole and whole.parts else ()
+        for child in children:
+            if os.path.basename(child) not in parts:
+                self.add(child, is_named=False)
 
     def _reader(self, path: Path) -> Reader | None:
         try:
@@ -123,7 +108,8 @@ class _Search:
         with path.open("rb") as stream:
             head = stream.read(_HEAD_BYTES).replace(b"\0", b"")
         is_prose = len(re.findall(rb"\d", head)) < _LEAST_DIGITS * len(head)
-        is_other = reader.name == "spreadsheet" or (reader.name == "text" and is_prose)
+        is_container = reader.general and not reader.readable  # it may hold anything
+        is_other = is_container or (reader.name == "text" and is_prose)
         is_own = _OWN_OUTPUT in head or (reader.name == "xlsx" and _is_own_workbook(path))
         return not (is_own or is_other)
 
@@ -134,9 +120,11 @@ class _Search:
 
     def _main_file(self, path: Path) -> Path | None:
         """Return the file that stands for a record of several files, if this is one of them."""
-        if path.suffix.lower() == ".inf":  # Prucka's, beside its samples
-            twins = [p for s in (".txt", ".TXT") if (p := path.with_suffix(s)).is_file()]
-            return twins[0] if twins and self._reader(path) else None
+        for reader in readers():
+            if reader.parts and _claims(reader, path) and path.is_file():
+                files = list(reader.parts(path))
+                if path in files[1:] and self._reader(path) is reader:
+                    return files[0]
         parts = self._parts(path.parent)
         if not path.exists():  # a record may be named without an ending
             return parts.get(f"{path.name}.hea")
@@ -150,10 +138,6 @@ def _is_own_workbook(path: Path) -> bool:
             return f">{CREATOR}<".encode() in about.read(_HEAD_BYTES)
     except Exception:  # reading it will say what is wrong
         return False
-
-
-def _pattern(name: str) -> str:
-    return re.sub(r"\d+", "#", name)
 
 
 def _claims(reader: Reader, path: Path) -> bool:
@@ -180,9 +164,7 @@ def _wfdb_parts(folder: Path) -> dict[str, Path]:
         ]
         has_segments = bool(words) and "/" in words[0]
         owners |= {f"{word}.hea" if has_segments else word: header for word in words[1:]}
-    owners = (
-        {f"{header.stem}.hea": header for header in headers} | {h.name: h for h in headers} | owners
-    )
-    return {
-        name: owners[header.name] for name, header in owners.items()
-    }  # a segment's, its record's
+    themselves = {name: h for h in headers for name in (f"{h.stem}.hea", h.name)}
+    owners = themselves | owners
+    # A segment's files belong to the record that the segment's own header belongs to.
+    return {name: owners[header.name] for name, header in owners.items()}

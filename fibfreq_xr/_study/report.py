@@ -1,7 +1,6 @@
 """A study as one HTML page, which needs no other file."""
 
 import base64
-import warnings
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -11,6 +10,8 @@ from matplotlib.figure import Figure
 
 from .._citing.citation import cite
 from .._io.writing.tables import printable
+from .._shared.errors import caught_warnings, texts_of
+from .._shared.steps import RECORD
 from .._version import __version__
 from .batch import Done, Job, Opened, attempt
 from .figures import NO_RHYTHM, WIDTH, as_png, plot_subjects, recording_figure
@@ -63,8 +64,7 @@ def _overview(study: Any, groups: Sequence[str]) -> str:
     is_lone = "label" not in study.table and study.table["file"].nunique() == 1
     if is_lone or study.table["frequency_hz"].isna().all():
         return ""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with caught_warnings() as caught:
         table = study.by_subject().dropna(subset="frequency_hz")
     labels = [n for n in table if n not in ("frequency_hz", "cycle_length_ms")]
     if "label" not in table:
@@ -74,12 +74,12 @@ def _overview(study: Any, groups: Sequence[str]) -> str:
     figures = []
     for column in drawn:
         figure = Figure((WIDTH, 3.6), layout="constrained")
-        with warnings.catch_warnings(action="ignore"):  # the table has given them
+        with caught_warnings():  # the table has given them
             dots = study._per_subject([column])
         dots = dots[~dots["label"].isin(NO_RHYTHM)] if "label" in dots else dots
         plot_subjects(dots, column, figure.subplots())
         figures.append(_image(as_png(figure), "Each subject's rate"))
-    notes = _notes("warning", [str(each.message) for each in caught])
+    notes = _notes("warning", texts_of(caught))
     return f"<h2>By subject</h2>{_table(_shown(table, labels))}{notes}{''.join(figures)}"
 
 
@@ -101,7 +101,8 @@ def _section(index: int, name: str, done: Done, table: pd.DataFrame | None, job:
     parts += [_image(figure, "The evidence for the estimates")] if figure else []
     if table is not None and done.table is not None:
         parts.append(_rates(table))
-        settings = pd.DataFrame(done.table.attrs.items(), columns=["setting", "value"]).astype(str)
+        pairs = [(name, str(value)) for name, value in done.table.attrs.items() if name != RECORD]
+        settings = pd.DataFrame(pairs, columns=["setting", "value"])
         parts.append(f"<details><summary>Settings</summary>{_table(settings)}</details>")
     return "".join(parts) + "</section>"
 

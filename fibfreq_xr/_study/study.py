@@ -2,7 +2,6 @@
 
 import glob
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -18,12 +17,14 @@ from .._engine.run.workers import run_tasks
 from .._episodes.measuring import warn_of_slow_finds
 from .._io.writing.tables import printable, write_csv, write_workbook
 from .._shared.compiling.notice import heeds_progress
-from .._shared.errors import listing, suggest, warn
+from .._shared.errors import caught_warnings, listing, suggest, warn
 from .._shared.saving import check_target, replacing
+from .._shared.steps import Step, as_record, record_after
 from .._shared.types import Duration
 from .batch import WINDOW, Done, Job, Opened, attempt, settings_of
 from .files import find_recordings
 from .statistics import NO_TEST, difference, per_episode, per_subject
+from .steps import POOLED, left_out_steps, study_steps
 from .subjects import pooled_labels, subjects_of
 
 PathName = str | os.PathLike[str]
@@ -62,27 +63,39 @@ class Study:
         if labels is not None and "label" in table:
             table["label"] = pooled_labels(table["label"], labels)
         self.table = self._with_subjects(table)
+        self._recorded, self._whole = study_steps(outcomes, job), self.table.copy()
         self.table.attrs = _shared_settings(list(self._settings.values()))
+        if self._recorded:
+            self.table.attrs |= as_record(self._recorded)
         failed = [(done.file, done.error) for done in outcomes if done.error]
         self.failures = pd.DataFrame(failed, columns=["file", "reason"])
         said = [(done.file, text) for done in outcomes for text in done.warnings]
         self.warnings = pd.DataFrame(said, columns=["file", "warning"])
         self.skipped = list(skipped)
 
+    def _table_steps(self) -> list[Step]:
+        return [*self._recorded, *left_out_steps(self._whole, self.table)]
+
+    def _steps(self) -> list[Step]:
+        """Return what `cite` tells of the study."""
+        return [*self._table_steps(), POOLED]
+
     def _with_subjects(self, table: pd.DataFrame) -> pd.DataFrame:
         about = self._subjects.reindex(table["file"]).set_axis(table.index)
-        rest = table.drop(columns=["file", *about], errors="ignore")
+        rest = _beside(table.drop(columns="file"), about.columns)
         return pd.concat([table[["file"]], about, rest], axis=1)
 
     def _with_settings(self, keeps_subjects: bool = True) -> pd.DataFrame:
         table = self.table if keeps_subjects else self.table.drop(columns="subject")
         cells = [
-            settings_of(own) | {k: own.get(k) for k in ("method", "source")}
-            for own in self._settings.values()
+            settings_of(attrs) | {name: attrs.get(name) for name in ("method", "source")}
+            for attrs in self._settings.values()
         ]
         settings = pd.DataFrame(cells, list(self._settings))
-        known = [*table.columns, "method"] if "estimator" in table else table.columns
-        return table.join(settings.drop(columns=known, errors="ignore"), on="file")
+        if "estimator" in table:
+            settings = settings.drop(columns="method", errors="ignore")
+        saved = table.join(_beside(settings, table.columns), on="file")
+        return saved.assign(**as_record(self._table_steps())) if self._recorded else saved
 
     def _per_subject(self, columns: Sequence[str]) -> pd.DataFrame:
         for column in columns:
@@ -92,7 +105,7 @@ class Study:
                 raise ValueError(f"The study has no column {column!r}.{hint} It has {known}.")
         warn_of_slow_finds(self.table)
         table = per_subject(per_episode(self.table, ["subject", *columns]), columns)
-        table.attrs = self.table.attrs | {"pooled": "subjects"}
+        table.attrs = self.table.attrs | {"pooled": "subjects"} | as_record(self._steps())
         return table
 
     def by_subject(self, column: str | None = None) -> pd.DataFrame:
@@ -149,6 +162,10 @@ class Study:
         found = pd.DataFrame(rows)
         tests = " and the ".join(found["test"][found["test"] != NO_TEST].unique())
         found.attrs = table.attrs | {"test": tests and f"the {tests}"}
+        if tests:
+            text = f"Groups of subjects were compared by the {tests}, two-sided."
+            options = {"column": column, "first": pair[0], "second": pair[1]}
+            found.attrs |= record_after(table.attrs, Step("statistics", tests, options, text))
         return found
 
     def plot(self, column: str = "label", *, ax: Any = None) -> Any:
@@ -209,7 +226,7 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        with warnings.catch_warnings(action="ignore"):  # by_subject gives them when it is called
+        with caught_warnings():  # by_subject gives them when it is called
             rows = (
                 self.by_subject()
                 .round(2)
@@ -249,7 +266,8 @@ def study(
         path, name or stem; ``subject`` says which files share a heart; any others are groups.
         Default: each file is a subject of its own.
     by
-        "annotations"; "found", for :func:`find_episodes`; or a ``by`` of :func:`measure`.
+        "annotations"; "found", for :func:`find_episodes`; a function that gets each recording and
+        returns a table of episodes; or any other ``by`` of :func:`measure`.
     faster_than
         Find the episodes by their rate, in Hz. It implies ``by="found"``.
     labels
@@ -324,6 +342,11 @@ def study(
     _warn_of(made.failures, "gave no rows", "failures")
     _warn_of(made.warnings, "gave warnings", "warnings")
     return made
+
+
+def _beside(ours: pd.DataFrame, taken: pd.Index) -> pd.DataFrame:
+    """Rename those of our columns whose names a user's have, so that both are kept."""
+    return ours.rename(columns={name: f"fibfreq_{name}" for name in ours if name in taken})
 
 
 def _warn_of(notes: pd.DataFrame, what: str, attribute: str) -> None:

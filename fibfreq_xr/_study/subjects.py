@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from .._shared.errors import listing, warn
-from .._shared.reading.sheets import read_sheet
+from .._shared.reading.sheet_columns import EMPTY
+from .._shared.reading.sheets import Headings, as_table, cell_text
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?")  # 007 is a code, and stays text
-_EMPTY = ("", "n/a", "N/A", "#N/A", "nan", "NaN")  # not NA, which may be initials or noradrenaline
+_HEADINGS = Headings(("file",), ("subject",))
 # Other spellings of a rhythm, in capitals, and the label that they are pooled under.
 _SPELLINGS = {"VFIB": "VF", "VTACH": "VT", "VFLU": "VFL", "VFLUT": "VFL", "AFIB": "AF", "NSR": "N"}
 _TAKEN = frozenset(  # by a study's own columns
@@ -43,18 +44,14 @@ def subjects_of(files: Sequence[str], sheet: Any) -> pd.DataFrame:
 def _read(sheet: Any) -> pd.DataFrame:
     """Return the sheet with `file` and `subject` as text, and its line numbers as the index."""
     if isinstance(sheet, str | os.PathLike):
-        if not (path := Path(sheet).expanduser()).is_file():
+        if not Path(sheet).expanduser().is_file():
             raise FileNotFoundError(f"There is no sheet of subjects {os.fspath(sheet)}.")
-        rows = read_sheet(path, "file")
-        table = pd.DataFrame(rows.values(), list(rows), dtype=object).map(str.strip)
-        table = table.mask(table.isin(_EMPTY)) if rows else pd.DataFrame({"file": []}, dtype=object)
+        table = as_table(sheet, _HEADINGS)
+        table = table.mask(table.isin(EMPTY))
     else:
         table = pd.DataFrame(sheet)
         table = table.reset_index(drop=table.index.name is None).set_axis(range(1, len(table) + 1))
-    keys = {
-        name: key for name in table if (key := str(name).strip().lower()) in ("file", "subject")
-    }
-    table = table.rename(columns=keys)
+        table = as_table(table, _HEADINGS)
     if "file" not in table:
         raise ValueError(f"The table of subjects needs the column 'file'; it has {list(table)}.")
     if taken := [name for name in table if name in _TAKEN]:
@@ -67,10 +64,8 @@ def _read(sheet: Any) -> pd.DataFrame:
 
 
 def _as_text(cells: pd.Series) -> pd.Series:
-    def text(cell: Any) -> str:
-        return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
-
-    return cells.astype(object).map(text, na_action="ignore").astype(object)
+    texts = cells.astype(object).map(lambda cell: cell_text(cell).strip(), na_action="ignore")
+    return texts.astype(object)
 
 
 def _as_group(cells: pd.Series) -> pd.Series:

@@ -8,6 +8,7 @@ import xarray as xr
 from .._engine.contracts.methods import COMMON_OUTPUTS
 from .._engine.run.lazy_results import marked_as_text
 from .._shared.errors import suggest
+from .._shared.steps import Step, with_steps
 from .checks import check_result
 from .summary import joined
 
@@ -85,8 +86,12 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
         variables |= _reviewed(result, dims)
         if is_weighted:  # the odds would be those of the leads that were left as they are
             variables["confidence"] = confidence.where(variables["automatic_frequency"] == rate)
-    attrs = result.attrs | {"consensus_over": ", ".join(map(str, dims))}
-    return xr.Dataset(variables, result.drop_dims(dims).coords, attrs)
+    over = ", ".join(map(str, dims))
+    traces = "leads" if over == "lead" else f"traces (along {over})"
+    text = f"In each window, the {traces} voted for one rate, weighted by any confidence."
+    voted = xr.Dataset(variables, result.drop_dims(dims).coords, result.attrs)
+    voted = with_steps(voted, Step("pooling", "consensus", {"over": over}, text))
+    return voted.assign_attrs(consensus_over=over)
 
 
 def _reviewed(result: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:

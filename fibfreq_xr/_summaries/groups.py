@@ -2,8 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,11 +10,13 @@ import xarray as xr
 
 from .._engine.time.stamps import read_stamps
 from .._shared.errors import suggest, warn
-from .._shared.maps import image_plane, is_plainly_pixels
+from .._shared.maps import image_plane, is_guess
 from .._shared.reading.quantities import SECONDS_PER_UNIT
 from .._shared.spelling import argument
+from .spans import span_seconds, span_table
 
 _FEW_GROUPS = 10  # so few were typed by hand, perhaps in the wrong unit
+_FEWEST_PIXELS = 8  # to be pooled along a dimension that no name marks; fewer may be doses
 _FORMS = 'episodes, {"name": (start, end)}, a mask, an image of labels, or a coordinate\'s name'
 
 
@@ -41,43 +41,10 @@ def image_dims(result: xr.Dataset) -> tuple[Hashable, ...]:
     """Return a map's two dimensions in the result's own order, or none."""
     frequency = result["frequency"]
     dims = [dim for dim in frequency.dims if dim != window_dim(result)]
-    # y and x are a map's even if their labels are text, as on a grid of electrodes.
-    plane = ("y", "x") if {"y", "x"} <= set(dims) else image_plane(frequency, dims)
-    is_map = "background" in result.data_vars or is_plainly_pixels(frequency, plane)
+    plane = image_plane(frequency, dims)
+    is_small = any(is_guess((dim,)) and result.sizes[dim] < _FEWEST_PIXELS for dim in plane)
+    is_map = "background" in result.data_vars or not is_small
     return tuple(dim for dim in frequency.dims if dim in plane) if is_map else ()
-
-
-def span_table(by: Any) -> pd.DataFrame | None:
-    """Return groups in time as a table with ``start`` and ``end``; None for any other groups."""
-    if isinstance(by, pd.DataFrame):
-        if not {"start", "end"} <= set(by.columns):
-            raise ValueError(
-                f"A table of episodes needs the columns start and end; got {list(by)}."
-            )
-        first = [name for name in ("label", "start", "end") if name in by]
-        return by[list(dict.fromkeys([*first, *by]))].reset_index(drop=True)
-    if not isinstance(by, Mapping) or (
-        by and all(np.asarray(v).dtype == bool for v in by.values())
-    ):
-        return None
-    for name, span in by.items():
-        if isinstance(span, str) or np.shape(span) != (2,):
-            raise ValueError(f"The group {name!r} must be (start, end) or a mask; got {span!r}.")
-    rows = [(name, *span) for name, span in by.items()]
-    return pd.DataFrame(rows, columns=["label", "start", "end"])
-
-
-def span_seconds(table: pd.DataFrame, origin: Any) -> np.ndarray:
-    """Return a row of start and end for each span: in seconds, from `origin` if that is a date."""
-    origin = origin if isinstance(origin, np.datetime64) else None
-    bounds = np.empty((len(table), 2))
-    for row, (start, end) in zip(
-        bounds, zip(table["start"], table["end"], strict=True), strict=True
-    ):
-        row[:] = _seconds(start, origin, -np.inf), _seconds(end, origin, np.inf)
-        if row[0] > row[1]:
-            raise ValueError(f"A group ends before it starts: from {start} to {end}.")
-    return bounds
 
 
 def find_groups(result: xr.Dataset, by: Any) -> Groups:
@@ -121,19 +88,6 @@ def _by_time(result: xr.Dataset, table: pd.DataFrame) -> Groups:
         first, stop = np.searchsorted(centres, (start + reach, end - reach))
         members.append(order[first:stop])
     return Groups(table, (dim,), members)
-
-
-def _seconds(bound: Any, origin: np.datetime64 | None, open_end: float) -> float:
-    if pd.isna(bound):
-        return open_end
-    if origin is None and isinstance(bound, Real):
-        return float(bound)
-    if origin is None and isinstance(bound, timedelta | np.timedelta64):
-        return pd.Timedelta(bound).total_seconds()
-    if origin is not None and isinstance(bound, date | np.datetime64 | str):
-        return float((pd.Timestamp(bound).to_datetime64() - origin) / np.timedelta64(1, "s"))
-    wanted = "seconds" if origin is None else "dates, as the result's times are"
-    raise ValueError(f"A group's start and end must be {wanted}; got {bound!r}.")
 
 
 def _over_result(result: xr.Dataset, image: Any) -> xr.DataArray:

@@ -8,8 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from .._shared.errors import warn
+from .._shared.maps import warn_if_guess
 from .._shared.numerics.events import SUSPECT
 from .._shared.spelling import call
+from .._shared.steps import EARLIER, EPISODES, REVIEW, Attributes, Step, as_record, steps_of
 from .checks import check_result
 from .groups import Groups, find_groups, image_dims, window_dim
 
@@ -37,7 +39,8 @@ def summarize(
     by
         The groups. Default: one, of everything.
 
-        - Episodes, as from :func:`episodes`: a row for each, which keeps its ``label``.
+        - Episodes, as from :func:`episodes` or in a CSV or xlsx file: a row for each, which keeps
+          its ``label``.
         - Spans in seconds, as ``{"before": (0, 70), "after": (70, None)}``.
         - A mask, a dict of masks, or an image of labels in which 0 is no region.
         - The name of a coordinate.
@@ -88,7 +91,7 @@ def summarize(
         warn(f"No group has any estimate{f': none holds {cause}' if n_empty else '.'}")
     elif n_empty:
         warn(f"{n_empty} of {len(groups.members)} groups have no rate, as they don't hold {cause}")
-    table.attrs = table_attrs(result) | about_groups(by)
+    table.attrs = table_attrs(result) | about_groups(by, result.attrs)
     return table
 
 
@@ -97,10 +100,19 @@ def table_attrs(result: xr.Dataset | xr.DataArray) -> dict[Hashable, Any]:
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in result.attrs.items()}
 
 
-def about_groups(by: Any) -> dict[str, Any]:
-    """Return where the episodes came from, if their table says."""
-    attrs = by.attrs if isinstance(by, pd.DataFrame) else {}
-    return {name: attrs[name] for name in ("episodes", "faster_than") if name in attrs}
+def about_groups(by: Any, attrs: Attributes) -> dict[str, Any]:
+    """Return where the episodes came from, if their table says, and the record with that in it."""
+    about = by.attrs if isinstance(by, pd.DataFrame) else {}
+    origin = {str(name): about[name] for name in ("episodes", "faster_than") if name in about}
+    steps, before, after = steps_of(attrs), [], []
+    for step in steps_of(about):
+        if step.kind == EARLIER:
+            before.append(Step(EARLIER, options=origin))
+        elif step.kind == EPISODES:
+            before.append(step)
+        elif step.kind == REVIEW and step not in steps:
+            after.append(step)
+    return origin | as_record([*before, *steps, *after]) if before or after else origin
 
 
 def tabulate(
@@ -108,7 +120,7 @@ def tabulate(
 ) -> pd.DataFrame:
     """Return `summarize`'s table, with the `medians` of more variables. `advice` ends a warning."""
     dims = result["frequency"].dims
-    pooled = [dim for dim in _pooled(result, over, bool(groups.dims)) if dim not in groups.dims]
+    pooled = [dim for dim in _pooled(result, over, groups.dims) if dim not in groups.dims]
     kept = [dim for dim in dims if dim not in (*pooled, *groups.dims)]
     kept.sort(key=lambda dim: dim == "estimator")
     loaded = result[["frequency", "status"]].reset_coords(drop=True)
@@ -188,15 +200,18 @@ def _warn_of_mixtures(numbers: pd.DataFrame, advice: str) -> None:
         )
 
 
-def _pooled(result: xr.Dataset, over: Any, is_grouped: bool) -> list[Hashable]:
+def _pooled(result: xr.Dataset, over: Any, grouped: Sequence[Hashable]) -> list[Hashable]:
     dims = result["frequency"].dims
     if over is not None:
         pooled = list(over) if isinstance(over, list | tuple) else [over]
         if unknown := [dim for dim in pooled if dim not in dims]:
             raise ValueError(f"over names {unknown}, but the result's dimensions are {dims}.")
         return pooled
-    pooled = [dim for dim in dims if dim == window_dim(result) or dim in image_dims(result)]
-    return pooled if pooled or is_grouped else [dim for dim in dims if dim not in _NEVER_POOLED]
+    plane = image_dims(result)
+    if plane and "background" not in result.data_vars and not set(plane) <= set(grouped):
+        warn_if_guess(plane, "and were pooled. To keep them apart, name only the others in over=")
+    pooled = [dim for dim in dims if dim == window_dim(result) or dim in plane]
+    return pooled if pooled or grouped else [dim for dim in dims if dim not in _NEVER_POOLED]
 
 
 def _trace_labels(result: xr.Dataset, kept: list[Hashable]) -> pd.DataFrame:

@@ -2,14 +2,13 @@
 
 import argparse
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from tqdm import tqdm
 
 from .._io.writing.tables import printable
-from .._shared.errors import FibfreqWarning, counted, listing
+from .._shared.errors import caught_warnings, counted, listing, texts_of
 from .._shared.saving import check_target
 from .._shared.spelling import spelled_as_flags
 from .._study.batch import Done
@@ -92,10 +91,9 @@ def _report_on(done: Done) -> None:
 
 @contextmanager
 def _warnings_said() -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FibfreqWarning)
+    with caught_warnings() as caught:
         yield
-    for text in dict.fromkeys(str(w.message) for w in caught if w.category is FibfreqWarning):
+    for text in texts_of(caught):
         _say(f"warning: {text}")
 
 

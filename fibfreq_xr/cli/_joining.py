@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._engine.coordinates import unique_names
 from .._shared.reading.quantities import MILLIVOLTS_PER_UNIT, SECONDS_PER_UNIT
+from .._shared.steps import RECORD, as_record, merged, steps_of, with_record
 from .._study.batch import settings_of
 
 
@@ -31,6 +32,8 @@ def as_rows(file: str, result: xr.Dataset) -> pd.DataFrame:
     table = result.to_dataframe(_row_order(result)).reset_index()
     settings = {k: v for k, v in settings_of(result.attrs).items() if k not in result}
     added = pd.DataFrame({"file": file, **settings}, table.index)
+    # The record is long, and a file may have a million rows, so only its first row has it.
+    added[RECORD] = pd.Series(result.attrs[RECORD], table.index[:1], dtype=object)
     # One copy, with a block for each type, is far quicker to send and to join than loose columns.
     return pd.concat([table.drop(columns=added.columns, errors="ignore"), added], axis=1).copy()
 
@@ -75,6 +78,7 @@ def stacked(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     for name, variable in joined.data_vars.items():
         if variable.dtype.kind == "O":
             joined[name] = variable.fillna("")
+    joined = with_record(joined, as_record(merged(steps_of(r.attrs) for r in results.values())))
     estimated = {name for result in results.values() for name in result.data_vars}
     return joined.set_coords([name for name in joined.data_vars if name not in estimated])
 

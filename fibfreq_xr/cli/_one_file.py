@@ -57,7 +57,8 @@ def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None
     else:
         spans = opened.episodes() if job.by else None
         maps.check_targets(done.file)
-        result = maps.estimate(opened.data, methods_of(arguments), **job.settings, **job.options)
+        with opened.concluding():
+            result = maps.estimate(opened.data, job.method, **job.settings, **job.options)
         saved = maps.save(done.file, result)
         done.saved, done.figure = list(map(str, saved)), saved[-1].read_bytes()
     if arguments.consensus:

@@ -12,7 +12,6 @@ import xarray as xr
 
 from .._engine.contracts.registry import registry
 from .._shared.errors import import_extra
-from .._shared.maps import MovieView
 from .._shared.saving import replacing
 from ._output import ResultWriter
 
@@ -52,8 +51,9 @@ class OpticalMaps:
     """Makes the maps, and saves what each movie gets of its own."""
 
     def __init__(self, arguments: argparse.Namespace, files: Sequence[str]) -> None:
-        if not isinstance(view := registry().map_views.get("optical"), MovieView):
-            raise ValueError("--optical needs the plugin fibfreq_optical, which did not load.")
+        view = next((view for view in registry().map_views.values() if view.is_movie), None)
+        if view is None:
+            raise ValueError("--optical needs the plugin for movies, which did not load.")
         if arguments.recipe:
             raise ValueError("--optical prepares the raw movie itself. Leave out --recipe.")
         self._view = view
@@ -79,7 +79,7 @@ class OpticalMaps:
         if not os.access(figure.parent, os.W_OK):
             raise ValueError(f"{figure.parent} is not writable. Choose another place with -o.")
 
-    def estimate(self, movie: xr.DataArray, methods: list[str], **arguments: Any) -> xr.Dataset:
+    def estimate(self, movie: xr.DataArray, methods: Any, **arguments: Any) -> xr.Dataset:
         prepared = self._view.prepare(movie, **self._settings)
         return self._view.estimate(prepared, methods, **arguments)
 
@@ -93,7 +93,7 @@ class OpticalMaps:
             output.add(file, result)
             output.write()
         figure = Figure(layout="compressed")
-        self._view.draw(result, "frequency", figure)
+        self._view.draw_page(result, figure)
         with replacing(path) as partial:
             figure.savefig(partial, format="png", dpi=_DPI, metadata={"Software": _SOFTWARE})
         return self._targets(file)

@@ -5,16 +5,14 @@ from typing import Any
 
 import xarray as xr
 
-from .._engine.contracts.registry import map_view
+from .._engine.contracts.registry import map_view, registry
 from .._engine.run.traces import signals
 from .._engine.time.axis import to_seconds
-from .._shared.maps import UNNAMED, MeshView, MovieView, PreparingView, SurfaceView
+from .._shared.maps import UNNAMED, MapView, warn_if_guess
 from .._shared.types import Duration
 from ._base import Explorer, Source
-from ._maps import MapExplorer, map_dims
-from ._movies import MovieExplorer
+from ._maps import MapExplorer
 from ._settings import MethodControls
-from ._surfaces import SurfaceExplorer
 from ._traces import TraceExplorer
 
 __all__ = ["Explorer", "explore"]
@@ -41,34 +39,30 @@ def explore(
         )
     expression = f"{name or 'ds'}[{first!r}]" if isinstance(data, xr.Dataset) else name or "da"
     source = Source(array, expression, fs, dim)
-    dims, view = map_dims(array, dim), map_view(array, dim, view_name)
-    if mesh is not None:
-        if not isinstance(meshed := map_view(array, dim, view_name or "chamber"), MeshView):
-            raise ValueError(f"The view {view_name!r} takes no mesh. Leave out view=.")
-        view = meshed.on(mesh)
+    view = _view(array, dim, view_name, mesh)
     seconds = None if window is None else to_seconds(window, "window")
-    is_open = method is UNNAMED and recipe is None
-    if is_open and isinstance(view, SurfaceView) and isinstance(view, PreparingView):
+    is_unasked = method is UNNAMED and recipe is None
+    if view and view.recipe and is_unasked and preset in (None, view.preset):
         is_done = view.recipe in str(array.attrs.get("recipe", "")).split(", ")
-        if preset in (None, view.preset):
-            own = MethodControls(
-                source.axis.fs, view.method, band, view.preset, None if is_done else view.recipe
-            )
-            # The recipe refuses leads with no heartbeat, which can still be mapped as they are.
-            if (opened := SurfaceExplorer(source, own, view, seconds)).result is not None:
-                return opened
-    settings = MethodControls(
-        source.axis.fs, str(method) if method is UNNAMED else method, band, preset, recipe
-    )
-    if isinstance(view, SurfaceView):
-        return SurfaceExplorer(source, settings, view, seconds)
-    if not dims:
-        return TraceExplorer(source, settings, seconds)
-    explorer: Explorer
-    if len(dims) == 2 and isinstance(view, MovieView):
-        explorer = MovieExplorer(source, settings, view)
-    else:
-        explorer = MapExplorer(source, settings)
-    if seconds is not None:  # a map shows one window at a time
-        explorer._span.value = seconds
-    return explorer
+        own_recipe = None if is_done else view.recipe
+        controls = MethodControls(source.axis.fs, view.method, band, view.preset, own_recipe)
+        # The recipe refuses leads with no heartbeat, which can still be mapped as they are.
+        if (opened := MapExplorer(source, controls, view, seconds)).result is not None:
+            return opened
+    method = str(method) if method is UNNAMED else method
+    controls = MethodControls(source.axis.fs, method, band, preset, recipe)
+    if view is None or not view.map_dims(array, dim):
+        return TraceExplorer(source, controls, seconds)
+    return MapExplorer(source, controls, view, seconds)
+
+
+def _view(array: xr.DataArray, dim: Hashable, name: str | None, mesh: Any) -> MapView | None:
+    view = map_view(array, dim, name)
+    if mesh is not None:
+        for candidate in [view] if view and name else registry().map_views.values():
+            if on_mesh := candidate.on(mesh):
+                return on_mesh
+        raise ValueError(f"The view {name!r} takes no mesh. Leave out view=.")
+    if view and name is None and len(plane := view.map_dims(array, dim)) == 2:
+        warn_if_guess(plane, "and are shown as a map")
+    return view

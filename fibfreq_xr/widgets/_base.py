@@ -1,9 +1,7 @@
 """What the explorers share: the data, the time span, and how results and errors are shown."""
 
 import html
-import warnings
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
@@ -14,7 +12,7 @@ from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import time_axis
 from .._plot.trace import plot_trace
 from .._plot.weighed import REASONS
-from .._shared.errors import FibfreqWarning
+from .._shared.errors import FibfreqWarning, caught_warnings, texts_of
 from .._summaries.summary import summarize
 from ._calls import Call, selection
 from ._picture import Picture
@@ -36,22 +34,12 @@ def verbatim(text: object, style: str = "") -> str:
     return _VERBATIM.format(text=html.escape(str(text)), style=style)
 
 
-def as_warning(notes: Sequence[str]) -> str:
-    return verbatim(" ".join(dict.fromkeys(notes)), "color:#8a5a00") if notes else ""
+def as_warning(notes: Sequence[object]) -> str:
+    return verbatim(" ".join(texts_of(notes)), "color:#8a5a00") if notes else ""
 
 
 def as_error(error: Exception) -> str:
     return verbatim(error if isinstance(error, ValueError) else repr(error), "color:#b00020")
-
-
-@contextmanager
-def heard() -> Iterator[list[str]]:
-    """Yield a list, which holds the package's warnings once the block has ended."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FibfreqWarning)
-        yield notes
-    notes += [str(each.message) for each in caught if issubclass(each.category, FibfreqWarning)]
 
 
 class Source:
@@ -111,7 +99,9 @@ class Explorer(widgets.VBox):
         super().__init__()
         self.result: xr.Dataset | None = None
         self.code = ""
-        self._standing_notes: list[str] = []  # of a map, which outlasts a change of place
+        self._standing_notes: list[
+            FibfreqWarning
+        ] = []  # of a map, which outlasts a change of place
         self._source, self._settings = source, settings
         first = source.axis._start
         span = source.duration if source.duration < 1.5 * span else span
@@ -160,7 +150,7 @@ class Explorer(widgets.VBox):
 
     def _refresh(self) -> None:
         try:
-            with heard() as notes:
+            with caught_warnings() as notes:
                 self._update()
             self._message.value = as_warning([*self._standing_notes, *notes])
         except Exception as error:  # a callback's traceback would go to a log that nobody reads

@@ -1,116 +1,233 @@
-"""The explorer for grids: a frequency map, and the trace at one place on it."""
+"""The explorer for every kind of map: the map that a view draws, and the trace at one place on it.
+
+A movie adds panels for its cleaning, its playback and a region. Electrodes add a strip of the
+picked lead, and a step through windows.
+"""
 
 from collections.abc import Hashable
 from typing import Any
 
-import matplotlib
+import ipywidgets as widgets
+import numpy as np
 import xarray as xr
 from matplotlib.patheffects import withStroke
 
-from .._plot.style import FAINT, plain
-from .._shared.drawing.limits import colour_limits
-from ._base import Explorer, Source, heard
-from ._calls import Call, run
+from .._shared.errors import caught_warnings
+from .._shared.maps import MapView, Places
+from ._base import Explorer, Source, verbatim
+from ._calls import Call, run, selection
+from ._movie_panels import RAW, MoviePanels
 from ._picture import Picture
-from ._settings import MethodControls
+from ._settings import MethodControls, control
+from ._strip import Strip
 
-_SPAN = 20.0
-_NO_GRID = ("lead", "record", "trace")
-
-
-def map_dims(array: xr.DataArray, dim: Hashable) -> tuple[Hashable, ...]:
-    """Return the two dimensions of a movie or a grid, or none."""
-    others = tuple(d for d in array.dims if d != dim)
-    if {"y", "x"} <= set(others):
-        return "y", "x"
-    # Any two numbered dimensions, a grid of electrodes too, can be laid out as a plain map.
-    is_grid = all(array[d].dtype.kind in "iuf" and d not in _NO_GRID for d in others)
-    return others if len(others) == 2 and is_grid else ()
-
-
-def add_marker(ax: Any) -> Any:
-    """Return the ring that shows the picked place, as yet nowhere."""
-    outline = [withStroke(linewidth=4, foreground="white")]
-    return ax.plot([], [], "o", ms=14, mfc="none", mec="black", mew=1.8, path_effects=outline)[0]
+_IMAGE_SPAN, _ELECTRODE_SPAN = 20.0, 60.0  # seconds in view at first
 
 
 class MapExplorer(Explorer):
-    def __init__(self, source: Source, settings: MethodControls) -> None:
-        super().__init__(source, settings, _SPAN)
-        self._dims = map_dims(source.array, source.dim)
+    def __init__(
+        self, source: Source, settings: MethodControls, view: MapView, window: float | None
+    ) -> None:
+        self._view, self._dims = view, view.map_dims(source.array, source.dim)
+        is_image = len(self._dims) == 2
+        # Inches: with the map, the evidence fits a window 900 pixels high.
+        self._evidence_size = (7.0 if view.is_movie else 7.8, 3.2)
+        span = _IMAGE_SPAN if is_image else max(_ELECTRODE_SPAN, window or 0)
+        super().__init__(source, settings, span)
         self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
-        for dim in self._dims:
-            self._pickers[dim].value = source.array.sizes[dim] // 2
-        self._preparing: list[Call] | None = None
-        self._preparing_notes: list[str] = []
-        self._moving = False
-        self._arrange()
+        self._map = Picture((4.9, 2.8) if view.is_movie else (7.8, 3.6), "map", self._clicked)
+        self._window = control(
+            widgets.FloatText, "window (s)", value=0 if is_image else window or 0
+        )
+        self._step = control(widgets.IntSlider, "step", max=0, continuous_update=False)
+        self._angles = {
+            name: control(
+                widgets.IntSlider, name, min=low, max=high, step=15, continuous_update=False
+            )
+            for name, (low, high) in view.angles.items()
+        }
+        self._movie: MoviePanels | None = None
+        self._strip: Strip | None = None
+        # What each stage was last done for. Only a change there costs that stage and those after.
+        self._prepared_for: Any = None
+        self._estimated_for: Any = None
+        self._drawn_for: Any = None
+        self._places: Places = {}
+        self._is_moving = False
+        controls, self._pictures = [*self._pickers.values()], [self._map.widget]
+        if is_image:
+            for dim in self._dims:
+                self._pickers[dim].value = source.array.sizes[dim] // 2
+            if window is not None:  # an image shows one window at a time
+                self._span.value = window
+        else:
+            self._strip = Strip(source.axis.fs)
+            controls += [*self._angles.values(), self._window, self._step]
+            self._pictures.append(self._strip.widget)
+        if view.is_movie:
+            self._movie = MoviePanels(source, self._dims, self._map, self._tell, self._show_map)
+            controls += self._movie.controls
+            self._pictures = self._movie.pictures
+        self._lay_out(controls, self._pictures, self._movie.sliders if self._movie else ())
 
-    def _arrange(self) -> None:
-        self._map = Picture((7.8, 3.3), "map", self._clicked)
-        self._lay_out(list(self._pickers.values()), [self._map.widget])
+    @property
+    def _ax(self) -> Any:
+        return next(iter(self._places))
 
     def _refresh(self) -> None:
-        if not self._moving:
+        if self._is_moving:
+            return
+        self._is_moving = True  # an update may itself move controls
+        try:
             super()._refresh()
-            self._map.widget.layout.visibility = self._evidence.widget.layout.visibility
+        finally:
+            self._is_moving = False
+        for picture in self._pictures:
+            picture.layout.visibility = self._evidence.widget.layout.visibility
+
+    def _place(self) -> dict[Hashable, int]:
+        return {dim: self._pickers[dim].value for dim in self._dims}
 
     def _update(self) -> None:
-        positions = {dim: picker.value for dim, picker in self._pickers.items()}
-        place = {dim: positions.pop(dim) for dim in self._dims}
-        preparation, estimation = self._preparation(positions), self._estimation()
-        # Only a change of settings costs a new map; picking another place does not.
-        if preparation != self._preparing:
-            with heard() as self._preparing_notes:
-                self._prepared = run(self._source.array, preparation)
-            self._preparing, self.result = preparation, None
-        if self.result is None or estimation != self._estimating:
-            quiet = Call(estimation.name, estimation.args, estimation.kwargs | {"progress": False})
-            with heard() as notes:
-                self._publish(quiet(self._prepared).compute(), [*preparation, estimation])
-            self._standing_notes = [*self._preparing_notes, *notes]
-            self._estimating: Call = estimation
-            self._draw_map()
+        self._prepare()
+        self._estimate()
+        dim, place = self._source.dim, self._place()
+        self._step.max = self._maps.sizes.get(dim, 1) - 1
+        self._step.layout.display = None if self._step.max else "none"
+        step = selection("isel", {dim: self._step.value} if dim in self._maps.dims else {})
+        self._publish(run(self._maps, step), self._calls + step)
+        if (
+            self._movie and self._prepared
+        ):  # the plugin's own call is the one that its docs describe
+            module, _, function = self._view.public_call.rpartition(".")
+            *before, last = self._calls
+            movie = self._source.expression + "".join(map(str, before))
+            call = Call(function, last.args, last.kwargs).written(movie)
+            self._code.value = verbatim(f"import {module}\n{module}{call}")
+        self._show_map()
         assert self.result is not None
-        self._marker.set_data([place[self._dims[1]]], [place[self._dims[0]]])
+        trace = self._in_window(self._signal.isel(place))
+        if self._strip:
+            name = getattr(self._pickers[self._dims[0]], "label", "lead")
+            rows = {name: self._in_window(self._raw.isel(place))}
+            if self._settings.recipe.value:
+                rows[self._settings.recipe.value] = trace
+            start = self._source.axis._start + self._samples_shown().start / self._source.axis.fs
+            self._strip.draw(rows, start, np.ravel(self.result["frequency"].isel(place)))
+        self._show_trace(trace, self.result.isel(place))
+
+    def _prepare(self) -> None:
+        """Cut the recording and apply the recipe; let the view prepare it, if that is asked for."""
+        source, view, recipe = self._source, self._view, self._settings.recipe.value
+        others = {d: picker.value for d, picker in self._pickers.items() if d not in self._dims}
+        calls = self._preparation(others)
+        if self._movie and source.array.chunks and Call("compute") not in calls:
+            calls.append(Call("compute"))
+        own = None  # the settings for the view's own preparation
+        if recipe and recipe == view.recipe:
+            own = calls.pop().kwargs
+        elif self._movie and self._movie.cleaning() != RAW:
+            own = self._movie.cleaning() | source.keywords
+        if (calls, own) == self._prepared_for:
+            return
+        self._prepared_for = self._estimated_for = None
+        names = [call.name for call in calls]
+        n_raw = names.index("fibfreq.preprocess") if "fibfreq.preprocess" in names else len(calls)
+        with caught_warnings() as self._preparing_notes:
+            self._raw = run(source.array, calls[:n_raw])
+            self._cut = run(self._raw, calls[n_raw:])
+            self._prepared = None if own is None else view.prepare(self._cut, **own)
+        self._signal = self._prepared.signal if self._prepared else self._cut
+        if self._movie:
+            frames = self._signal.transpose(source.dim, *self._dims).values
+            start = source.axis._start + self._samples().start / source.axis.fs
+            self._movie.player.load(frames, self._phase, start)
+        self._prepared_for = calls, own
+
+    def _phase(self) -> np.ndarray:
+        prepared = self._prepared or self._view.prepare(self._cut, **RAW, **self._source.keywords)
+        return self._view.phase(prepared).values
+
+    def _estimate(self) -> None:
+        view, (calls, own) = self._view, self._prepared_for
+        windows = {"window": self._window.value} if self._window.value else {}
+        if (estimation := self._estimation(**windows)) == self._estimated_for:
+            return
+        self._estimated_for = self._drawn_for = None
+        with caught_warnings() as notes:
+            if own is None:
+                quiet = estimation.kwargs | {"progress": False}
+                self._maps = Call(estimation.name, estimation.args, quiet)(self._signal).compute()
+                self._calls = [*calls, estimation]
+            else:
+                method, keywords, options = self._settings.estimate_arguments()
+                no_preset = {"preset": None} if view.preset else {}  # or the view's would apply
+                keywords = no_preset | keywords | options | windows
+                self._maps = view.estimate(self._prepared, method, progress=False, **keywords)
+                asked = {} if view.suits(self._cut, self._source.dim) else {"view": view.name}
+                call = Call("fibfreq.frequency_map", (method,), asked | own | keywords)
+                self._calls = [*calls, call]
+        self._standing_notes, self._estimated_for = [*self._preparing_notes, *notes], estimation
+        if self._movie:
+            self._movie.offer(self._maps)
+
+    def _show_map(self) -> None:
+        if self.result is None:
+            return
+        shown = self.result.transpose(..., *self._dims)
+        looks = {name: angle.value for name, angle in self._angles.items()}
+        if self._movie:
+            shown, looks = self._movie.chosen_map(shown), self._movie.looks()
+        state = self._step.value, looks, shown.attrs["method"]
+        if state != self._drawn_for:
+            if self._movie and "background" not in shown:
+                shown = shown.assign(background=self._cut.mean(self._source.dim).variable)
+            self._map.figure.clear()
+            with caught_warnings() as notes:
+                rates = self._maps["frequency"]  # so that a colour means the same in each window
+                self._places = self._view.draw(shown, self._map.figure, rates, **looks)
+            self._standing_notes += notes
+            self._markers = {ax: _add_marker(ax) for ax in self._places}
+            self._drawn_for = state
+        sizes = [shown.sizes[dim] for dim in self._dims]
+        picked = np.ravel_multi_index(tuple(self._place().values()), sizes)
+        for ax, marker in self._markers.items():
+            marker.set_data(*self._places[ax][[picked]].T)
+        if self._movie:
+            self._movie.region.show(self._ax, shown, looks["variable"])
         self._map.show()
-        self._show_trace(self._prepared.isel(place).compute(), self.result.isel(place))
 
-    def _draw_map(self) -> None:
-        assert self.result is not None
-        frequency = (
-            self.result["frequency"].isel(estimator=0, missing_dims="ignore").transpose(*self._dims)
-        )
-        values, figure = frequency.values, self._map.figure
-        figure.clear()
-        self._ax = ax = figure.add_axes((0.08, 0.14, 0.76, 0.77))
-        low, high = colour_limits(values)
-        colours = matplotlib.colormaps["viridis"].with_extremes(bad=FAINT)
-        drawn = ax.imshow(
-            values, colours, vmin=low, vmax=high, origin="upper", interpolation="nearest"
-        )
-        ax.locator_params(integer=True)
-        ax.set(xlabel=plain(f"{self._dims[1]} (pixel)"), ylabel=plain(f"{self._dims[0]} (pixel)"))
-        figure.colorbar(
-            drawn, ax.inset_axes((1.04, 0, 0.035, 1)), label="frequency (Hz)", extend="both"
-        )
-        method = self.result.attrs["method"].split(", ")[0]
-        ax.set_title(
-            f"{plain(method)}; grey: no frequency{'; click to pick' * self._map.is_live}",
-            fontsize="medium",
-        )
-        self._marker = add_marker(self._ax)
+    def _samples_shown(self) -> slice:
+        span = self._samples()
+        if self._source.dim not in self._maps.dims:
+            return span
+        size = round(self._maps.attrs["window"] * self._source.axis.fs)
+        first = span.start + self._step.value * size
+        return slice(first, first + size)
 
-    def _place_at(self, x: float, y: float) -> dict[Hashable, int]:
-        return dict(zip(self._dims, (round(y), round(x)), strict=True))
+    def _in_window(self, trace: xr.DataArray) -> xr.DataArray:
+        first, shown = self._samples().start, self._samples_shown()
+        samples = slice(shown.start - first, shown.stop - first)
+        return trace.isel({self._source.dim: samples}).compute()
 
     def _clicked(self, event: Any) -> None:
-        if self.result is None or event.inaxes is not self._ax:
+        if self.result is None or event.inaxes not in self._places:
             return
-        self._moving = True  # two controls move, for one update
-        try:
-            for dim, position in self._place_at(event.xdata, event.ydata).items():
-                self._pickers[dim].value = position
-        finally:
-            self._moving = False
+        if self._movie:
+            self._movie.region.press(event)
+        distances = np.hypot(*(self._places[event.inaxes] - (event.xdata, event.ydata)).T)
+        if not np.isfinite(distances).any():
+            return
+        sizes = [self.result.sizes[dim] for dim in self._dims]
+        nearest = np.unravel_index(np.nanargmin(distances), sizes)
+        self._is_moving = True  # two controls may move, for one update
+        for dim, position in zip(self._dims, nearest, strict=True):
+            self._pickers[dim].value = int(position)
+        self._is_moving = False
         self._refresh()
+
+
+def _add_marker(ax: Any) -> Any:
+    """Return the ring that shows the picked place, as yet nowhere."""
+    outline = [withStroke(linewidth=4, foreground="white")]
+    return ax.plot([], [], "o", ms=14, mfc="none", mec="black", mew=1.8, path_effects=outline)[0]

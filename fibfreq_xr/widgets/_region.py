@@ -34,6 +34,7 @@ class Region:
         self.numbers = widgets.HTML().add_class("fibfreq-region")
         self._on_change, self._is_quiet = on_change, False
         self._pressed: Any = None
+        self._ax: Any = None
         for slider in self.sliders.values():
             slider.observe(self._slid, "value")
 
@@ -41,14 +42,12 @@ class Region:
         if not self._is_quiet:
             self._on_change()
 
-    def attach(self, ax: Axes) -> None:
-        """Put the rectangle on a map that has just been drawn."""
-        outline = [withStroke(linewidth=3.5, foreground="black")]
-        self._ax = ax
-        self._box = Rectangle((0, 0), 0, 0, fill=False, color="white", path_effects=outline)
-        ax.add_artist(self._box)
-
-    def show(self, result: xr.Dataset, variable: str) -> None:
+    def show(self, ax: Axes, result: xr.Dataset, variable: str) -> None:
+        if ax is not self._ax:  # the map has just been drawn
+            outline = [withStroke(linewidth=3.5, foreground="black")]
+            self._box = Rectangle((0, 0), 0, 0, fill=False, color="white", path_effects=outline)
+            self._ax = ax
+            ax.add_artist(self._box)
         ranges = {dim: slider.value for dim, slider in self.sliders.items()}
         self._outline(*ranges.values())
         inside = result.isel({dim: slice(first, last + 1) for dim, (first, last) in ranges.items()})

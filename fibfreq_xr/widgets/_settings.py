@@ -8,10 +8,9 @@ import ipywidgets as widgets
 
 from .._engine.contracts.methods import Estimator, Recipe
 from .._engine.contracts.options import REQUIRED, Option
-from .._engine.contracts.registry import registry
+from .._engine.contracts.presets import Preset
+from .._engine.contracts.registry import by_purpose, registry
 from .._engine.run.plan import check_preset
-from .._shared.drawing.method_labels import PURPOSES
-from .._shared.presets import PRESET_BANDS
 
 
 def control(kind: type, name: str, **traits: Any) -> Any:
@@ -45,8 +44,8 @@ class MethodControls(widgets.VBox):
         self.preset = control(
             widgets.Dropdown,
             "preset",
-            options=_or_none(PRESET_BANDS),
-            value=check_preset(preset) or "",
+            options=_or_none(known.presets.items),
+            value=known.presets.get(preset).name if preset else "",
         )
         self.recipe = control(
             widgets.Dropdown,
@@ -57,7 +56,7 @@ class MethodControls(widgets.VBox):
         self.methods = control(
             widgets.SelectMultiple,
             "methods",
-            options=_by_purpose(known.estimators.items, chosen),
+            options=_menu(known.estimators.items, chosen),
             value=chosen,
             rows=8,
             tooltip="Ctrl-click or Cmd-click for several",
@@ -73,8 +72,12 @@ class MethodControls(widgets.VBox):
             item.observe(self._changed, "value")
         self._show_options()
 
+    def _chosen_preset(self) -> Preset | None:
+        return check_preset(self.preset.value or None)
+
     def _default_band(self) -> tuple[float, float]:
-        low, high = PRESET_BANDS.get(self.preset.value, (0.0, self._nyquist))
+        preset = self._chosen_preset()
+        low, high = preset.band if preset else (0.0, self._nyquist)
         return low, min(high, self._nyquist)
 
     def _changed(self, change: Any) -> None:
@@ -85,7 +88,7 @@ class MethodControls(widgets.VBox):
             if change["owner"] is self.preset:
                 self.low.value, self.high.value = self._default_band()
                 for panel in self._panels.values():
-                    panel.reset(self.preset.value)
+                    panel.reset(self._chosen_preset())
             self._show_options()
         finally:
             self._busy = False
@@ -94,7 +97,7 @@ class MethodControls(widgets.VBox):
     def _panel(self, method: Estimator | Recipe) -> "_OptionPanel":
         # Panels are kept, so that switching back and forth neither leaks nor forgets.
         if method not in self._panels:
-            self._panels[method] = _OptionPanel(method, self.preset.value, self._changed)
+            self._panels[method] = _OptionPanel(method, self._chosen_preset(), self._changed)
         return self._panels[method]
 
     def _show_options(self) -> None:
@@ -108,7 +111,7 @@ class MethodControls(widgets.VBox):
         return registry().recipes.get(self.recipe.value) if self.recipe.value else None
 
     def recipe_arguments(self, recipe: Recipe) -> dict[str, Any]:
-        preset = {"preset": self.preset.value} if recipe._preset(self.preset.value) else {}
+        preset = {"preset": self.preset.value} if recipe._preset(self._chosen_preset()) else {}
         return preset | self._panel(recipe).changed_values()
 
     def estimate_arguments(self) -> tuple[str | list[str], dict[str, Any], dict[str, Any]]:
@@ -127,10 +130,10 @@ class MethodControls(widgets.VBox):
         return names, keywords, {name: values for name, values in own.items() if values}
 
 
-def _by_purpose(names: Any, chosen: Sequence[str]) -> list[tuple[str, str]]:
+def _menu(methods: dict[str, Estimator], chosen: Sequence[str]) -> list[tuple[str, str]]:
     """List the methods with what each is for: the chosen first, so that they are in view."""
-    ordered = dict.fromkeys([*chosen, *(name for name in PURPOSES if name in names), *names])
-    return [(f"{name}: {PURPOSES[name]}" if name in PURPOSES else name, name) for name in ordered]
+    ordered = dict.fromkeys([*(methods[name] for name in chosen), *by_purpose(methods.values())])
+    return [(f"{m.name}: {m.purpose}" if m.purpose else m.name, m.name) for m in ordered]
 
 
 def _or_none(names: Any) -> list[tuple[str, str]]:
@@ -141,7 +144,7 @@ class _OptionPanel(widgets.VBox):
     """One method's options."""
 
     def __init__(
-        self, method: Estimator | Recipe, preset: str | None, on_change: Callable[[Any], None]
+        self, method: Estimator | Recipe, preset: Preset | None, on_change: Callable[[Any], None]
     ) -> None:
         self._method = method
         self._controls = {name: _option_control(option) for name, option in method._options.items()}
@@ -153,18 +156,12 @@ class _OptionPanel(widgets.VBox):
             [widgets.Label(method.name, style={"font_weight": "bold"}), *self._controls.values()]
         )
 
-    def reset(self, preset: str | None) -> None:
+    def reset(self, preset: Preset | None) -> None:
         """Move to the preset's values, except where the user has set their own."""
         for name, item in self._controls.items():
             default = self._method._preset(preset).get(name, self._method._options[name].default)
             if isinstance(item, widgets.Text):
-                item.placeholder = (
-                    "required"
-                    if default is REQUIRED
-                    else "default"
-                    if default is None
-                    else repr(default)
-                )
+                item.placeholder = _placeholder(default)
             elif name not in self._defaults or item.value == self._defaults[name]:
                 item.value = default
             self._defaults[name] = default
@@ -178,6 +175,12 @@ class _OptionPanel(widgets.VBox):
             elif item.value.strip():
                 values[name] = _parsed(item.value.strip())
         return values
+
+
+def _placeholder(default: Any) -> str:
+    if default is REQUIRED:
+        return "required"
+    return "default" if default is None else repr(default)
 
 
 def _option_control(option: Option) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fibfreq_xr._shared.numerics.events import FEWEST_EVENTS, interval_statistics, status_where
-from fibfreq_xr._shared.references import CYCLE_MODE
+from fibfreq_xr._shared.references import incomplete
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
@@ -93,8 +93,14 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     return Explanation(curves, events=events / fs, candidates=unpaired)
 
 
+_PAPER = incomplete(
+    "A study of the mode of the cycle lengths in atrial electrograms from the University of Szeged."
+)
+
+
 @estimator(
     "avt",
+    purpose="electrograms, by beat",
     outputs={
         "mean_frequency": Output("Hz", "mean of the beat-to-beat rates"),
         "beat_regularity": Output("1", "share of beats near the mode"),
@@ -109,7 +115,7 @@ def _explain(x: np.ndarray, fs: float, band: Band, options: dict[str, Any]) -> E
     presets={"mouse": {"merge": SHORT_MERGE, "oscillating": True}},
     requires=_requires,
     explain=_explain,
-    references=[CYCLE_MODE],
+    references=[_PAPER],
 )
 def avt(
     x: np.ndarray,

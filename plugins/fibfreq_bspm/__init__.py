@@ -5,8 +5,10 @@ The plugin also adds the recipe "atrial" to ``da.fibfreq.preprocess``.
 
 from fibfreq_xr import plugin as _plugin
 from fibfreq_xr._shared.maps import MapView as _MapView
+from fibfreq_xr._shared.steps import OldSteps as _OldSteps
 
 from ._atrial_rate import atrial_rate
+from ._atrial_rate import old_steps as _old_steps
 from ._df_map import df_map
 from ._layouts import get_layout
 from ._placing import with_layout
@@ -28,3 +30,8 @@ def fibfreq_map_views() -> list[_MapView]:
     from ._view import TorsoView
 
     return [TorsoView()]
+
+
+@_plugin.hookimpl
+def fibfreq_old_steps() -> list[_OldSteps]:
+    return [_old_steps]

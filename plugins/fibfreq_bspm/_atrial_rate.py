@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.errors import caught_warnings, warn_once
 from fibfreq_xr._shared.presets import PRESET_BANDS
+from fibfreq_xr._shared.sentences import band_step, method_step, window_step
+from fibfreq_xr._shared.steps import Attributes, Step, record_after, with_steps
 from fibfreq_xr._shared.types import LAZY_TEXT, Band, Duration
 from fibfreq_xr.plugin import provenance, result_coords, sliding_windows, time_axis, warn
 
-from ._messages import SteadyRhythmWarning, gathered
+from ._messages import SteadyRhythmWarning
 from ._preparing import atrial_signal, check_leads, has_beats, ranges
 from ._verdict import conduction_rates, judge
 
@@ -106,14 +109,13 @@ def atrial_rate(
         return _over_time(leads, window, step, fs, dim, band=band, lead_dim=lead_dim, **options)
     if step is not None:
         raise ValueError("step has no meaning without window. Pass window= too.")
-    with gathered() as held:
+    with caught_warnings() as held:
         signal = atrial_signal(leads, fs, dim, lead_dim, options)
         result = _rates(leads, signal, band, dim, lead_dim)
     notes = [str(one) for one in held if not isinstance(one, SteadyRhythmWarning)]
     if signal.chunks is None:
         notes = _lacking(result, "so the frequency is NaN") + notes + _regular(result)
-    if notes:
-        warn(" ".join(dict.fromkeys(notes)))
+    warn_once(notes)
     return result.drop_vars(list(_PRIVATE))
 
 
@@ -136,6 +138,7 @@ def _over_time(
         cut = cut.chunk(dict.fromkeys(cut.dims, -1) | {dim: "auto"})
     result = atrial_rate(cut, dim=_SAMPLE, **arguments)
     lengths = {"window": windows.length / axis.fs, "step": windows.stride / axis.fs}
+    result = with_steps(result, window_step(**lengths))
     return result.assign_coords({dim: windows.centres}).assign_attrs(lengths)
 
 
@@ -247,7 +250,8 @@ def _rates(
     for name in taken:
         warn(f"atrial_rate leaves out its {name!r}, as the input has one of that name.")
     kept = {name: variable for name, variable in variables if name not in taken}
-    return xr.Dataset(kept, coords, provenance(signal, "atrial_rate", fs, band=band))
+    attrs = provenance(signal, "atrial_rate", fs, band=band)
+    return xr.Dataset(kept, coords, attrs | record_after(signal.attrs, _step({}), band_step(band)))
 
 
 def _judge_each(
@@ -281,3 +285,12 @@ def _judge_each(
             numbers[name][index] = value
         status[index] = found.status
     return *numbers.values(), status
+
+
+def _step(options: Attributes) -> Step:
+    summary = "The peak of the leads' atrial spectrum, or in flutter its fundamental."
+    return method_step("atrial_rate", options, summary)
+
+
+def old_steps(settings: Attributes) -> list[Step]:
+    return [_step({})] if settings.get("method") == "atrial_rate" else []

@@ -1,23 +1,19 @@
 """`df_map`: from raw leads to a frequency at each."""
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.compiling.notice import heeds_progress
-from fibfreq_xr._shared.errors import NoAnswerWarning
-from fibfreq_xr._shared.numerics.events import ANSWERED
+from fibfreq_xr._shared.errors import FibfreqWarning, caught_warnings, warn_once
 from fibfreq_xr._shared.types import Band, Duration
-from fibfreq_xr.plugin import Estimator, warn
+from fibfreq_xr.plugin import Estimator
 
 from ._atrial import atrial
 from ._atrial_rate import cautions
 from ._layouts import Layout
-from ._messages import gathered
 from ._placing import with_layout
 from ._preparing import RECIPE_OPTIONS, check_leads
 
@@ -117,7 +113,7 @@ class Prepared:
     signal: xr.DataArray
     dim: Hashable
     lead_dim: Hashable
-    notes: list[str]
+    notes: list[FibfreqWarning]
 
 
 def prepare(
@@ -131,40 +127,20 @@ def prepare(
     **cleaning: Any,
 ) -> Prepared:
     check_leads(data, "df_map")
-    with gathered() as held:
+    with caught_warnings() as caught:
         if layout is not None or orientation is not None:
             data = with_layout(data, layout, orientation=orientation, lead_dim=lead_dim)
         signal = data.fibfreq.preprocess(atrial, fs=fs, dim=dim, lead_dim=lead_dim, **cleaning)
-    return Prepared(data, signal, dim, lead_dim, list(map(str, held)))
+    return Prepared(data, signal, dim, lead_dim, caught)
 
 
 def estimate_prepared(prepared: Prepared, method: Any, **arguments: Any) -> xr.Dataset:
     signal, dim = prepared.signal, prepared.dim
-    with gathered() as held:
-        result: xr.Dataset = signal.fibfreq.estimate(
-            method, dim=dim, **{"preset": "af"} | arguments
-        )
-    status = result["status"]
-    result["status"] = status.copy(data=status.where(result["rejected"] == "", "rejected").data)
-    statuses = np.empty(0, dtype=object) if status.chunks is not None else result["status"].values
-    # The engine's count takes rejected leads for gaps, so it is kept only to tell of an error.
-    has_failed = (statuses == "failed").any()
-    notes = prepared.notes + [
-        str(one) for one in held if has_failed or not isinstance(one, NoAnswerWarning)
-    ]
-    notes += _count_lost(statuses)
-    if signal.chunks is None and (
-        doubts := cautions(prepared.raw, signal, result, dim, prepared.lead_dim)
-    ):
-        notes = doubts + notes
+    with caught_warnings() as caught:
+        result: xr.Dataset = signal.fibfreq.estimate(method, dim=dim, **arguments)
+    is_lazy = signal.chunks is not None
+    doubts = [] if is_lazy else cautions(prepared.raw, signal, result, dim, prepared.lead_dim)
+    if doubts:
         result["frequency"].attrs["caution"] = " ".join(doubts)  # a figure outlives the warning
-    if notes:
-        warn(" ".join(dict.fromkeys(notes)))
+    warn_once([*doubts, *prepared.notes, *caught])
     return result
-
-
-def _count_lost(status: np.ndarray) -> list[str]:
-    lost = Counter(s for s in status.flat if s not in (*ANSWERED, "rejected"))
-    counts = ", ".join(f"{count} {name}" for name, count in lost.items())
-    text = f"{lost.total()} estimates on good leads have no frequency ({counts}); see `status`."
-    return [text] if lost else []

@@ -11,9 +11,10 @@ from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
 from fibfreq_xr._shared.drawing.palettes import INK, VERMILION
+from fibfreq_xr._shared.reading.sheet_columns import name_key
 
 from ._layouts import GIRTH
-from ._placing import lead_key, lead_label
+from ._placing import lead_label
 
 SKIN, MISSING, V1_COLOUR = "#f1ede8", "#c9c9c9", VERMILION
 _DOT = {"mfc": "white", "mec": INK, "mew": 0.4}
@@ -67,7 +68,7 @@ def draw(
     for name, chosen in marks.items():
         ax.plot(*shown[chosen].T, ls="none", label=f"_{name}", **MARKS[name])
     leads = values[values.dims[0]].values
-    v1 = shown[[lead_key(lead) == "v1" for lead in leads]]
+    v1 = shown[[name_key(lead) == "v1" for lead in leads]]
     if len(v1) == 0 and (place := v1_place(values)) is not None:
         v1 = (place[None] - (GIRTH / 4, 0)) * stretch
     ax.plot(*v1.T, ls="none", label="_V1", **MARKS["V1"])

@@ -14,6 +14,8 @@ import pandas as pd
 import xarray as xr
 
 import fibfreq_xr as ff
+from fibfreq_xr._shared.reading.sheet_columns import as_numbers, column_of_names
+from fibfreq_xr._shared.reading.sheets import Headings, as_table
 
 Layout: TypeAlias = (
     str | os.PathLike[str] | pd.DataFrame | xr.Dataset | Mapping[Any, Sequence[float]]
@@ -26,6 +28,8 @@ _CHEST = {
 }
 _DALHOUSIE_V1 = 168  # node
 _DIRECTIONS = {"L": (0, 1), "R": (0, -1), "P": (1, 1), "A": (1, -1), "S": (2, 1), "I": (2, -1)}
+_NAMES = ("lead", "name", "label", "electrode")  # headings
+_HEADINGS = Headings(("x", "y"), ("z", "side", *_NAMES), ("map_x", "map_y"), has_names=True)
 _WIDEST_GAP = np.radians(75)
 
 
@@ -39,10 +43,12 @@ def get_layout(layout: Layout, *, orientation: str | None = None) -> xr.Dataset:
         use) or "chest" (V1 to V9 and V3R to V6R). The first two come with a mesh: ``points``,
         ``triangles`` and each lead's ``position``, with +x left, +y back and +z up.
 
-        Or your own: a DataFrame, a CSV file or a Dataset with the leads' names as its index or in
-        a column ``lead``, or a dict from names to positions. Flat positions are ``x`` and ``y`` (or
-        ``map_x`` and ``map_y``) as an onlooker sees them, y upward, with an optional ``side`` of
-        "front" or "back". Positions in space are ``x``, ``y`` and ``z``, all round the torso.
+        Or your own: a DataFrame, a CSV or xlsx file or a Dataset with the leads' names as its
+        index or in a column ``lead``, or a dict from names to positions.
+
+        Flat positions are ``x`` and ``y`` (or ``map_x`` and ``map_y``) as an onlooker sees them, y
+        upward, with an optional ``side`` of "front" or "back". Positions in space are ``x``,
+        ``y`` and ``z``, all round the torso.
     orientation
         For positions in space, where +x, +y and +z point: three of L or R (the patient's left or
         right), A or P (front or back) and S or I (head or feet), such as "LPS".
@@ -82,7 +88,8 @@ def get_layout(layout: Layout, *, orientation: str | None = None) -> xr.Dataset:
         table = table.rename(columns={"map_x": "x", "map_y": "y"})
     if not {"x", "y"} <= set(table):
         raise ValueError(f"A layout needs the columns x and y, or x, y and z; got {list(table)}.")
-    points = table[["x", "y", "z"] if "z" in table else ["x", "y"]].to_numpy(dtype=float)
+    axes = ["x", "y", "z"] if "z" in table else ["x", "y"]
+    points = as_numbers(table, axes)[axes].to_numpy()
     placed = np.isfinite(points).all(axis=1)
     table, points = table[placed], points[placed]
     if "z" in table:
@@ -98,7 +105,7 @@ def get_layout(layout: Layout, *, orientation: str | None = None) -> xr.Dataset:
 
 def _table(layout: Any) -> pd.DataFrame:
     if isinstance(layout, str | os.PathLike):
-        layout = pd.read_csv(layout, sep=None, engine="python", encoding="utf-8-sig", dtype=str)
+        layout = as_table(layout, _HEADINGS).reset_index(drop=True)
     elif isinstance(layout, xr.Dataset):
         layout = layout.to_dataframe()
     elif isinstance(layout, Mapping):
@@ -109,9 +116,11 @@ def _table(layout: Any) -> pd.DataFrame:
             "layout must be a name, a CSV file, a DataFrame, a Dataset or a dict of positions; "
             f"got {type(layout).__name__}."
         )
-    table = layout.rename(columns=lambda name: str(name).strip().lower())
-    names = [name for name in ("lead", "name", "label", "electrode") if name in table]
-    return table.set_index(names[0]) if names else table
+    table = as_table(layout, _HEADINGS)
+    is_unnamed = isinstance(layout.index, pd.RangeIndex)
+    taken = ("x", "y", "z", "map_x", "map_y", "side") if is_unnamed else table.columns
+    column = column_of_names(table, _NAMES, taken)
+    return table if column is None else table.set_index(column)
 
 
 def _positions(names: Any, map_x: np.ndarray, map_y: np.ndarray) -> xr.Dataset:

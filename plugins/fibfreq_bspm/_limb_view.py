@@ -8,10 +8,11 @@ import xarray as xr
 from matplotlib.patches import Circle
 
 from fibfreq_xr._shared.drawing.palettes import FAINT, INK
+from fibfreq_xr._shared.reading.sheet_columns import name_key
 
 from ._flat_view import APART, MARKS, MISSING, which_marks
 from ._layouts import Layout, get_layout
-from ._placing import lead_key, lead_label
+from ._placing import lead_label
 
 # The hexaxial system: degrees from the patient's left, turning toward the feet.
 _ANGLES = {"i": 0, "ii": 60, "iii": 120, "avr": -150, "avl": -30, "avf": 90}
@@ -21,7 +22,7 @@ _RADIUS, _DISC, _NAME_RADIUS = 16.0, 2.4, 21.5  # in the flat view's cm
 
 def find_limb_leads(values: xr.DataArray, layout: Layout | None, lead_dim: Hashable) -> np.ndarray:
     """Flag the limb leads, if the rest are chest leads on the front and have no other places."""
-    keys = [lead_key(name) for name in values[lead_dim].values] if lead_dim in values.dims else []
+    keys = [name_key(name) for name in values[lead_dim].values] if lead_dim in values.dims else []
     is_limb = np.array([key in _ANGLES for key in keys], dtype=bool)
     if "map_x" in values.coords and layout is None:
         layout = values["map_x"].attrs.get("layout", "own")
@@ -30,12 +31,12 @@ def find_limb_leads(values: xr.DataArray, layout: Layout | None, lead_dim: Hasha
         return np.zeros_like(is_limb)
     chest = get_layout("chest")
     places = zip(chest["lead"].values, chest["side"].values, strict=True)
-    sides = {side for name, side in places if lead_key(name) in keys}
+    sides = {side for name, side in places if name_key(name) in keys}
     return is_limb & (is_limb.sum() >= _FEWEST_LIMB_LEADS and sides == {"front"})
 
 
 def places(values: xr.DataArray) -> np.ndarray:
-    angles = np.radians([_ANGLES[lead_key(lead)] for lead in values[values.dims[0]].values])
+    angles = np.radians([_ANGLES[name_key(lead)] for lead in values[values.dims[0]].values])
     return np.column_stack([APART + _RADIUS * np.cos(angles), -_RADIUS * np.sin(angles)])
 
 

@@ -1,6 +1,5 @@
 """Match a layout to the leads of a recording or a result."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable
 from typing import TypeVar
@@ -10,7 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from fibfreq_xr._shared.errors import listing
-from fibfreq_xr.plugin import warn
+from fibfreq_xr._shared.reading.sheet_columns import name_key
+from fibfreq_xr._shared.steps import NUMBERS, Step, steps_of, with_steps
+from fibfreq_xr.plugin import Reference, warn
 
 from ._layouts import Layout, get_layout
 from ._messages import MOST_NAMED
@@ -18,6 +19,22 @@ from ._messages import MOST_NAMED
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", *(f"V{k}" for k in range(1, 7)))
 _PLACES = ("map_x", "map_y", "side")
+# The licence of map3d, which has this torso, asks for the citation.
+_DALHOUSIE = Step(
+    "layout",
+    "dalhousie",
+    text=f"The leads were placed on the Dalhousie torso that comes with map3d{NUMBERS}.",
+    references=(
+        Reference(
+            ("MacLeod, RS", "Johnson, CR"),
+            1993,
+            "Map3d: Interactive scientific visualization for bioengineering data",
+            journal="IEEE Engineering in Medicine and Biology Society 15th Annual International "
+            "Conference",
+            pages="30–31",
+        ),
+    ),
+)
 
 
 def with_layout(
@@ -75,6 +92,8 @@ def with_layout(
         found = get_layout("chest" if layout is None else layout, orientation=orientation)
         in_order = lead_dim not in data.coords and len(names) == found.sizes["lead"]
         rows = np.arange(len(names)) if in_order else _match(names, found["lead"].values)
+        if (rows < 0).all() and np.array_equal(names, np.arange(found.sizes["lead"])):
+            rows = np.arange(len(names))  # numbers that only count the leads are no names
     if (rows < 0).all():
         raise ValueError(
             "The leads have no positions. Pass layout= ('vest', 'dalhousie', 'chest' or a table), "
@@ -92,23 +111,19 @@ def with_layout(
         if name in found.coords:
             values = np.where(rows < 0, "" if name == "side" else np.nan, found[name].values[rows])
             places[name] = (lead_dim,), values, found[name].attrs
+    if found["map_x"].attrs.get("layout") == "dalhousie" and _DALHOUSIE not in steps_of(data.attrs):
+        data = with_steps(data, _DALHOUSIE)
     return data.drop_vars(_PLACES, errors="ignore").assign_coords(places)
-
-
-def lead_key(name: object) -> str:
-    """Return the form in which two spellings of a lead's name are equal."""
-    text = (name.decode() if isinstance(name, bytes) else str(name)).strip().casefold()
-    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"^(\d+)\.0$", r"\1", text))
 
 
 def lead_label(name: object) -> str:
     """Return a name for a figure: "avr" as a cardiologist writes it, and any other as it is."""
-    return next((lead for lead in STANDARD_LEADS if lead.casefold() == lead_key(name)), str(name))
+    return next((lead for lead in STANDARD_LEADS if lead.casefold() == name_key(name)), str(name))
 
 
 def _match(names: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return each name's row in the layout, or -1."""
-    keys, wanted = [lead_key(name) for name in known], [lead_key(name) for name in names]
+    keys, wanted = [name_key(name) for name in known], [name_key(name) for name in names]
     if twice := [key for key, count in Counter(keys).items() if count > 1]:
         raise ValueError(
             f"The layout lists {listing(twice, MOST_NAMED)} more than once. List each lead once."

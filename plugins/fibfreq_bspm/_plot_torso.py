@@ -9,6 +9,7 @@ import xarray as xr
 
 from fibfreq_xr._shared.drawing.limits import limits_of_all
 from fibfreq_xr._shared.drawing.palettes import MAP_COLOURS, VERMILION
+from fibfreq_xr._shared.drawing.text import axis_label
 from fibfreq_xr._shared.errors import listing
 
 from ._layouts import Layout
@@ -75,8 +76,7 @@ def plot_torso(
     >>> from fibfreq_bspm import df_map, plot_torso
     >>> ax = plot_torso(df_map(ff.simulate.torso(duration=10, n_bad=0), "df"))
     """
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
+    from fibfreq_xr._shared.drawing.colour_key import colour_scale, draw_bar
 
     from . import _flat_view as flat_view
     from . import _limb_view as limb_view
@@ -90,8 +90,10 @@ def plot_torso(
     values, limbs, unplaced = split_leads(values, layout, orientation, lead_dim)
     panels = _panels(values, lead_dim)
     mesh = mesh_view.find_mesh(values) if view == "3d" else None
+    units = values.attrs.get("units")
+    drawn = np.append(values.values, [] if limbs is None else limbs.values).astype(float)
+    scale = colour_scale(limits_of_all(drawn, units), vmin, vmax, cmap)
     axes = _axes(ax, len(panels), view)
-    scale = ScalarMappable(Normalize(*_limits(values, limbs, vmin, vmax)), cmap)
     marks: dict[str, bool] = {}
     for index, (own, (title, panel)) in enumerate(zip(axes, panels, strict=True)):
         if mesh is None:
@@ -120,9 +122,8 @@ def plot_torso(
     if remarks[0]:
         note.get_title().set(color=VERMILION, weight="bold")
     if colorbar:
-        bar = axes[0].figure.colorbar(scale, ax=list(axes), shrink=0.7, pad=0.02)
-        bar.set_label(_label(values), parse_math=False)
-        bar.outline.set_visible(False)
+        name = values.attrs.get("long_name", values.name or "")
+        draw_bar(scale, axis_label(name, units), list(axes))
     return axes if values.ndim > 1 else axes[0]
 
 
@@ -194,19 +195,3 @@ def _axes(ax: Any, count: int, view: str) -> np.ndarray:
     if any((own.name == "3d") != (view == "3d") for own in axes):
         raise ValueError("view='3d' goes with axes made with projection='3d', and only with those.")
     return axes
-
-
-def _limits(
-    values: xr.DataArray, limbs: xr.DataArray | None, vmin: float | None, vmax: float | None
-) -> tuple[float, float]:
-    drawn = np.append(values.values, [] if limbs is None else limbs.values).astype(float)
-    low, high = limits_of_all(drawn, values.attrs.get("units"))
-    low, high = low if vmin is None else vmin, high if vmax is None else vmax
-    if not low < high:
-        raise ValueError(f"The scale would run from {low:g} to {high:g}. Give vmin below vmax.")
-    return low, high
-
-
-def _label(values: xr.DataArray) -> str:
-    name, units = values.attrs.get("long_name", values.name or ""), values.attrs.get("units", "")
-    return f"{name} ({units})" if units not in ("", "1") else str(name)

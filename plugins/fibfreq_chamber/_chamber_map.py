@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.steps import Attributes, Step, with_steps
 from fibfreq_xr.plugin import warn
 
 from ._positions import find_positions, has_positions
 from ._surface import Surface
 
 VERTEX, DISTANCE, UNMAPPED = "vertex", "distance_to_point", "unmapped"
+REACH = 10  # mm along the surface, that a point's values reach by default
 _FARTHEST = 10.0  # mm from the surface: a catheter further off touches no wall
 _FEW_POINTS, _CRAMPED = 8, 0.5  # so many points within so many mm are in metres
 
 
 def chamber_map(
-    result: xr.Dataset | xr.DataArray, mesh: Any, *, max_distance: float = 10, positions: Any = None
+    result: xr.Dataset | xr.DataArray,
+    mesh: Any,
+    *,
+    max_distance: float = REACH,
+    positions: Any = None,
 ) -> xr.Dataset:
     """Give each vertex the values and the status of the nearest point along the surface.
 
@@ -112,9 +118,21 @@ def place(
             mapped[name] = _blanked(variable, is_mapped, blank)
     reach = np.where(is_mapped, distance, np.nan)
     mapped.coords[DISTANCE] = VERTEX, reach, {"units": "mm", "long_name": "distance to the point"}
-    return mapped.assign_attrs(max_distance=max_distance), result.assign_coords(
-        {VERTEX: (dim, vertices)}
+    mapped = with_steps(mapped, _step(max_distance)).assign_attrs(max_distance=max_distance)
+    return mapped, result.assign_coords({VERTEX: (dim, vertices)})
+
+
+def _step(max_distance: float) -> Step:
+    text = (
+        "Each vertex of the mesh took the values of the nearest point along the surface, within "
+        f"{max_distance:g} mm."
     )
+    return Step("map", "chamber_map", {"max_distance": max_distance}, text)
+
+
+def old_steps(settings: Attributes) -> list[Step]:
+    distance = settings.get("max_distance")
+    return [_step(distance)] if isinstance(distance, int | float) else []
 
 
 def _squeezed(result: xr.Dataset, kept: Hashable) -> xr.Dataset:

@@ -7,12 +7,13 @@ import xarray as xr
 
 from fibfreq_xr._shared.drawing.limits import limits_of_all
 from fibfreq_xr._shared.drawing.palettes import INK, MAP_COLOURS
+from fibfreq_xr._shared.drawing.text import axis_label
 from fibfreq_xr._shared.errors import listing
 
-from ._chamber_map import DISTANCE, VERTEX, place
+from ._chamber_map import DISTANCE, REACH, VERTEX, place
 from ._surface import Surface
 
-_MOST_MAPS, _BINS = 4, 30
+_MOST_MAPS = 4
 _BAR = (1, 2, 5, 10, 20, 50, 100)  # mm: the lengths that a scale bar may have
 
 
@@ -26,7 +27,7 @@ def plot_chamber(
     cmap: Any = MAP_COLOURS,
     vmin: float | None = None,
     vmax: float | None = None,
-    max_distance: float = 10,
+    max_distance: float = REACH,
     positions: Any = None,
 ) -> Any:
     """Draw a chamber from two opposite sides, with its points and a histogram of their values.
@@ -64,8 +65,8 @@ def plot_chamber(
     >>> figure = plot_chamber(xr.Dataset({"frequency": ("vertex", [5.0, 5.0, 7.0])}), patch)
     """
     import matplotlib.pyplot as plt
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
+
+    from fibfreq_xr._shared.drawing.colour_key import colour_scale, draw_key
 
     from ._painting import kinds, legend_handles, paint
 
@@ -88,15 +89,8 @@ def plot_chamber(
         )
     points = points.isel({points[VERTEX].dims[0]: points[VERTEX].values >= 0})
     attrs, values = points[variable].attrs, points[variable].values.astype(float)
-    low, high = limits_of_all(values, attrs.get("units"))
-    low, high = low if vmin is None else vmin, high if vmax is None else vmax
-    if not low < high:
-        raise ValueError(f"The scale would run from {low:g} to {high:g}. Give vmin below vmax.")
-    scale = ScalarMappable(Normalize(low, high), cmap)
-    units = attrs.get("units", "")
-    label = str(attrs.get("long_name", variable)) + (
-        f" ({units})" if units not in ("", "1") else ""
-    )
+    scale = colour_scale(limits_of_all(values, attrs.get("units")), vmin, vmax, cmap)
+    label = axis_label(attrs.get("long_name", variable), attrs.get("units"))
     picks = [{dim: index} for dim in others for index in range(mapped.sizes[dim])] or [{}]
     figure = plt.figure(figsize=(10, 3.7 * len(picks) + 0.4), layout="constrained")
     rows = figure.subplots(len(picks), 4, squeeze=False, width_ratios=(20, 20, 1, 6))
@@ -115,24 +109,10 @@ def plot_chamber(
                 0.5, 0.5, f"No rate at any of\nthe {found['no rate'].size} points", ha="center"
             )
             continue
-        figure.colorbar(scale, bar, ticklocation="left").set_label(label, parse_math=False)
-        drawn = own_points[variable].values.astype(float).clip(low, high)
-        histogram.hist(
-            [drawn[found["point"]], drawn[found["doubtful"]]],
-            _BINS,
-            range=(low, high),
-            stacked=True,
-            orientation="horizontal",
-            color=[INK, "#bbbbbb"],
-        )
+        drawn = own_points[variable].values.astype(float)
+        draw_key(scale, label, (bar, histogram), drawn, found["doubtful"])
         noun = "points" if DISTANCE in mapped.coords else "nodes"
-        histogram.set(
-            ylim=(low, high),
-            yticks=[],
-            xlabel=f"{(~found['no rate']).sum():,} of\n{drawn.size:,} {noun}",
-        )
-        histogram.locator_params("x", integer=True, nbins=2)
-        histogram.spines[["top", "right"]].set_visible(False)
+        histogram.set_xlabel(f"{(~found['no rate']).sum():,} of\n{drawn.size:,} {noun}")
     if handles := legend_handles(mapped, points, variable):
         figure.legend(
             handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize="small"

@@ -7,18 +7,17 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from ._chamber_map import place
+from fibfreq_xr._shared.maps import MapView, Plane
+
+from ._chamber_map import REACH, place
 from ._positions import has_positions
 from ._surface import Surface
 
-_REACH = 10.0  # mm, as in `chamber_map`
-
 
 @dataclass(frozen=True)
-class ChamberView:
+class ChamberView(MapView):
     surface: Surface | None = None
     name = "chamber"
-    recipe = preset = None
     angles: ClassVar[Mapping[str, tuple[int, int]]] = {"turn": (-180, 180), "tilt": (-90, 90)}
 
     def suits(self, array: xr.DataArray, dim: Hashable) -> bool:
@@ -27,14 +26,14 @@ class ChamberView:
     def on(self, mesh: Any) -> "ChamberView":
         return ChamberView(Surface.of(mesh))
 
-    def lead_dim(self, array: xr.DataArray, dim: Hashable) -> Hashable:
+    def map_dims(self, array: xr.DataArray, dim: Hashable) -> Plane:
         if self.surface is None:
             raise ValueError("A chamber needs its mesh: explore(mesh=read_mesh(...)).")
         if has_positions(array):
-            return array["x"].dims[0]
+            return array["x"].dims
         for name, size in array.sizes.items():
             if name != dim and size == len(self.surface.vertices):
-                return name
+                return (name,)
         raise ValueError(
             "The recording has no positions. Give its points the coordinates x, y and z in mm, as "
             "with .assign_coords(x=('lead', table.x), ...)."
@@ -44,7 +43,7 @@ class ChamberView:
         from ._painting import legend_handles, paint
 
         assert self.surface is not None
-        mapped, points = place(result, self.surface, _REACH, None)
+        mapped, points = place(result, self.surface, REACH, None)
         handles = legend_handles(mapped, points, "frequency")
         ax.legend(
             handles=handles,

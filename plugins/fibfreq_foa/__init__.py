@@ -1,8 +1,10 @@
 """The fundamental frequency and organization of a rhythm: `foa`, `dfa`, `df` and "botteron"."""
 
 from fibfreq_xr import plugin as _plugin
+from fibfreq_xr._shared.steps import OldSteps as _OldSteps
 
 from ._fit_harmonics import fit_harmonics
+from ._fit_harmonics import old_steps as _old_steps
 from ._plot_envelope import plot_envelope
 
 __all__ = ["fit_harmonics", "plot_envelope"]
@@ -22,3 +24,8 @@ def fibfreq_recipes() -> list[_plugin.Recipe]:
     from ._botteron import botteron
 
     return [botteron]
+
+
+@_plugin.hookimpl
+def fibfreq_old_steps() -> list[_OldSteps]:
+    return [_old_steps]

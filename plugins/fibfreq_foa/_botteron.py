@@ -10,9 +10,10 @@ from fibfreq_xr._shared.numerics.deflections import (
 )
 from fibfreq_xr._shared.numerics.filters import butterworth
 from fibfreq_xr._shared.numerics.rows import centred
-from fibfreq_xr._shared.references import BOTTERON, NG
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import recipe
+
+from ._references import BOTTERON, NG
 
 LOWPASS, MOUSE_LOWPASS = 20.0, 60.0  # Hz: just above the fastest rhythm
 _LEAST_RATE = 2.5  # times the band-pass's lower edge, which must stay below the upper one

@@ -8,11 +8,11 @@ from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.numerics.fine_spectra import fine_spectrum
 from fibfreq_xr._shared.numerics.peaks import highest_peak
 from fibfreq_xr._shared.numerics.rows import TINY
-from fibfreq_xr._shared.references import WELCH
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, estimator
 
 from ._peak_shares import HALF_WIDTH, MAIN_LOBE, SHARES, lacks_width, peak_shares, usable_width
+from ._references import WELCH
 
 _DEFAULT_BAND = (0.5, 45.0)  # Hz: above breathing and drift, and below the mains
 _POINTS_PER_BIN = 3  # the logarithm of a peak is then nearly a parabola
@@ -31,21 +31,16 @@ class _Peaks(NamedTuple):
     seconds: float  # in a segment
 
 
-def _is_unbounded(band: Band, fs: float, n_samples: int) -> bool:
-    """Say whether this is the band that the engine gives when the caller names none."""
-    return band == (fs / n_samples, fs / 2)
-
-
-def _searched(band: Band, fs: float, n_samples: int, seconds: float) -> Band:
-    low, high = _DEFAULT_BAND if _is_unbounded(band, fs, n_samples) else band
+def _searched(band: Band, band_given: bool, fs: float, seconds: float) -> Band:
+    low, high = band if band_given else _DEFAULT_BAND
     return max(low, 1 / seconds), min(high, fs / 2)
 
 
 def _requires(
-    fs: float, n_samples: int, band: Band, segment: float, half_width: float
+    fs: float, n_samples: int, band: Band, band_given: bool, segment: float, half_width: float
 ) -> str | None:
-    high = _searched(band, fs, n_samples, 1.0)[1]
-    if high <= _DEFAULT_BAND[0] and _is_unbounded(band, fs, n_samples):
+    high = _searched(band, band_given, fs, 1.0)[1]
+    if high <= _DEFAULT_BAND[0] and not band_given:
         return f"a band, as the sampling rate is only {fs:g} Hz"
     shortest = max(_FEWEST_CYCLES / high, _FEWEST_SAMPLES / fs)
     if not min(n_samples / fs, segment) >= shortest:
@@ -59,14 +54,14 @@ def _leakage(bins_away: np.ndarray) -> np.ndarray:
     return _LEAK_MARGIN / np.maximum((np.pi * away * (away**2 - 1)) ** 2, _LEAK_MARGIN)
 
 
-def _find_peaks(x: np.ndarray, fs: float, band: Band, segment: float) -> _Peaks:
+def _find_peaks(x: np.ndarray, fs: float, band: Band, band_given: bool, segment: float) -> _Peaks:
     length = round(min(x.shape[1], segment * fs))
     seconds = length / fs
-    low, high = _searched(band, fs, x.shape[1], seconds)
+    low, high = _searched(band, band_given, fs, seconds)
     step, power = fine_spectrum(x, fs, length, "hann", 1 / (_POINTS_PER_BIN * seconds), high)
     below = power[:, : int(low / step) + 1]
     drift_height, drift_frequency = below.max(axis=1), step * below.argmax(axis=1)
-    if is_unbounded := _is_unbounded(band, fs, x.shape[1]):
+    if not band_given:
         # Strong drift reaches into the band through the taper, so what it explains is left out.
         above = power[:, below.shape[1] :][:, : _LEAK_BINS * _POINTS_PER_BIN]
         leaked = _leakage(np.arange(above.shape[1]) * step * seconds)
@@ -78,15 +73,15 @@ def _find_peaks(x: np.ndarray, fs: float, band: Band, segment: float) -> _Peaks:
     bins_away = (frequency - drift_frequency) * seconds
     is_sidelobe = (bins_away > MAIN_LOBE) & (height <= drift_height * _leakage(bins_away))
     status = status_where((frequency <= low) | (frequency >= high) | is_sidelobe, "band_edge")
-    is_empty = ~(height > 0) | (is_sidelobe & is_unbounded)
+    is_empty = ~(height > 0) | (is_sidelobe & (not band_given))
     status[is_empty], frequency[is_empty] = "no_rhythm", np.nan
     return _Peaks(frequency, status, power, step, (low, high), seconds)
 
 
 def _explain(
-    x: np.ndarray, fs: float, band: Band, segment: float, half_width: float
+    x: np.ndarray, fs: float, band: Band, band_given: bool, segment: float, half_width: float
 ) -> Explanation:
-    found = _find_peaks(x[None], fs, band, segment)
+    found = _find_peaks(x[None], fs, band, band_given, segment)
     (low, high), width = found.searched, usable_width(half_width, found.seconds)
     frequencies = found.step * np.arange(found.power.shape[1])
     inside = (frequencies >= low) & (frequencies <= high)
@@ -100,9 +95,23 @@ def _explain(
     return Explanation(curves, values={name: (hz, "Hz") for name, hz in values.items()})
 
 
-@estimator("df", outputs=SHARES, requires=_requires, explain=_explain, references=[WELCH])
+@estimator(
+    "df",
+    purpose="dominant frequency",
+    spectral=True,
+    outputs=SHARES,
+    requires=_requires,
+    explain=_explain,
+    references=[WELCH],
+)
 def df(
-    x: np.ndarray, fs: float, band: Band, *, segment: float = 4.0, half_width: float = HALF_WIDTH
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    band_given: bool = True,
+    *,
+    segment: float = 4.0,
+    half_width: float = HALF_WIDTH,
 ) -> dict[str, np.ndarray]:
     """The peak of the Welch spectrum of the signal as given: the plain dominant frequency.
 
@@ -120,7 +129,7 @@ def df(
     half_width
         In Hz. It is widened to the taper's main lobe, 2 / segment, where that is more.
     """
-    found = _find_peaks(x, fs, band, segment)
+    found = _find_peaks(x, fs, band, band_given, segment)
     width = usable_width(half_width, found.seconds)
     shares = peak_shares(found.power, found.step, found.searched, found.frequency, width)
     return {"frequency": found.frequency, **shares, "status": found.status}

@@ -7,7 +7,6 @@ from fibfreq_xr._shared.numerics.events import status_where
 from fibfreq_xr._shared.numerics.peaks import highest_peak, low_welch, low_welch_area
 from fibfreq_xr._shared.numerics.rows import TINY
 from fibfreq_xr._shared.numerics.spectra import welch_area
-from fibfreq_xr._shared.references import BARQUERO_PEREZ, BOTTERON
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Curve, Explanation, Output, estimator
 
@@ -15,6 +14,7 @@ from ._botteron import LOWPASS, MOUSE_LOWPASS, lacks_for_filters, lacks_pair, pu
 from ._indices import indices, peak_edges, raw_spectrum
 from ._peak_shares import HALF_WIDTH, SHARES, lacks_width, peak_shares, usable_width
 from ._rate import fundamentals
+from ._references import BARQUERO_PEREZ, BOTTERON
 from ._smoothness import ADVICE, smoothness
 
 _RESOLUTION = 0.06  # Hz: a coarser grid misses rates between its bins
@@ -112,6 +112,8 @@ def _unit_area(step: float, power: np.ndarray, area: np.ndarray, long_name: str)
 
 @estimator(
     "dfa",
+    purpose="electrograms, rectified",
+    spectral=True,
     outputs={
         "dominant_frequency": Output("Hz", "dominant frequency of the raw signal"),
         "peak_width": Output("Hz", "width of the dominant peak at 75% of its height"),
@@ -177,4 +179,4 @@ def dfa(
     for name in ("organization_index", *SHARES):
         found[name][is_leakage] = np.nan
     advice = np.array(["", ADVICE], dtype=object)[is_smooth.astype(np.intp)]
-    return {"frequency": f0, **found, "status": status, "_advice": advice}
+    return {"frequency": f0, **found, "status": status, "advice": advice}

@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.sentences import band_step, method_step
+from fibfreq_xr._shared.steps import Attributes, Step, record_after
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import provenance, result_coords, time_axis, warn
+
+from ._references import BARQUERO_PEREZ
 
 _ENVELOPE_STEP = 0.25  # Hz: finer than the harmonics of any heart are spaced
 # By their own dimension: units, where "signal" stands for the input's, and long names.
@@ -125,6 +129,10 @@ def fit_harmonics(
     names = [name for group in _VARIABLES.values() for name in group]
     coords = result_coords(da, dim, [*names, "status", "harmonic", "envelope_frequency"])
     attrs = provenance(da, "fit_harmonics", axis.fs, band=found.attrs["band"], segment=segment)
+    steps = [_step({"segment": segment})]
+    if band is not None:
+        steps.append(band_step(attrs["band"]))
+    attrs |= record_after(da.attrs, *steps)
     result = xr.Dataset({"status": found["status"].variable.copy(data=status)}, coords, attrs)
     for own, group in _VARIABLES.items():
         for name, (units, label) in group.items():
@@ -151,3 +159,12 @@ def _per_trace(f0: float | xr.DataArray, traces: xr.DataArray) -> np.ndarray:
         f"f0 must be a number in Hz, or a DataArray over the dimensions {traces.dims}, such as a "
         "result's frequency for one method."
     )
+
+
+def _step(options: Attributes) -> Step:
+    summary = "A series of harmonics fitted by least squares."
+    return method_step("fit_harmonics", options, summary, [BARQUERO_PEREZ])
+
+
+def old_steps(settings: Attributes) -> list[Step]:
+    return [_step({})] if settings.get("method") == "fit_harmonics" else []

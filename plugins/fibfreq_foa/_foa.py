@@ -4,12 +4,12 @@ import numpy as np
 
 from fibfreq_xr._shared.compiling.kernels import kernel
 from fibfreq_xr._shared.numerics.events import status_where
-from fibfreq_xr._shared.references import BARQUERO_PEREZ
 from fibfreq_xr._shared.types import Band
 from fibfreq_xr.plugin import Output, estimator
 
 from ._fit import comb_amplitudes, fit_comb, harmonic_count, hartley_tables
 from ._foa_evidence import explain_foa
+from ._references import BARQUERO_PEREZ
 from ._search import TEETH, WITH_SIDEBANDS, Fundamentals, Searches, fundamentals
 from ._setup import lacks_for_search, make_searches, unit_energy
 
@@ -42,6 +42,8 @@ def _status(
 
 @estimator(
     "foa",
+    purpose="organization",
+    spectral=True,
     outputs={
         "p1": Output("1", "share of the energy in the near-periodic part"),
         "pe": Output("1", "share of the energy left unexplained"),

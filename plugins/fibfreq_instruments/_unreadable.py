@@ -92,7 +92,7 @@ def _is_other_spreadsheet(head: bytes, path: Path) -> bool:
     return is_locked or (is_packed and not is_xlsx and path.suffix.lower() in _SPREADSHEETS)
 
 
-@reader("spreadsheet", recognise=_is_other_spreadsheet, readable=False)
+@reader("spreadsheet", recognise=_is_other_spreadsheet, general=True, readable=False)
 def read_spreadsheet(path: Path) -> Recording:
     """Spreadsheets in xls, xlsb, ods or Numbers format. Save them as xlsx or CSV."""
     raise ReadError(

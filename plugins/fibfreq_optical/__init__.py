@@ -1,9 +1,11 @@
 """Optical mapping: from the camera's frames to masks, frequency maps, phase and rotors."""
 
 from fibfreq_xr import plugin as _plugin
-from fibfreq_xr._shared.maps import MovieView as _MovieView
+from fibfreq_xr._shared.maps import MapView as _MapView
+from fibfreq_xr._shared.steps import OldSteps as _OldSteps
 
 from ._frequency_map import frequency_map
+from ._methods_text import old_steps as _old_steps
 from ._phase_map import phase_map
 from ._plot_map import plot_map
 from ._preparation import prepare_movie, tissue_mask
@@ -24,5 +26,10 @@ __all__ = [
 
 
 @_plugin.hookimpl
-def fibfreq_map_views() -> list[_MovieView]:
+def fibfreq_map_views() -> list[_MapView]:
     return [_OpticalView()]
+
+
+@_plugin.hookimpl
+def fibfreq_old_steps() -> list[_OldSteps]:
+    return [_old_steps]

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+
+from fibfreq_xr._shared.drawing.text import plain
 
 from ._layer import Layer
 from ._panel import draw_panel, draw_tracks, legend_entries
-from ._scale import Scale, draw_key, plain
+from ._scale import draw_layer_key
 
 _MOST_PANELS = 24
 _ONE_PANEL, _SMALL_PANEL = 3.6, 1.9  # inches along the longer side
@@ -59,7 +62,7 @@ def beside(ax: Axes) -> tuple[dict[int, Axes], Axes, Axes]:
 def draw(
     layout: tuple[dict[int, Axes], Axes, Axes],
     layer: Layer,
-    scale: Scale,
+    scale: ScalarMappable,
     alpha: float,
     min_confidence: float | None,
     rotors: pd.DataFrame | None,
@@ -72,7 +75,7 @@ def draw(
         if len(layer.panels) > 1:
             ax.set_title(_title(layer.panels[index], layer), fontsize="small")
             ax.label_outer()
-    draw_key(bar, counts, layer, scale)
+    draw_layer_key(bar, counts, layer, scale)
     if entries := legend_entries(layer, min_confidence, rotors):
         style: dict[str, Any] = {"frameon": False, "fontsize": "small", "columnspacing": 1.0}
         if len(axes) == 1:

@@ -85,7 +85,8 @@ def ordered(data: Any, dim: Hashable) -> xr.DataArray:
 
 def positions(array: xr.DataArray, dim: Hashable) -> np.ndarray:
     """Return the pixels' coordinates along one dimension; without any, their numbers."""
-    return array[dim].values.astype(float)
+    is_numbered = array[dim].dtype.kind in "iuf"
+    return (array[dim].values if is_numbered else np.arange(array.sizes[dim])).astype(float)
 
 
 def _refuse_extra(data: xr.DataArray, candidates: list[Hashable]) -> None:
@@ -100,6 +101,11 @@ def _refuse_extra(data: xr.DataArray, candidates: list[Hashable]) -> None:
         f"A movie has the dimensions (time, y, x); got {dict(data.sizes)}. Pick one movie first, "
         f"as with {pick}."
     )
+
+
+def _are_alike(first: Any, second: Any) -> bool:
+    are_numbers = first.dtype.kind in "iuf" and second.dtype.kind in "iuf"
+    return bool(np.allclose(first, second) if are_numbers else first.equals(second))
 
 
 def check_mask(mask: Any, movie: Movie) -> np.ndarray | None:
@@ -129,7 +135,7 @@ def check_mask(mask: Any, movie: Movie) -> np.ndarray | None:
         )
     for name in movie.plane if isinstance(mask, xr.DataArray) else ():
         own, movies = mask.indexes.get(name), movie.array.indexes.get(name)
-        if own is not None and movies is not None and not np.allclose(own, movies):
+        if own is not None and movies is not None and not _are_alike(own, movies):
             raise ValueError(
                 f"The mask and the movie have different {name!r} coordinates. Crop the two alike, "
                 "or pass mask.values to match them by position."

@@ -15,10 +15,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from fibfreq_xr._shared.drawing.palettes import FAINT, INK, SKY_BLUE, VERMILION
+from fibfreq_xr._shared.drawing.text import axis_label
 
 from ._layer import Layer
 from ._movie import positions
-from ._scale import Scale, with_units
 
 _GREYS = (0.005, 0.995)  # the quantiles of the tissue's image that are black and white
 _DOUBT: dict[str, Any] = {
@@ -30,7 +30,7 @@ _DOUBT: dict[str, Any] = {
 _TURNS = {1: ("anticlockwise", VERMILION, "o"), -1: ("clockwise", SKY_BLUE, "s")}
 
 
-def draw_panel(ax: Axes, layer: Layer, index: int, scale: Scale, alpha: float) -> None:
+def draw_panel(ax: Axes, layer: Layer, index: int, scale: Any, alpha: float) -> None:
     (y, y_label), (x, x_label) = (_edges(layer.array, dim) for dim in layer.plane)
     placed: dict[str, Any] = {
         "extent": (x[0], x[-1], y[-1], y[0]),
@@ -54,7 +54,7 @@ def draw_panel(ax: Axes, layer: Layer, index: int, scale: Scale, alpha: float) -
         ax.text(0.5, 0.5, "no pixel has a value", transform=ax.transAxes, **note)
     if layer.doubtful[index].any():
         ax.add_artist(PathPatch(_cover(layer.doubtful[index], y, x), **_DOUBT))
-    ax.set(xlabel=with_units(*x_label), ylabel=with_units(*y_label), autoscale_on=False)
+    ax.set(xlabel=axis_label(*x_label), ylabel=axis_label(*y_label), autoscale_on=False)
     for axis, (_, units) in ((ax.xaxis, x_label), (ax.yaxis, y_label)):
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=units == "pixel"))
 

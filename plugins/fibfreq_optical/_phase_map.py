@@ -1,7 +1,6 @@
 """`phase_map`: where each pixel is in its cycle."""
 
 import math
-import warnings
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -9,11 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fibfreq_xr._shared.errors import NoAnswerWarning
+from fibfreq_xr._shared.errors import caught_warnings
+from fibfreq_xr._shared.steps import record_after
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import check_band, provenance, warn
 
-from ._preparation import DETREND, Prepared, prepare
+from ._methods_text import phase_step
+from ._preparation import DETREND, FLASH, MASKED, SATURATED, Prepared, prepare
 
 _AROUND_RATE = (0.5, 1.6)  # times the rate: wide enough for fibrillation, below the 2nd harmonic
 _SAMPLED_PIXELS = 101  # enough for the median rate
@@ -123,7 +124,10 @@ def phase_of(prepared: Prepared, band: Band, *, overwrite: bool) -> xr.DataArray
         values = _phase(signal.values, active, fs=fs, band=band, overwrite=overwrite)
     attrs = provenance(signal, "phase_map", fs, band=band, **prepared.settings)
     attrs = {"units": "rad", "long_name": "phase", **attrs}
-    return xr.DataArray(values, signal.coords, signal.dims, "phase", attrs)
+    attrs |= record_after(signal.attrs, phase_step(band))
+    return xr.DataArray(
+        values, signal.drop_vars([MASKED, SATURATED, FLASH]).coords, signal.dims, "phase", attrs
+    )
 
 
 def _phase(
@@ -148,8 +152,7 @@ def _median_rate(prepared: Prepared) -> float:
         traces = xr.DataArray(prepared.signal.variable.isel(where).compute())
         traces = traces.fillna(traces.mean([axis.dim]))  # a dropped frame must not cost the rate
         window = _LONGEST_WINDOW if axis.size > 2 * _LONGEST_WINDOW * axis.fs else None
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NoAnswerWarning)
+        with caught_warnings():  # only the median matters
             result = traces.fibfreq.estimate(
                 fs=axis.fs, dim=axis.dim, window=window, progress=False
             )

@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from fibfreq_xr._shared.maps import LEFT_OUT
 from fibfreq_xr._shared.spelling import argument
+from fibfreq_xr._shared.steps import with_steps
 from fibfreq_xr._shared.types import Duration
 from fibfreq_xr.plugin import to_seconds, warn
 
+from ._methods_text import cleaning_step
 from ._movie import Movie, check_mask, check_movie
 
 if TYPE_CHECKING:
     from ._steps import Pixels
 
 DETREND = 3.0  # s between knots; what is slower than about one cycle in twice this is drift
+MASKED, SATURATED, FLASH = "is_masked", "is_saturated", "is_flash"  # a prepared movie's coordinates
 _WIDEST_SMOOTH = 20.0  # pixels; the time grows with its square
 
 
@@ -29,10 +33,6 @@ class Prepared:
     signal: xr.DataArray
     pixels: "Pixels"
     settings: dict[str, Any]  # as they go into attrs
-
-    def notes(self) -> list[str]:
-        """Return the warnings about light, for which a lazy movie is read."""
-        return list(self.pixels.notes.compute() if self.movie.is_lazy else self.pixels.notes)
 
 
 def prepare(
@@ -52,16 +52,24 @@ def prepare(
     steps = Steps.of(movie.axis.size, movie.axis.fs, own_mask, sigma, spacing)
     frames = _frames(movie)
     pixels = _runner(movie).decide_pixels(frames, steps)
-    settings = {
+    settings: dict[str, Any] = {
         "mask": "auto" if own_mask is None else "none" if mask is None or mask is False else "own",
         "smooth": "auto" if sigma is None else sigma,
         "detrend": spacing,
     }
-    settings |= {name: data.attrs[name] for name in ("light",) if name in data.attrs}
+    step = cleaning_step(**settings)
+    if "light" in data.attrs:
+        settings["light"] = data.attrs["light"]
     signal = movie.array.copy(deep=False, data=_runner(movie).clean_frames(frames, pixels, steps))
     signal.encoding = {}  # the file's integer type must not be forced on it when it is saved
     if fs is not None or dim not in signal.coords:
         signal.coords[dim] = movie.axis.labels(range(movie.axis.size))
+    left_out = {
+        MASKED: (movie.plane, ~pixels.tissue, {LEFT_OUT: "masked"}),
+        SATURATED: (movie.plane, pixels.saturated, {LEFT_OUT: "saturated"}),
+        FLASH: ((dim,), pixels.is_flash, {LEFT_OUT: "saturated"}),
+    }
+    signal = with_steps(signal.assign_coords(left_out), step)
     signal = signal.assign_attrs(settings, fs=movie.axis.fs)
     return Prepared(movie, signal, pixels, settings)
 
@@ -86,7 +94,8 @@ def prepare_movie(
     -------
     xarray.DataArray
         float32 over (time, y, x), in the movie's units and polarity. Masked and saturated pixels
-        are NaN. It is lazy if the movie is.
+        are NaN, and its coordinates say why, so that ``estimate`` calls neither a gap. It is lazy
+        if the movie is.
 
     See Also
     --------

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.steps import with_steps
 from fibfreq_xr.plugin import warn
 
+from ._methods_text import light_step
 from ._movie import check_movie
 
 _MOST_STEPS = 400  # of the light's largest, from which each pixel's share of it is fitted
@@ -72,7 +74,8 @@ def remove_light(
     frames = _bridged(frames, light.course) if blank else _subtracted(frames, light.course)
     result = array.copy(deep=False, data=frames)
     result.encoding = {}  # the file's integer type must not be forced on it when it is saved
-    return result.assign_attrs(light="blanked" if blank else "subtracted")
+    how = "blanked" if blank else "subtracted"
+    return with_steps(result, light_step(how)).assign_attrs(light=how)
 
 
 def _subtracted(frames: Any, course: np.ndarray) -> Any:

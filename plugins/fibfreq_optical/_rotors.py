@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fibfreq_xr._shared.steps import record_after
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import TimeAxis
 
+from ._methods_text import rotors_step
 from ._movie import Movie, ordered, positions
 from ._phase_map import choose_band, phase_of, rate_in, warn_of_rig
 from ._preparation import DETREND, prepare
@@ -103,6 +105,7 @@ def find_rotors(
     table = table.reset_index(drop=True)
     kept = {k: v for k, v in phase.attrs.items() if k not in ("units", "long_name", "method")}
     table.attrs = kept | {"min_rotations": min_rotations, "max_jump": max_jump, "motion": motion}
+    table.attrs |= record_after(phase.attrs, rotors_step(min_rotations, max_jump))
     return table
 
 

@@ -23,7 +23,13 @@ def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> 
 
 
 @estimator(
-    "fft_ssa", outputs=SSA_OUTPUTS, requires=_requires, explain=_explain, references=[PHASE_BREAKS]
+    "fft_ssa",
+    purpose="f-waves",
+    spectral=True,
+    outputs=SSA_OUTPUTS,
+    requires=_requires,
+    explain=_explain,
+    references=[PHASE_BREAKS],
 )
 def fft_ssa(
     x: np.ndarray, fs: float, band: Band, *, ssa_window: float | None = None

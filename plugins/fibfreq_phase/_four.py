@@ -85,6 +85,8 @@ def _explain(x: np.ndarray, fs: float, band: Band) -> Explanation:
 
 @estimator(
     "four",
+    purpose="f-waves",
+    spectral=True,
     outputs={**FIT_OUTPUTS, **AMPLITUDE},
     requires=lacks_grid,
     explain=_explain,

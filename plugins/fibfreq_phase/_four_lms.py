@@ -128,6 +128,8 @@ def _explain_four_lms_mod(
 
 @estimator(
     "four_lms",
+    purpose="f-waves",
+    spectral=True,
     outputs=_OUTPUTS,
     presets=_PRESETS,
     requires=_requires,
@@ -153,6 +155,8 @@ def four_lms(x: np.ndarray, fs: float, band: Band, *, time_constant: float | Non
 
 @estimator(
     "four_lms_mod",
+    purpose="f-waves",
+    spectral=True,
     outputs={**_OUTPUTS, **AMPLITUDE},
     presets=_PRESETS,
     requires=partial(_requires, extra_steps=_HELD_STEPS),

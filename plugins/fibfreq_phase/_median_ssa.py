@@ -52,6 +52,8 @@ def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> 
 
 @estimator(
     "median_ssa",
+    purpose="f-waves",
+    spectral=True,
     outputs=SSA_OUTPUTS,
     requires=lacks_window,
     explain=_explain,

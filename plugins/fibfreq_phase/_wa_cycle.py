@@ -77,6 +77,8 @@ def _explain(x: np.ndarray, fs: float, band: Band, ssa_window: float | None) -> 
 
 @estimator(
     "wa_cycle",
+    purpose="f-waves",
+    spectral=True,
     outputs={**SSA_OUTPUTS, "n_cycles": Output("1", "number of cycles averaged")},
     requires=lacks_window,
     explain=_explain,

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fibfreq_xr._shared.drawing.palettes import BLUE, INK, MUTED, VERMILION
+from fibfreq_xr._shared.errors import counted
 from fibfreq_xr.plugin import time_axis
 
 from ._plot_tracks import single
@@ -80,7 +81,7 @@ def plot_frame(
     (power,), _ = next(frame_spectra(x, settings.starts, settings.length, "barthann"))
     peaks = find_peaks(x, settings)
     found, heights = peaks.position * hertz, peaks.power / axis.fs
-    counted = np.isclose(found[:, None], frame["frequency"].values).any(axis=1)
+    is_counted = np.isclose(found[:, None], frame["frequency"].values).any(axis=1)
     n_peaks = int(frame["n_peaks"])
     if n_peaks > settings.max_peaks:
         raise ValueError(f"That frame has {n_peaks} peaks. Pass max_peaks={n_peaks} to draw them.")
@@ -94,9 +95,16 @@ def plot_frame(
     bins = np.arange(first - 1, end + 2)
     ax.plot(bins * hertz, power[bins] / axis.fs, color=INK, linewidth=1)
     ax.axhline(peaks.floor[0] / axis.fs, color=VERMILION, linestyle="--", label="noise floor")
-    ax.plot(found[counted], heights[counted], "o", color=BLUE, label="counted peaks")
-    if not counted.all():
-        ax.plot(found[~counted], heights[~counted], "o", color=MUTED, mfc="none", label="harmonics")
+    ax.plot(found[is_counted], heights[is_counted], "o", color=BLUE, label="counted peaks")
+    if not is_counted.all():
+        ax.plot(
+            found[~is_counted],
+            heights[~is_counted],
+            "o",
+            color=MUTED,
+            mfc="none",
+            label="harmonics",
+        )
     ax.set(xlim=(0, bins[-1] * hertz), ylim=(0, None), xlabel="frequency (Hz)")
     ax.set_ylabel(f"power ({frame['power'].attrs['units']})", parse_math=False)
     centre = frame[dim]

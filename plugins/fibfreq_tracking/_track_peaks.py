@@ -5,13 +5,19 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from fibfreq_xr._shared.references import incomplete
+from fibfreq_xr._shared.sentences import band_step, method_step, window_step
 from fibfreq_xr._shared.spelling import argument
+from fibfreq_xr._shared.steps import Attributes, Step, record_after
 from fibfreq_xr._shared.types import Band, Duration
 from fibfreq_xr.plugin import provenance, result_coords, sliding_windows, time_axis
 
 from ._settings import TrackingSettings, default_band, make_settings
 
 _PER_PEAK = ("frequency", "power", "duration", "track_id")
+_PAPER = incomplete(
+    "A study that tracks spectral peaks through VT and VF, in ECGs from the Freeman Hospital."
+)
 _VARIABLES = {
     "frequency": ("Hz", "frequency"),
     "power": (None, "power density"),
@@ -111,18 +117,15 @@ def track_peaks(
         )
         for (name, (units, label)), output in zip(_VARIABLES.items(), outputs, strict=True)
     }
-    attrs = provenance(
-        da,
-        "track_peaks",
-        axis.fs,
-        band=band,
-        window=settings.length / axis.fs,
-        step=settings.step,
-        floor=floor,
-        noise_band=noise_band,
-        keep_harmonics=keep_harmonics,
-        max_peaks=max_peaks,
-    )
+    options = {
+        "floor": floor,
+        "noise_band": noise_band,
+        "keep_harmonics": keep_harmonics,
+        "max_peaks": max_peaks,
+    }
+    span = {"window": settings.length / axis.fs, "step": settings.step}
+    attrs = provenance(da, "track_peaks", axis.fs, band=band, **span, **options)
+    attrs |= record_after(da.attrs, _step(options), band_step(attrs["band"]), window_step(**span))
     result = xr.Dataset(variables, coords, attrs)
     rank = ("peak", np.arange(max_peaks), {"long_name": "rank by power"})
     return result.assign_coords({dim: sliding_windows(axis, window, step).centres, "peak": rank})
@@ -174,3 +177,12 @@ def _track(x: np.ndarray, settings: TrackingSettings) -> tuple[np.ndarray, ...]:
         n_peaks[index] = np.where(peaks.gap, np.nan, counts)
         longest[index] = np.nan if peaks.gap.all() else lengths.max(initial=0) * step
     return *slots, n_peaks, longest
+
+
+def _step(options: Attributes) -> Step:
+    summary = "Spectral peaks followed through time."
+    return method_step("track_peaks", options, summary, [_PAPER])
+
+
+def old_steps(settings: Attributes) -> list[Step]:
+    return [_step({})] if settings.get("method") == "track_peaks" else []

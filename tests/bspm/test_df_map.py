@@ -51,7 +51,7 @@ def test_windows_methods_and_options_with_one_warning(few):
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_the_engines_count_is_dropped_by_its_class_unless_a_method_raised(few, fails):
+def test_the_engines_count_leaves_out_rejected_leads(few, fails):
     @estimator("touchy")
     def touchy(x, fs, band):
         warn("Its own `status` is not the engine's.")
@@ -65,7 +65,7 @@ def test_the_engines_count_is_dropped_by_its_class_unless_a_method_raised(few, f
         df_map(few, touchy, workers=1)
     (message,) = (str(one.message) for one in caught)
     assert "Its own `status`" in message
-    assert ("one bad lead" in message) == ("of 4 estimates" in message) == fails
+    assert ("one bad lead" in message) == ("of 3 estimates" in message) == fails
 
 
 @quiet

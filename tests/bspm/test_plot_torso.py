@@ -103,7 +103,7 @@ def test_the_3d_view_has_the_patients_left_on_the_onlookers_right(name, request)
         (lambda v: v.expand_dims(time=50), {}, "call df_map first"),
         (lambda v: v.to_dataset(name="a"), {}, "no 'frequency'"),
         (lambda v: v, {"view": "side"}, "'flat' or '3d'"),
-        (lambda v: v, {"vmin": 20}, "vmin below vmax"),
+        (lambda v: v, {"vmin": 20, "vmax": 9}, "vmin must be below vmax"),
         (lambda v: v[:1].assign_coords(lead=["V1"]), {"layout": "chest", "view": "3d"}, "a mesh"),
         (lambda v: v, {"ax": []}, "must hold 1 axes"),
     ],

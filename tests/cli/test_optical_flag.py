@@ -98,4 +98,4 @@ def test_a_bad_call_is_refused_at_the_start(flags, message, capsys):
 
 def test_without_the_plugin(monkeypatch, capsys):
     monkeypatch.setattr(registry(), "map_views", {})
-    assert run("heart.npy --optical") == 2 and "fibfreq_optical" in capsys.readouterr().err
+    assert run("heart.npy --optical") == 2 and "plugin for movies" in capsys.readouterr().err

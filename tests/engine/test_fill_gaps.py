@@ -19,6 +19,7 @@ def test_gaps_up_to_the_limit_are_filled_and_recorded():
         *([0, i] for i in range(30, 36)),
         [1, 0],
     ]
+    assert "0.02 s were bridged" in filled.attrs.pop("fibfreq_steps")
     assert filled.attrs == {"recipe": "fill_gaps", "recipe_fill_gaps_max_gap": 0.02}
     assert filled.fibfreq.fill_gaps("24ms").filled.values.tolist() == [12, 0]
     xr.testing.assert_identical(gapped, before)

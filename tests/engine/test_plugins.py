@@ -31,7 +31,7 @@ def test_registering_again_replaces():
     for value in (5.0, 6.0):
         ff.register(constant("mine", value))
         assert (DATA.fibfreq.estimate("MINE").frequency == value).all()
-    assert ff.methods().loc["mine"].tolist() == ["Always the same.", "(registered)", ""]
+    assert ff.methods().loc["mine"].tolist() == ["Always the same.", "(registered)", "", ""]
     assert ff.methods().loc["m2m", "options"] == "span=11"
 
 

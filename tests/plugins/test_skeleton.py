@@ -18,6 +18,7 @@ def test_only_the_package_is_public_and_each_method_has_its_module(name):
         *plugin.__all__,
         "fibfreq_estimators",
         "fibfreq_recipes",
+        "fibfreq_old_steps",
         "fibfreq_map_views",
     }
     for hook in ("fibfreq_estimators", "fibfreq_recipes"):

@@ -3,14 +3,16 @@
 import pluggy
 
 from ..._shared.maps import MapView
+from ..._shared.steps import OldSteps
 from .methods import Estimator, Recipe
+from .presets import Preset
 from .readers import Reader
 
 PROJECT = "fibfreq"
 
 _hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
-"""Marks a plugin's ``fibfreq_estimators``, ``fibfreq_recipes`` or ``fibfreq_readers``."""
+"""Marks a plugin's hook, such as ``fibfreq_estimators``."""
 
 
 @_hookspec
@@ -29,5 +31,15 @@ def fibfreq_readers() -> list[Reader]:  # type: ignore[empty-body]
 
 
 @_hookspec
+def fibfreq_presets() -> list[Preset]:  # type: ignore[empty-body]
+    """Return the plugin's presets."""
+
+
+@_hookspec
 def fibfreq_map_views() -> list[MapView]:  # type: ignore[empty-body]
     """Private: return the plugin's ways to map a kind of recording."""
+
+
+@_hookspec
+def fibfreq_old_steps() -> list[OldSteps]:  # type: ignore[empty-body]
+    """Private: return functions that find the plugin's steps in the attributes of 1.0 to 1.2."""

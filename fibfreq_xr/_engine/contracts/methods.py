@@ -1,7 +1,6 @@
 """What an estimator and a recipe are, and the decorators that make them."""
 
 import inspect
-import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._shared.presets import PRESET_BANDS, PRESET_PARENTS
 from ..._shared.references import Reference
 from .evidence import Explanation
-from .options import read_options
+from .options import call_with, check_name, read_options
+from .presets import Preset
 
 # The accessor takes these itself, so an option of the same name could never be set.
 ENGINE_ARGUMENTS = frozenset(
@@ -23,6 +22,7 @@ ENGINE_ARGUMENTS = frozenset(
 
 Presets = Mapping[str, Mapping[str, Any]]
 Requires = Callable[..., str | None]
+Sentence = str | Callable[..., str]
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,12 @@ class _Method:
         presets: Presets | None,
         requires: Requires | None,
         references: Sequence[Reference | str] = (),
+        sentence: Sentence = "",
     ) -> None:
-        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name):
-            raise ValueError(f"A name is a letter, then letters, digits, _ or -; got {name!r}.")
-        self.name = name.lower()
+        self.name = check_name(name)
         self.function = function
-        self.presets = dict(presets or {})
-        self.requires = requires
+        self.presets = {key.lower(): values for key, values in (presets or {}).items()}
+        self.requires, self.sentence = requires, sentence
         cited = [references] if isinstance(references, Reference | str) else references
         self.references = tuple(r if isinstance(r, Reference) else Reference(note=r) for r in cited)
         self.__doc__ = inspect.getdoc(function) or ""
@@ -80,17 +79,20 @@ class _Method:
         if reused := sorted(ENGINE_ARGUMENTS & {self.name, *self._options}):
             raise ValueError(f"{name!r} uses {reused}, which the engine takes itself. Rename it.")
         for preset, values in self.presets.items():
-            if preset not in PRESET_BANDS:
-                raise ValueError(
-                    f"{name!r} declares the preset {preset!r}; presets are {list(PRESET_BANDS)}."
-                )
             if unknown := sorted(values.keys() - self._options.keys()):
                 raise ValueError(f"Preset {preset!r} of {name!r} sets {unknown}: not its options.")
 
-    def _preset(self, preset: str | None) -> Mapping[str, Any]:
-        """Return the option values for a preset, or else for the one that it derives from."""
-        inherited = self.presets.get(PRESET_PARENTS.get(preset or "", ""), {})
-        return self.presets.get(preset or "", inherited)
+    def _preset(self, preset: Preset | None) -> Mapping[str, Any]:
+        """Return the option values for a preset, or else for the one that it is like."""
+        if preset is None:
+            return {}
+        return self.presets.get(preset.name, self.presets.get(preset.like or "", {}))
+
+    def _sentence(self, options: Mapping[str, Any]) -> str:
+        """Return what the Methods say of it, as a full sentence."""
+        text = call_with(self.sentence, (), options) if callable(self.sentence) else self.sentence
+        text = " ".join(str(text or "").split())
+        return text if not text or text.endswith(".") else f"{text}."
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
@@ -120,6 +122,15 @@ def _check_arguments(method: _Method, *names: str) -> None:
         raise ValueError(f"The function of {method.name!r} must take {wanted}.") from None
 
 
+def _checked_outputs(outputs: Mapping[str, Output] | None, name: str) -> dict[str, Output]:
+    for key, output in (outputs or {}).items():
+        if key in COMMON_OUTPUTS:
+            raise ValueError(f"{name!r} declares {key!r}, which every method has. Remove it.")
+        if not isinstance(output, Output):
+            raise ValueError(f"Output {key!r} of {name!r} must be Output(units, long_name).")
+    return dict(outputs or {})
+
+
 def _import_attribute(module: str, attribute: str) -> Any:
     return getattr(import_module(module), attribute)
 
@@ -129,12 +140,21 @@ class Estimator(_Method):
 
     outputs: dict[str, Output]
     explain: Callable[..., Explanation] | None
+    spectral: bool | Callable[..., bool]
+    purpose: str
+    _asks_if_band_given: bool
+
+    def _is_spectral(self, options: Mapping[str, Any]) -> bool:
+        if callable(self.spectral):
+            return bool(call_with(self.spectral, (), options))
+        return self.spectral
 
 
 class Recipe(_Method):
     """A preprocessing recipe. Make one with :func:`recipe`."""
 
     across_leads: bool
+    outputs: dict[str, Output]
 
 
 def estimator(
@@ -145,13 +165,19 @@ def estimator(
     requires: Requires | None = None,
     explain: Callable[..., Explanation] | None = None,
     references: Sequence[Reference | str] = (),
+    sentence: Sentence = "",
+    spectral: bool | Callable[..., bool] = False,
+    purpose: str = "",
 ) -> Callable[[Callable[..., Mapping[str, Any]]], Estimator]:
     """Turn ``f(x, fs, band, *, ...)`` into an estimator.
 
     ``x`` is (n_traces, n_samples) float64: finite, not flat, mean removed. ``band`` is a
     (low, high) pair in Hz. Keyword-only parameters are the options. ``f`` returns a dict with one
     value per trace for "frequency", for each of `outputs` and, if it likes, for "status". A status
-    other than "ok" and "band_edge" sets the frequency to NaN.
+    other than "ok" and "band_edge" sets the frequency to NaN. It may also return "advice": what a
+    warning should tell the user to do, as one text or as one for each trace.
+
+    A fourth parameter named ``band_given`` is told whether the caller gave a band or a preset.
 
     Parameters
     ----------
@@ -160,17 +186,25 @@ def estimator(
     outputs
         The other result variables, by name.
     presets
-        Option values for "mouse", "human", "vf" or "af", such as ``{"mouse": {"hold": 0.026}}``.
+        Option values for any :func:`preset`, such as ``{"mouse": {"hold": 0.026}}``.
         Without its own, "vf" gets those of "human".
     requires
         ``requires(fs, n_samples, ...)`` returns None, or what is lacking, worded to follow
-        "needs": "at least 2 s". It runs before any work, and gets ``band`` and any option that it
-        names, or all options as ``**options``.
+        "needs": "at least 2 s". It runs before any work. It gets ``band``, ``band_given`` and any
+        option that it names, or all options as ``**options``.
     explain
         ``explain(x, fs, band, ...)`` returns an :class:`Explanation` of the 1-D trace ``x``. It
-        gets options as `requires` does.
+        gets ``band_given`` and options as `requires` does.
     references
         What :func:`fibfreq_xr.cite` lists for it: each a :class:`Reference`, or plain text.
+    sentence
+        What :func:`fibfreq_xr.cite` says of it after its name and options, in place of its summary:
+        text, or a function that takes the options that it names.
+    spectral
+        It takes the largest wave that it finds, so with no band a rate under 0.5 Hz is flagged as
+        drift. This too may be a function of the options.
+    purpose
+        A few words on what it is for, shown in menus and by :func:`fibfreq_xr.methods`.
 
     See Also
     --------
@@ -188,14 +222,16 @@ def estimator(
     """
 
     def decorate(function: Callable[..., Mapping[str, Any]]) -> Estimator:
-        made = Estimator(name, function, presets, requires, references)
-        _check_arguments(made, "x", "fs", "band")
-        made.outputs, made.explain = dict(outputs or {}), explain
-        for key, output in made.outputs.items():
-            if key in COMMON_OUTPUTS:
-                raise ValueError(f"{name!r} declares {key!r}, which every method has. Remove it.")
-            if not isinstance(output, Output):
-                raise ValueError(f"Output {key!r} of {name!r} must be Output(units, long_name).")
+        made = Estimator(name, function, presets, requires, references, sentence)
+        parameters = inspect.signature(function).parameters
+        positional = [key for key in parameters if key not in made._options]
+        made._asks_if_band_given = positional[3:4] == ["band_given"]
+        if made._asks_if_band_given:
+            _check_arguments(made, "x", "fs", "band", "band_given")
+        else:
+            _check_arguments(made, "x", "fs", "band")
+        made.outputs = _checked_outputs(outputs, name)
+        made.explain, made.spectral, made.purpose = explain, spectral, purpose
         return made
 
     if callable(name):
@@ -210,6 +246,8 @@ def recipe(
     presets: Presets | None = None,
     requires: Requires | None = None,
     references: Sequence[Reference | str] = (),
+    sentence: Sentence = "",
+    outputs: Mapping[str, Output] | None = None,
 ) -> Callable[[Callable[..., Any]], Recipe]:
     """Turn ``f(x, fs, *, ...)`` into a preprocessing recipe.
 
@@ -223,7 +261,11 @@ def recipe(
         Call ``f(x, fs, leads, *, ...)`` with the whole (lead, time) array, NaNs included, and the
         list of lead names. It may return ``(array, reasons)``, with one reason per lead and ""
         for those kept. Rejected leads become NaN, and the reasons the coordinate ``rejected``.
-    presets, requires, references
+        Or it may return ``(array, {name: values})``, with one value per lead under each name. Each
+        becomes a coordinate, and "rejected" may be among them.
+    outputs
+        The units and labels of those coordinates. Lazy input gets only those declared here.
+    presets, requires, references, sentence
         As in :func:`estimator`. A stretch between gaps that fails `requires` becomes NaN.
 
     See Also
@@ -241,10 +283,12 @@ def recipe(
     """
 
     def decorate(function: Callable[..., Any]) -> Recipe:
-        made = Recipe(name, function, presets, requires, references)
+        made = Recipe(name, function, presets, requires, references, sentence)
         arguments = ("x", "fs", "leads") if across_leads else ("x", "fs")
         _check_arguments(made, *arguments)
-        made.across_leads = across_leads
+        if outputs and not across_leads:
+            raise ValueError(f"{name!r} declares outputs, which need across_leads=True.")
+        made.across_leads, made.outputs = across_leads, _checked_outputs(outputs, name)
         return made
 
     if callable(name):

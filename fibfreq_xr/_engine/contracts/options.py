@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -55,6 +56,13 @@ def _is_kind(value: Any, kind: type) -> bool:
     return kind is float or isinstance(value, Integral) or float(value).is_integer()
 
 
+def check_name(name: object) -> str:
+    """Return the name of a method, a recipe, a reader or a preset, in lower case."""
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name):
+        raise ValueError(f"A name is a letter, then letters, digits, _ or -; got {name!r}.")
+    return name.lower()
+
+
 def read_options(function: Callable[..., Any]) -> dict[str, Option]:
     """Describe the keyword-only parameters of a function."""
     try:
@@ -84,7 +92,7 @@ def call_with(
     options: Mapping[str, Any],
     **more: Any,
 ) -> Any:
-    """Call a `requires` or `explain` function with the keywords that it asks for.
+    """Call a function such as `requires` or `explain` with the keywords that it asks for.
 
     ``**kwargs``, or a parameter named ``options``, gets every option; `more` goes by name only.
     """

@@ -1,12 +1,11 @@
 """What a file reader is, and the decorator that makes one."""
 
 import inspect
-import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .options import REQUIRED, read_options
+from .options import REQUIRED, check_name, read_options
 from .recording import Recording
 
 # Arguments that `read` names itself. A reader gets those that it asks for.
@@ -38,11 +37,11 @@ class Reader:
     lazy: bool
     readable: bool
     needs: str
+    parts: Callable[[Path], Iterable[Path]] | None
+    also_named: str
 
     def __init__(self, name: str, function: Callable[..., Recording]) -> None:
-        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name):
-            raise ValueError(f"A name is a letter, then letters, digits, _ or -; got {name!r}.")
-        self.name = name.lower()
+        self.name = check_name(name)
         self.function = function
         self.__doc__ = inspect.getdoc(function) or ""
         self.summary = " ".join(self.__doc__.split("\n\n")[0].split())
@@ -73,6 +72,8 @@ def reader(
     lazy: bool = False,
     readable: bool = True,
     needs: str = "",
+    parts: Callable[[Path], Iterable[Path]] | None = None,
+    also_named: str = "",
 ) -> Callable[[Callable[..., Recording]], Reader]:
     """Turn ``f(path, *, ...)`` into a reader, for the hook ``fibfreq_readers`` to return.
 
@@ -101,7 +102,7 @@ def reader(
         and sure: open `path`, or a file beside it, only once ``head`` makes the format likely.
     general
         The format is a container, such as HDF5, in which other formats are stored. Their readers
-        are asked first.
+        are asked first. If it is not `readable` either, a study passes over such files.
     folders
         The reader also takes folders. `recognise` is then asked about those too, with an empty
         ``head``.
@@ -112,6 +113,12 @@ def reader(
         to export from it.
     needs
         What must be installed for it, such as the extra "io". ``formats()`` shows it.
+    parts
+        ``parts(path)`` lists the files that make up the recording at a file or folder, the main one
+        first. A study takes them for one recording, and looks for others among the rest of a
+        folder's files. Without it, a recording is one file, or all that its folder holds.
+    also_named
+        "text" for a kind of text file that ``format="text"`` should hand to this reader.
 
     See Also
     --------
@@ -137,6 +144,7 @@ def reader(
         made.extensions = tuple("." + extension.lower().lstrip(".") for extension in listed)
         made.recognise, made.general, made.folders = recognise, general, folders
         made.lazy, made.readable, made.needs = lazy, readable, needs
+        made.parts, made.also_named = parts, also_named
         return made
 
     if callable(name):

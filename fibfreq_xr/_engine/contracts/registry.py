@@ -1,11 +1,12 @@
 """Find the built-in and installed methods, guarding against each plugin on its own."""
 
+import re
 import threading
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module, metadata
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 import pluggy
@@ -13,25 +14,37 @@ import xarray as xr
 
 from ..._shared.errors import suggest, warn
 from ..._shared.maps import MapView
+from ..._shared.steps import OldSteps
 from . import hooks
 from .later_names import LATER_METHODS
 from .methods import Estimator, Recipe
+from .presets import Preset
 from .readers import Reader
 
-M = TypeVar("M", Estimator, Recipe, Reader)
-_BUILT_IN = ("fibfreq_xr._estimators", "fibfreq_xr._estimators.recipes", "fibfreq_xr._io.formats")
-_PUBLIC_HOOKS = ("fibfreq_estimators", "fibfreq_recipes", "fibfreq_readers")
-_USUAL_NAMES = {"fft": "maxp", "periodogram": "maxp", "welch": "df"}
+M = TypeVar("M", Estimator, Recipe, Reader, Preset)
+_Listed = TypeVar("_Listed", Estimator, Recipe, Reader)
+
+_BUILT_IN = {
+    "fibfreq_xr._estimators": "methods",
+    "fibfreq_xr._estimators.recipes": "methods",
+    "fibfreq_xr._io.formats": "readers",
+}
+_PUBLIC_HOOKS = ("fibfreq_estimators", "fibfreq_recipes", "fibfreq_readers", "fibfreq_presets")
 _REGISTERED = "(registered)"
 _PACKAGE = "fibfreq-xr"
-# Reading a file loads only these, and so not numba; estimating loads only the others.
-_READER_MODULES = ("fibfreq_xr._io.formats", "fibfreq_instruments")
-_Plugin = tuple[str, str, Callable[[], Any]]  # its module, its package, and how to import it
+
+
+class _Plugin(NamedTuple):
+    module: str
+    package: str
+    importer: Callable[[], Any]
+    # Its "methods" or its "readers", if it has only those: reading a file need not load numba.
+    offers: str = ""
 
 
 @dataclass
 class Catalogue(Generic[M]):
-    """The estimators, the recipes or the readers, with the plugin that each came from."""
+    """The methods, recipes, readers or presets, with the plugin that each came from."""
 
     noun: str
     items: dict[str, M] = field(default_factory=dict)
@@ -40,11 +53,20 @@ class Catalogue(Generic[M]):
     def get(self, name: object) -> M:
         if isinstance(name, str) and name.lower() in self.items:
             return self.items[name.lower()]
-        meant = _USUAL_NAMES.get(str(name).lower(), name)
-        hint = suggest(meant, self.items)
+        hint = suggest(self._described_as(str(name)) or name, self.items)
         if "," in str(name) and self.noun == "method":
             hint = " Pass several as a list."
-        raise ValueError(f"Unknown {self.noun} {name!r}.{hint} Available: {', '.join(self.items)}.")
+        available = ", ".join(self.items)
+        if self.noun == "preset":
+            available = ", ".join(_with_purpose(item) for item in self.items.values())
+        raise ValueError(f"Unknown {self.noun} {name!r}.{hint} Available: {available}.")
+
+    def _described_as(self, word: str) -> str | None:
+        """Return the first method that speaks of this word, for one who asks for "welch"."""
+        for method in by_purpose(m for m in self.items.values() if isinstance(m, Estimator)):
+            if word.lower() in re.findall(r"\w+", f"{method.purpose} {method.summary}".lower()):
+                return method.name
+        return None
 
     def add(self, item: M, plugin: str) -> None:
         owner = self.plugins.get(item.name)
@@ -57,14 +79,22 @@ class Catalogue(Generic[M]):
             )
         self.items[item.name], self.plugins[item.name] = item, plugin
 
-    def table(self) -> pd.DataFrame:
-        rows = [
-            (name, item.summary, self.plugins[name], ", ".join(map(str, item._options.values())))
-            for name, item in self.items.items()
-        ]
-        return pd.DataFrame(rows, columns=["name", "summary", "plugin", "options"]).set_index(
-            "name"
-        )
+
+def by_purpose(methods: Iterable[Estimator]) -> list[Estimator]:
+    """Sort methods as menus list them: those for one purpose together, and those with none last."""
+    return sorted(methods, key=lambda method: (not method.purpose, method.purpose.lower()))
+
+
+def _with_purpose(item: Any) -> str:
+    return f"{item.name!r} ({item.purpose})" if item.purpose else repr(item.name)
+
+
+def _table(catalogue: Catalogue[_Listed]) -> pd.DataFrame:
+    rows = [
+        (name, item.summary, catalogue.plugins[name], ", ".join(map(str, item._options.values())))
+        for name, item in catalogue.items.items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "summary", "plugin", "options"]).set_index("name")
 
 
 class Registry:
@@ -74,6 +104,8 @@ class Registry:
         self.estimators: Catalogue[Estimator] = Catalogue("method")
         self.recipes: Catalogue[Recipe] = Catalogue("recipe")
         self.readers: Catalogue[Reader] = Catalogue("format")
+        self.presets: Catalogue[Preset] = Catalogue("preset")
+        self.old_steps: list[OldSteps] = []
         self.problems: list[str] = []
         self.map_views: dict[str, MapView] = {}
         self._waiting: list[_Plugin] | None = None
@@ -86,18 +118,17 @@ class Registry:
         if self._waiting is None:
             self._waiting = _plugins()
         # What a stranger's plugin has is unknown, and it must claim no name before the package's.
-        is_all = any(package != _PACKAGE for _, package, _ in self._waiting)
-        due = [p for p in self._waiting if is_all or _offers(p[0]) in hooks_of]
+        has_stranger = any(plugin.package != _PACKAGE for plugin in self._waiting)
+        due = [p for p in self._waiting if has_stranger or p.offers in ("", *hooks_of)]
         self._waiting = [plugin for plugin in self._waiting if plugin not in due]
-        for plugin, package, importer in due:
-            self.load(
-                plugin.partition(".")[0] if package == _PACKAGE else plugin, package, importer
-            )
+        for module, package, importer, _ in due:
+            name = module.partition(".")[0] if package == _PACKAGE else module
+            self.load(name, package, importer)
 
     def load_unfinished(self) -> None:
         waiting, self._unfinished = self._unfinished, []
         for plugin in waiting:
-            self.load(*plugin)
+            self.load(plugin.module, plugin.package, plugin.importer)
 
     def load(self, plugin: str, package: str, importer: Callable[[], Any]) -> None:
         who = f"The fibfreq plugin {plugin} (package {package})"
@@ -105,7 +136,7 @@ class Registry:
             module = importer()
             if _is_being_imported(module):
                 # It called into the package from its own import, so its hooks may be yet to come.
-                self._unfinished.append((plugin, package, importer))
+                self._unfinished.append(_Plugin(plugin, package, importer))
                 return
             if self._manager.is_registered(module):
                 return
@@ -137,6 +168,9 @@ class Registry:
         if caller.name == "fibfreq_map_views":
             self.map_views = {view.name: view for view in items} | self.map_views
             return
+        if caller.name == "fibfreq_old_steps":
+            self.old_steps += items
+            return
         for item in items:
             try:
                 self.add(item, plugin)
@@ -150,6 +184,8 @@ class Registry:
             self.recipes.add(item, plugin)
         elif isinstance(item, Reader):
             self.readers.add(item, plugin)
+        elif isinstance(item, Preset):
+            self.presets.add(item, plugin)
         else:
             raise ValueError(
                 f'Decorate {item!r} with @estimator("name"), @recipe("name") or @reader("name") '
@@ -161,12 +197,13 @@ def _plugins() -> list[_Plugin]:
     """First-party plugins go first, so that installing a stranger's never changes a result."""
     points = [(p.dist.name if p.dist else p.module, p) for p in _entry_points()]
     points.sort(key=lambda p: (p[0] != _PACKAGE, p[0], p[1].name))
-    built_in: list[_Plugin] = [(name, _PACKAGE, partial(import_module, name)) for name in _BUILT_IN]
-    return built_in + [(point.module, package, point.load) for package, point in points]
-
-
-def _offers(module: str) -> str:
-    return "readers" if module in _READER_MODULES else "methods"
+    plugins = [
+        _Plugin(module, _PACKAGE, partial(import_module, module), offers)
+        for module, offers in _BUILT_IN.items()
+    ]
+    for package, point in points:
+        plugins.append(_Plugin(point.module, package, point.load, point.name.partition("-")[2]))
+    return plugins
 
 
 def _is_being_imported(module: Any) -> bool:
@@ -187,10 +224,10 @@ def registry() -> Registry:
 
 
 def map_view(array: xr.DataArray, dim: Hashable, name: str | None = None) -> MapView | None:
-    """Return the view of that name, or else one that suits the array, if any plugin has one."""
+    """Return the view of that name, or else one that suits the array, if there is one."""
     views = registry().map_views
     if name is None:
-        return next((view for view in views.values() if view.suits(array, dim)), None)
+        return next((view for view in (*views.values(), MapView()) if view.suits(array, dim)), None)
     if name not in views:
         raise ValueError(f"view must be one of {', '.join(map(repr, views))}; got {name!r}.")
     return views[name]
@@ -218,14 +255,15 @@ def _loaded(*hooks_of: str) -> Registry:
 
 
 def register(estimator: M) -> M:
-    """Add an estimator, recipe or reader without packaging it, such as one from a notebook cell.
+    """Add an estimator, recipe, reader or preset without packaging it, as from a notebook cell.
 
     Registering the same name again replaces it. The name of an installed method is refused.
     Returns its argument, so it also works as a decorator.
 
     See Also
     --------
-    fibfreq_xr.plugin.estimator, fibfreq_xr.plugin.recipe, fibfreq_xr.plugin.reader
+    fibfreq_xr.plugin.estimator, fibfreq_xr.plugin.recipe, fibfreq_xr.plugin.reader,
+    fibfreq_xr.plugin.preset
 
     Examples
     --------
@@ -242,7 +280,7 @@ def register(estimator: M) -> M:
 
 
 def methods() -> pd.DataFrame:
-    """List the estimators: a table indexed by name, with summary, plugin and options.
+    """List the estimators: a table indexed by name, with summary, plugin, options and purpose.
 
     See Also
     --------
@@ -254,11 +292,12 @@ def methods() -> pd.DataFrame:
     >>> "avp" in ff.methods().index
     True
     """
-    return registry().estimators.table()
+    known = registry().estimators
+    return _table(known).assign(purpose=[item.purpose for item in known.items.values()])
 
 
 def recipes() -> pd.DataFrame:
-    """List the preprocessing recipes, in the same form as :func:`methods`.
+    """List the preprocessing recipes, with the summary, plugin and options of each.
 
     See Also
     --------
@@ -270,13 +309,13 @@ def recipes() -> pd.DataFrame:
     >>> "human" in ff.recipes().index
     True
     """
-    return registry().recipes.table()
+    return _table(registry().recipes)
 
 
 def formats() -> pd.DataFrame:
     """List the file formats that :func:`read` knows: a table indexed by the name for ``format=``.
 
-    Its columns are those of :func:`methods`, then ``extensions``, ``lazy`` (whether ``chunks=``
+    Its columns are those of :func:`recipes`, then ``extensions``, ``lazy`` (whether ``chunks=``
     reads only what is needed), ``needs`` (the extra to install) and ``readable``, which is False
     for a format that is only recognised, so that the error can say how to export from it.
 
@@ -292,7 +331,7 @@ def formats() -> pd.DataFrame:
     """
     found = _loaded("readers").readers
     items = found.items.values()
-    return found.table().assign(
+    return _table(found).assign(
         options=[", ".join(item._options) for item in items],
         extensions=[", ".join(item.extensions) for item in items],
         lazy=[item.lazy for item in items],

@@ -8,9 +8,6 @@ from .plan import Plan
 _DRIFT = 0.5  # Hz: 30 a minute
 _FEW_CYCLES = 6  # in the window: with fewer, nothing shows that so slow a wave repeats
 _LEAST_FS = 10.0  # Hz; slower samples are not of a heartbeat, and their time is seldom in seconds
-# The packages whose methods take the largest wave that they find, and their methods that count.
-_OUR_PACKAGES = ("fibfreq_xr", "fibfreq_foa", "fibfreq_phase")
-_COUNTING = ("auto", "uzc", "m2m", "icd")
 
 
 def flag_drift(frequency: np.ndarray, status: np.ndarray, plan: Plan) -> list[str]:
@@ -18,12 +15,11 @@ def flag_drift(frequency: np.ndarray, status: np.ndarray, plan: Plan) -> list[st
 
     Both arrays are by estimator first.
     """
-    if plan.is_banded or plan.fs < _LEAST_FS:
+    if plan.band_given or plan.fs < _LEAST_FS:
         return []
     n_slow = 0
     for index, (estimator, options) in enumerate(zip(plan.estimators, plan.options, strict=True)):
-        is_ours = estimator.function.__module__.partition(".")[0] in _OUR_PACKAGES
-        if is_ours and estimator.name not in _COUNTING and options.get("frequencies") is None:
+        if estimator._is_spectral(options):
             is_slow = frequency[index] < _DRIFT
             is_brief = frequency[index] * plan.n_samples / plan.fs < _FEW_CYCLES
             status[index][is_slow & is_brief] = "drift"

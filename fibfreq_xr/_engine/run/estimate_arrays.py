@@ -10,12 +10,13 @@ import numpy as np
 from ..._shared.errors import ContractError
 from ..contracts.methods import Estimator
 from .drift import flag_drift
+from .left_out import Reasons
 from .plan import Plan
 from .traces import Batch, batches, centre
 from .workers import run_tasks
 
 Table = dict[str, np.ndarray]
-_ADVICE = "_advice"  # first-party methods may return a text for each trace, to be warned of once
+_ADVICE = "_advice"  # how a method's advice travels, as another may have an output "advice"
 _FEWEST_CYCLES = 2  # a slower rhythm is at the edge of what the window can resolve
 
 
@@ -26,6 +27,7 @@ class Estimated:
     statuses: dict[str, Counter[str]]
     errors: dict[str, Exception]
     advice: Counter[str] = field(default_factory=Counter)  # how many estimates each text is about
+    has_run: set[str] = field(default_factory=set)  # the estimators that got through some trace
 
     def causes(self) -> str:
         return "".join(f" {name!r} raised {error!r}." for name, error in self.errors.items())
@@ -38,6 +40,7 @@ def estimate_array(
     workers: int,
     progress: bool | None,
     report: Callable[[Estimated], None],
+    reasons: Reasons | None = None,
 ) -> Table:
     """Estimate each window of `samples`, whose last axis is time.
 
@@ -79,13 +82,23 @@ def estimate_array(
     run_tasks(work, batches(samples, starts, plan.n_samples), workers, progress)
     _settle(table, plan)
     advice += flag_drift(table["frequency"], table["status"], plan)
-    statuses = {
-        estimator.name: Counter(own.ravel().tolist())
-        for estimator, own in zip(plan.estimators, table["status"], strict=True)
+    statuses = _count_statuses(table, plan)
+    has_run = {
+        name for name, counts in statuses.items() if counts.keys() - {"failed", "gap", "flat"}
     }
-    report(Estimated(statuses, errors, Counter(advice)))
+    if reasons is not None:
+        reasons.name_gaps(table["status"])
+        statuses = _count_statuses(table, plan)
+    report(Estimated(statuses, errors, Counter(advice), has_run))
     final = (shape[0], *samples.shape[:-1], shape[2])
     return {name: column.reshape(final) for name, column in table.items()}
+
+
+def _count_statuses(table: Table, plan: Plan) -> dict[str, Counter[str]]:
+    return {
+        estimator.name: Counter(status.ravel().tolist())
+        for estimator, status in zip(plan.estimators, table["status"], strict=True)
+    }
 
 
 def blank(shape: tuple[int, ...], is_text: bool) -> np.ndarray:
@@ -95,11 +108,18 @@ def blank(shape: tuple[int, ...], is_text: bool) -> np.ndarray:
 
 
 def _call(estimator: Estimator, x: np.ndarray, plan: Plan, index: int) -> Table:
-    returned = estimator(x, plan.fs, plan.band, **plan.options[index])
+    if estimator._asks_if_band_given:
+        returned = estimator(x, plan.fs, plan.band, plan.band_given, **plan.options[index])
+    else:
+        returned = estimator(x, plan.fs, plan.band, **plan.options[index])
     who = f"The estimator {estimator.name!r} (in {estimator.function.__module__})"
     if not isinstance(returned, Mapping):
         raise ContractError(f"{who} must return a dict; it returned {type(returned).__name__}.")
     declared = {"frequency", *estimator.outputs}
+    if "advice" in returned and "advice" not in declared:
+        returned = dict(returned)
+        advice = returned.pop("advice")
+        returned[_ADVICE] = [advice] * len(x) if np.ndim(advice) == 0 else advice
     if missing := sorted(declared - returned.keys()):
         raise ContractError(f"{who} did not return {missing}.")
     if extra := sorted(returned.keys() - declared - {"status", _ADVICE}):

@@ -9,11 +9,17 @@ import dask.array
 import numpy as np
 
 from .estimate_arrays import Estimated, estimate_array
+from .left_out import Reasons
 from .plan import Plan
 
 
 def estimate_chunks(
-    samples: Any, starts: np.ndarray, plan: Plan, workers: int, report: Callable[[Estimated], None]
+    samples: Any,
+    starts: np.ndarray,
+    plan: Plan,
+    workers: int,
+    report: Callable[[Estimated], None],
+    reasons: Reasons | None,
 ) -> dict[str, Any]:
     """Return what `estimate_array` does, as dask arrays. The last axis of `samples` is time."""
     time = samples.ndim - 1
@@ -36,13 +42,21 @@ def estimate_chunks(
     )
     record = np.dtype([(name, "O" if out._is_text else "f8") for name, out in plan.outputs.items()])
     axes = tuple(range(samples.ndim))
+    codes = None
+    if reasons is not None:
+        codes = dask.array.asarray(reasons.codes).rechunk((*samples.chunks[:time], *local.chunks))
+    statuses = reasons.statuses if reasons else ()
     packed = dask.array.blockwise(
-        partial(_block, plan=plan, workers=workers, record=record, report=report),
+        partial(
+            _block, statuses=statuses, plan=plan, workers=workers, record=record, report=report
+        ),
         (samples.ndim, *axes),
         samples,
         axes,
         local,
         (time,),
+        codes,
+        None if codes is None else axes,
         new_axes={samples.ndim: len(plan.estimators)},
         adjust_chunks={time: local.chunks[0]},
         align_arrays=False,
@@ -66,13 +80,16 @@ def _time_edges(chunks: tuple[int, ...], starts: np.ndarray, n_samples: int) -> 
 def _block(
     samples: np.ndarray,
     starts: np.ndarray,
+    codes: np.ndarray | None,
     *,
+    statuses: tuple[str, ...],
     plan: Plan,
     workers: int,
     record: np.dtype,
     report: Callable[[Estimated], None],
 ) -> np.ndarray:
-    table = estimate_array(np.asarray(samples), starts, plan, workers, False, report)
+    reasons = None if codes is None else Reasons(statuses, codes)
+    table = estimate_array(np.asarray(samples), starts, plan, workers, False, report, reasons)
     packed = np.empty(table["frequency"].shape, dtype=record)
     for name, column in table.items():
         packed[name] = column

@@ -12,6 +12,7 @@ from ..time.axis import TimeAxis
 from ..time.windows import Windows
 from .estimate import conclude
 from .estimate_arrays import Estimated, blank, estimate_array
+from .left_out import reasons_of
 from .plan import MethodNames, Plan, make_plan
 from .results import label, result_coords
 from .traces import batches
@@ -46,6 +47,7 @@ def estimate_spans(
     table = {name: blank(shape, output._is_text) for name, output in plan.outputs.items()}
     outcomes: list[Estimated] = []
     threads = count_workers(workers)
+    reasons = reasons_of(array, axis.dim, windows.starts, lengths)
     for first, block, indices in _blocks(samples, windows.starts, lengths):
         for length in np.unique(lengths[indices]).tolist():
             own = indices[lengths[indices] == length]
@@ -58,6 +60,9 @@ def estimate_spans(
             for name, values in found.items():
                 table[name][..., own] = values
     conclude(outcomes, quiet=True)
+    if reasons is not None:
+        reasons = replace(reasons, codes=np.asarray(reasons.codes))
+        reasons.name_gaps(table["status"])
     coords = result_coords(array, axis.dim, plan.added_names)
     return label(table, array, axis.dim, coords, windows, plan)
 

@@ -12,7 +12,6 @@ from ..._shared.errors import warn
 from ..._shared.numerics.gaps import runs
 from ..contracts.evidence import Explanation
 from ..contracts.methods import Estimator
-from ..contracts.options import call_with
 from ..contracts.registry import registry
 from ..time.axis import Duration, TimeAxis, time_axis, to_seconds
 from ..time.windows import FEWEST_SAMPLES
@@ -162,20 +161,20 @@ def explained(piece: np.ndarray, plan: Plan, found: Found) -> Piece:
     if (
         is_flat
         or len(x) < FEWEST_SAMPLES
-        or find_lack(estimator, plan.fs, len(x), options, band=plan.band)
+        or find_lack(
+            estimator, plan.fs, len(x), options, band=plan.band, band_given=plan.band_given
+        )
     ):
         return nothing
     try:
-        explanation = Explanation()
-        if estimator.explain is not None:
-            explanation = call_with(estimator.explain, (x, plan.fs, plan.band), options)
+        explanation = plan.explain(x)
     except Exception as error:  # it costs only this piece
         found.errors.append(error)
         return nothing
     if explanation.events is None:
         raise ValueError(
             f"{estimator.name!r} marks no activations. Use a method that counts them, such as "
-            "'auto', 'avt' or 'icd'."
+            "'auto' or 'icd'."
         )
     return as_piece(explanation, len(x), plan.fs)
 

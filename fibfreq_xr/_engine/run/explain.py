@@ -9,7 +9,6 @@ import xarray as xr
 from ..._shared.errors import ContractError, warn
 from ..contracts.evidence import Explanation
 from ..contracts.methods import Estimator
-from ..contracts.options import call_with
 from ..time.axis import TimeAxis, time_axis
 from .estimate import estimate
 from .plan import make_plan
@@ -60,10 +59,10 @@ def explain(
     result.coords[dim] = axis.labels(np.arange(axis.size))
     result["signal"] = (dim,), samples, _attrs(signal_units("signal", trace), "signal", "signal")
     (estimator,) = plan.estimators
-    if estimator.explain is None or result["status"].item() in ("gap", "flat"):
+    (x,), (has_gap,), (is_flat,) = centre(samples[None])
+    if has_gap or is_flat:
         return result
-    x = centre(samples[None])[0][0]
-    found = call_with(estimator.explain, (x, plan.fs, plan.band), plan.options[0])
+    found = plan.explain(x)
     try:
         return result.assign(_evidence(found, trace, axis, set(result.variables)))
     except (AttributeError, TypeError, ValueError) as error:

@@ -8,6 +8,8 @@ import xarray as xr
 
 from ..._shared.errors import warn
 from ..._shared.numerics.gaps import runs
+from ..._shared.sentences import gaps_step
+from ..._shared.steps import with_steps
 from ..time.axis import Duration, time_axis, to_seconds
 from .traces import signals
 
@@ -34,6 +36,7 @@ def fill_gaps(data: Data, max_gap: Duration, fs: float | None, dim: Hashable) ->
             warn(f"The count of filled samples is not recorded, as {label!r} is in use.")
             count = None
         filled = filled if count is None else filled.assign_coords({label: count})
+        filled = with_steps(filled, gaps_step(seconds))
         earlier = array.attrs.get("recipe")
         recipe = f"{earlier}, fill_gaps" if earlier else "fill_gaps"
         done[name] = filled.assign_attrs(recipe=recipe, recipe_fill_gaps_max_gap=seconds)

@@ -4,7 +4,9 @@ Only the whole call can tell a bad trace from a method that never works. So piec
 raise for a trace: they report an outcome, and the call concludes from all of them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Generic, Protocol, TypeVar
 
 from ..._shared.errors import warn
@@ -16,28 +18,41 @@ class _Outcome(Protocol):
 
 
 Outcome = TypeVar("Outcome", bound=_Outcome)
-# A caller that computes a lazy result itself, on threads, passes a list and then calls its items.
-Deferred = list[Callable[[], None]]
+Conclusions = list[Callable[[], None]]
+_deferred: ContextVar[Conclusions | None] = ContextVar("deferred", default=None)
+
+
+@contextmanager
+def deferring(conclusions: Conclusions) -> Iterator[None]:
+    """Make lazy calls put off their warnings and errors, and leave them in this list.
+
+    It is for a caller that computes the result itself, on threads, and then calls the list's items.
+    """
+    token = _deferred.set(conclusions)
+    try:
+        yield
+    finally:
+        _deferred.reset(token)
 
 
 class Outcomes(Generic[Outcome]):
     """The outcomes of one call."""
 
-    def __init__(
-        self, conclude: Callable[[Sequence[Outcome]], None], deferred: Deferred | None
-    ) -> None:
-        self._conclude, self._deferred = conclude, deferred
-        self._found: list[Outcome] = []
+    def __init__(self, conclude: Callable[[Sequence[Outcome]], None]) -> None:
+        self._conclude, self._deferred = conclude, _deferred.get()
+        self._outcomes: list[Outcome] = []
+        self._is_lazy = False
 
     def reporter(self, lazy: bool) -> Callable[[Outcome], None]:
         """Return the function to which a piece of work gives its outcome."""
-        return _warn_of_exceptions if lazy and self._deferred is None else self._found.append
+        self._is_lazy |= lazy
+        return _warn_of_exceptions if lazy and self._deferred is None else self._outcomes.append
 
     def conclude(self) -> None:
-        if self._deferred is None:
-            self._conclude(self._found)
+        if self._is_lazy and self._deferred is not None:
+            self._deferred.append(lambda: self._conclude(self._outcomes))
         else:
-            self._deferred.append(lambda: self._conclude(self._found))
+            self._conclude(self._outcomes)
 
 
 def _warn_of_exceptions(outcome: _Outcome) -> None:

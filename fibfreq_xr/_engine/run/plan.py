@@ -11,9 +11,11 @@ import numpy as np
 from ..._shared.errors import suggest, warn
 from ..._shared.presets import PRESET_BANDS
 from ..._shared.types import Band
+from ..contracts.evidence import Explanation
 from ..contracts.later_names import is_later
 from ..contracts.methods import COMMON_OUTPUTS, Estimator, Output, Recipe
 from ..contracts.options import REQUIRED, call_with
+from ..contracts.presets import Preset
 from ..contracts.registry import registry
 from ..time.axis import TimeAxis
 from ..time.windows import FEWEST_SAMPLES, Windows
@@ -31,9 +33,9 @@ class Plan:
     fs: float
     band: Band
     n_samples: int
-    preset: str | None
+    preset: Preset | None
     several: bool
-    is_banded: bool  # the caller gave a band or a preset
+    band_given: bool  # the caller gave a band or a preset
     # The outputs that each estimator leaves out, as a user has taken their names.
     withheld: tuple[frozenset[str], ...]
 
@@ -41,6 +43,17 @@ class Plan:
     def added_names(self) -> list[str]:
         """The variables and dimensions that a result has, and its input has not."""
         return [*self.outputs, "estimator"] if self.several else [*self.outputs]
+
+    def explain(self, trace: np.ndarray) -> Explanation:
+        """Return the evidence of a plan's only estimator, for one centred trace."""
+        (estimator,), (options,) = self.estimators, self.options
+        if estimator.explain is None:
+            return Explanation()
+        arguments = trace, self.fs, self.band
+        evidence: Explanation = call_with(
+            estimator.explain, arguments, options, band_given=self.band_given
+        )
+        return evidence
 
 
 def make_plan(
@@ -54,18 +67,18 @@ def make_plan(
 ) -> Plan:
     """`labels` are the names of the input's coordinates and dimensions."""
     estimators, several = find_estimators(method)
-    preset = check_preset(preset)
+    chosen = check_preset(preset)
     n_samples = windows.length if windows else axis.size
     if n_samples < FEWEST_SAMPLES:
         raise ValueError(
             f"The record is too short: {axis.dim!r} has only {n_samples} samples. Check that the "
             "dimensions are named in the right order."
         )
-    is_banded = band is not None or preset is not None
-    band = _resolve_band(band, preset, axis.fs, n_samples)
-    resolved = resolve_options(estimators, preset, options)
+    band_given = band is not None or preset is not None
+    band = _resolve_band(band, chosen, axis.fs, n_samples)
+    resolved = resolve_options(estimators, chosen, options)
     for estimator, own in zip(estimators, resolved, strict=True):
-        check_requirements(estimator, axis.fs, n_samples, own, band=band)
+        check_requirements(estimator, axis.fs, n_samples, own, band=band, band_given=band_given)
     withheld = tuple(_withheld(estimator, estimators, labels) for estimator in estimators)
     outputs = _merge_outputs(estimators, withheld)
     return Plan(
@@ -75,9 +88,9 @@ def make_plan(
         axis.fs,
         band,
         n_samples,
-        preset,
+        chosen,
         several,
-        is_banded,
+        band_given,
         withheld,
     )
 
@@ -97,24 +110,18 @@ def has_option(method: MethodNames, name: str) -> bool:
     return any(name in estimator._options for estimator in find_estimators(method)[0])
 
 
-def check_preset(preset: str | None) -> str | None:
-    if preset is None:
-        return None
-    if isinstance(preset, str) and preset.lower() in PRESET_BANDS:
-        return preset.lower()
-    raise ValueError(
-        f"Unknown preset {preset!r}."
-        " Available: 'mouse', 'human' (any ventricular rhythm), 'vf' (human VF, and VT above 150 a "
-        "minute) and 'af' (atrial fibrillation)."
-    )
+def check_preset(preset: str | Preset | None) -> Preset | None:
+    if preset is None or isinstance(preset, Preset):
+        return preset
+    return registry().presets.get(preset)
 
 
-def _resolve_band(band: Any, preset: str | None, fs: float, n_samples: int) -> Band:
+def _resolve_band(band: Any, preset: Preset | None, fs: float, n_samples: int) -> Band:
     nyquist = fs / 2
     if band is None:
         if preset is None:
             return fs / n_samples, nyquist
-        band = PRESET_BANDS[preset][0], min(PRESET_BANDS[preset][1], nyquist)
+        band = preset.band[0], min(preset.band[1], nyquist)
     return check_band(band, fs)
 
 
@@ -148,7 +155,7 @@ def check_band(band: Any, fs: float, name: str = "band") -> Band:
 
 
 def resolve_options(
-    methods: Sequence[Estimator | Recipe], preset: str | None, given: Mapping[str, Any]
+    methods: Sequence[Estimator | Recipe], preset: Preset | None, given: Mapping[str, Any]
 ) -> tuple[dict[str, Any], ...]:
     """Give each method its options: default, then preset, then shared, then its own dict."""
     by_name = {method.name: method for method in methods}

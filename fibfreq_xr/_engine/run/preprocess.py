@@ -2,20 +2,23 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
+from operator import methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from ..._shared.errors import warn
-from ..contracts.methods import Recipe
+from ..._shared.sentences import recipe_step
+from ..._shared.steps import record_after, storable
+from ..contracts.methods import Output, Recipe
 from ..contracts.registry import registry
 from ..time.axis import time_axis
 from .lazy_results import marked_as_text
-from .outcomes import Deferred, Outcomes
+from .outcomes import Outcomes
 from .plan import check_preset, check_requirements, resolve_options
-from .preprocess_arrays import Preprocessed, preprocess_leads, preprocess_traces
-from .results import storable
+from .preprocess_arrays import REJECTED, Preprocessed, preprocess_leads, preprocess_traces
+from .results import signal_units
 from .traces import signals
 from .workers import count_workers
 
@@ -33,11 +36,11 @@ def preprocess(
     preset: str | None = None,
     workers: int | None = None,
     progress: bool | None = None,
-    deferred: Deferred | None = None,
 ) -> Data:
     found = recipe if isinstance(recipe, Recipe) else registry().recipes.get(recipe)
     (resolved,) = resolve_options([found], check_preset(preset), options)
-    outcomes = Outcomes(partial(_conclude, recipe=found), deferred)
+    outcomes = Outcomes(partial(_conclude, recipe=found))
+    step = recipe_step(found.name, resolved, found.references, found._sentence(resolved))
     done = {}
     for name, array in signals(data, dim).items():
         axis = time_axis(array, fs=fs, dim=dim)
@@ -65,7 +68,7 @@ def preprocess(
         earlier = array.attrs.get("recipe")
         result.attrs["recipe"] = f"{earlier}, {found.name}" if earlier else found.name
         result.attrs |= {f"recipe_{found.name}_{k}": storable(v) for k, v in resolved.items()}
-        done[name] = result
+        done[name] = result.assign_attrs(record_after(array.attrs, step))
     outcomes.conclude()
     if isinstance(data, xr.DataArray):
         return done[data.name]
@@ -150,10 +153,40 @@ def _across_leads(
         options=options,
         report=report,
     )
-    values, reasons = _apply(
+    values, notes = _apply(
         run, leads, [lead_dim, dim], [[lead_dim, dim], [lead_dim]], [float, object]
     )
     if single:
-        values, reasons = values.squeeze(lead_dim), reasons.squeeze(lead_dim)
-    reasons.attrs["long_name"] = "why the lead was rejected"
-    return _copy_with(array, values).assign_coords(rejected=marked_as_text(reasons))
+        values, notes = values.squeeze(lead_dim), notes.squeeze(lead_dim)
+    return _copy_with(array, values).assign_coords(_lead_coordinates(notes, array, recipe))
+
+
+def _lead_coordinates(
+    notes: xr.Variable, array: xr.DataArray, recipe: Recipe
+) -> dict[str, xr.Variable]:
+    """`notes` has a dict for each lead, of what the recipe returned for it by name."""
+    outputs = {REJECTED: Output("", "why the lead was rejected", str)} | recipe.outputs
+    for note in notes.values.flat if notes.chunks is None else ():
+        for name, value in note.items():
+            is_text = isinstance(value, str)
+            outputs.setdefault(name, Output("", name.replace("_", " "), str if is_text else float))
+    coordinates = {}
+    for name, output in outputs.items():
+        attrs = {"long_name": output.long_name}
+        if output.units:
+            attrs["units"] = signal_units(output.units, array)
+        earlier = array.coords.variables.get(name)
+        is_from_recipe = earlier is not None and earlier.attrs == attrs
+        if name != REJECTED and (
+            name in array.dims or (earlier is not None and not is_from_recipe)
+        ):
+            warn(f"{recipe.name!r} leaves out its {name!r}, as the input has one of that name.")
+            continue
+        blank, dtype = ("", object) if output._is_text else (np.nan, float)
+        pick = np.vectorize(methodcaller("get", name, blank), otypes=[dtype])
+        values = xr.apply_ufunc(pick, notes, dask="parallelized", output_dtypes=[dtype])
+        if name == REJECTED and is_from_recipe:  # a lead keeps the reason for which it first went
+            values = values.where(earlier == "", earlier)
+        values.attrs = attrs
+        coordinates[name] = marked_as_text(values) if output._is_text else values
+    return coordinates

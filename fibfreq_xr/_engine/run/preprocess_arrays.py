@@ -13,6 +13,8 @@ from .plan import find_lack
 from .traces import Batch, batches
 from .workers import run_tasks
 
+REJECTED = "rejected"
+
 
 @dataclass
 class Preprocessed:
@@ -103,10 +105,10 @@ def preprocess_leads(
     options: dict[str, Any],
     report: Callable[[Preprocessed], None],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Filter each (lead, time) recording in `samples`; also return why leads were rejected."""
+    """Filter each (lead, time) recording in `samples`. Also return a dict about each lead."""
     result = np.full(samples.shape, np.nan)
-    reasons = np.full(samples.shape[:-1], "", dtype=object)
-    outcome = Preprocessed(n_leads=reasons.size)
+    notes = np.empty(samples.shape[:-1], dtype=object)
+    outcome = Preprocessed(n_leads=notes.size)
     for index in np.ndindex(samples.shape[:-2]):
         try:
             returned = recipe(
@@ -116,17 +118,32 @@ def preprocess_leads(
             raise
         except Exception as error:  # this recording can't be done; the others may
             outcome.errors.append(error)
-            reasons[index] = str(error) or repr(error)
-            continue
-        values, why = returned if isinstance(returned, tuple) else (returned, {})
-        why = [why.get(lead, "") for lead in leads] if isinstance(why, Mapping) else list(why)
-        if len(why) != len(leads):
-            raise ContractError(f"The recipe {recipe.name!r} must give one reason for each lead.")
+            returned = result[index], [str(error) or repr(error)] * len(leads)
+        else:
+            outcome.has_output = True
+        values, about = returned if isinstance(returned, tuple) else (returned, {})
+        columns = _by_name(about, leads, recipe)
         result[index] = _checked(values, samples.shape[-2:], recipe)
-        reasons[index] = [str(reason or "") for reason in why]
-        outcome.has_output = True
-    rejected = reasons != ""
-    result[rejected] = np.nan
-    outcome.n_rejected = int(rejected.sum())
+        notes[index] = [
+            {name: column[row] for name, column in columns.items()} for row in range(len(leads))
+        ]
+        is_rejected = np.array(columns[REJECTED]) != ""
+        result[index][is_rejected] = np.nan
+        outcome.n_rejected += int(is_rejected.sum())
     report(outcome)
-    return result, reasons
+    return result, notes
+
+
+def _by_name(about: Any, leads: list[str], recipe: Recipe) -> dict[str, list[Any]]:
+    """Return a value for each lead under each name, from whichever form the recipe gave."""
+    if not isinstance(about, Mapping):
+        about = {REJECTED: list(about)}
+    elif not any(np.ndim(values) for values in about.values()):  # reasons, by the leads' names
+        about = {REJECTED: [about.get(lead, "") for lead in leads]}
+    columns = {str(name): list(np.atleast_1d(np.array(v, object))) for name, v in about.items()}
+    columns[REJECTED] = [str(why or "") for why in columns.get(REJECTED, [""] * len(leads))]
+    for name, column in columns.items():
+        if np.shape(column) != (len(leads),):
+            what = "reason" if name == REJECTED else f"value of {name!r}"
+            raise ContractError(f"The recipe {recipe.name!r} must give one {what} for each lead.")
+    return columns

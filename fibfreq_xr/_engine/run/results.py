@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._shared.maps import LEFT_OUT
+from ..._shared.sentences import band_step, method_step, round_seconds, window_step
+from ..._shared.steps import RECORD, Step, record_after, storable
 from ..._version import __version__
 from ..time.windows import Windows
 from .plan import Plan
@@ -17,7 +20,8 @@ FORMAT_VERSION = 1  # of saved results; raise it only together with a migration
 def provenance(array: xr.DataArray, method: str, fs: float, /, **settings: Any) -> dict[str, Any]:
     """Return attrs that record how a result was made, in a form that can be saved.
 
-    The source of `array`, and the recipes applied to it, are carried over.
+    The source of `array` and its record of steps are carried over. The record gains `method` with
+    its `settings`, among which ``band``, ``window`` and ``step`` get their usual sentences.
 
     See Also
     --------
@@ -29,6 +33,22 @@ def provenance(array: xr.DataArray, method: str, fs: float, /, **settings: Any) 
     >>> ff.plugin.provenance(ff.simulate.sinusoid(), "mine", 1000, band=(3, 12))["band"]
     [3.0, 12.0]
     """
+    options = {k: v for k, v in settings.items() if k not in ("band", "window", "step")}
+    steps = [method_step(method, options)] if method else []
+    flat = flat_attrs(array, method, fs, settings)
+    if isinstance(band := flat.get("band"), list) and len(band) == 2:
+        steps.append(band_step(band))
+    window = flat.get("window")
+    step = flat.get("step", window)
+    if isinstance(window, Real) and isinstance(step, Real) and window:
+        steps.append(window_step(float(window), float(step)))
+    return flat | record_after(array.attrs, *steps)
+
+
+def flat_attrs(
+    array: xr.DataArray, method: str, fs: float, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return an attribute for each setting, which programs and saved tables rely on."""
     carried = {
         str(k): v for k, v in array.attrs.items() if k == "source" or str(k).startswith("recipe")
     }
@@ -37,21 +57,8 @@ def provenance(array: xr.DataArray, method: str, fs: float, /, **settings: Any) 
         "fibfreq_version": __version__,
         "fibfreq_format": FORMAT_VERSION,
         "fs": float(fs),
-        **{name: storable(value) for name, value in (settings | carried).items()},
+        **{name: storable(value) for name, value in {**settings, **carried}.items()},
     }
-
-
-def storable(value: Any) -> Any:
-    """Return a number, a list of numbers or text: the kinds that both netCDF and JSON hold."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return value if isinstance(value, int) else float(value)
-    if np.iterable(value) and not isinstance(value, str | Mapping):
-        items = np.asarray(value).ravel().tolist() if hasattr(value, "shape") else list(value)
-        if items and all(isinstance(item, Real) for item in items):
-            return [float(item) for item in items]
-    return str(value)
 
 
 def signal_units(units: str, array: xr.DataArray) -> str:
@@ -79,8 +86,9 @@ def result_coords(array: xr.DataArray, dim: Hashable, names: Iterable[Hashable])
     >>> "time" in kept, "true_frequency" in kept
     (False, True)
     """
-    timed = [name for name, coordinate in array.coords.items() if dim in coordinate.dims]
-    kept = array.coords.to_dataset().drop_vars(timed).coords
+    # The status says which traces were left out.
+    dropped = [n for n, each in array.coords.items() if dim in each.dims or LEFT_OUT in each.attrs]
+    kept = array.coords.to_dataset().drop_vars(dropped).coords
     for name in names:
         if name in kept or name in array.dims:
             raise ValueError(
@@ -115,7 +123,8 @@ def label(
     if windows:
         result.coords[dim] = windows.centres
     if plan.several:
-        result.coords["estimator"] = np.array([e.name for e in plan.estimators], dtype=object)
+        names = np.array([estimator.name for estimator in plan.estimators], dtype=object)
+        result.coords["estimator"] = "estimator", names, {RECORD: result.attrs[RECORD]}
     return result
 
 
@@ -125,8 +134,23 @@ def settings(array: xr.DataArray, windows: Windows | None, plan: Plan) -> dict[s
     if windows:
         made |= {"window": windows.length / plan.fs, "step": windows.stride / plan.fs}
     if plan.preset is not None:
-        made["preset"] = plan.preset
+        made["preset"] = plan.preset.name
     for estimator, options in zip(plan.estimators, plan.options, strict=True):
         prefix = f"{estimator.name}_" if plan.several else ""
         made |= {prefix + name: value for name, value in options.items()}
-    return provenance(array, ", ".join(e.name for e in plan.estimators), plan.fs, **made)
+    method = ", ".join(estimator.name for estimator in plan.estimators)
+    record = record_after(array.attrs, *_steps(windows, plan))
+    return flat_attrs(array, method, plan.fs, made) | record
+
+
+def _steps(windows: Windows | None, plan: Plan) -> list[Step]:
+    steps = [
+        method_step(each.name, options, each.summary, each.references, each._sentence(options))
+        for each, options in zip(plan.estimators, plan.options, strict=True)
+    ]
+    if plan.band_given:
+        steps.append(band_step(plan.band, plan.preset.name if plan.preset else None))
+    if windows:
+        seconds = round_seconds(windows.length, plan.fs)
+        steps.append(window_step(seconds, round(windows.stride / plan.fs, 6)))
+    return steps

@@ -21,6 +21,7 @@ from ..._shared.errors import suggest, warn
 from ..._shared.numerics.gaps import runs
 from ..._shared.reading.quantities import MILLIVOLTS_PER_UNIT
 from ..._shared.spelling import argument
+from ..._shared.steps import EPISODES, Step, record_after
 from ..._shared.types import Band, Duration
 from ..._summaries.consensus import consensus
 from ..annotated import on_axis
@@ -138,6 +139,10 @@ def find_episodes(
     table = on_axis(table.astype({"probability": float}), axis)
     settings = {} if faster_than is None else {"faster_than": faster_than}
     table.attrs = provenance(array, "", axis.fs, episodes="found", **settings)
+    text = "Episodes of VT or VF were proposed by the software's fitted rule (find_episodes)."
+    if faster_than is not None:
+        text = f"Episodes were the spans with a rate above {faster_than:g} Hz (find_episodes)."
+    table.attrs |= record_after(array.attrs, Step(EPISODES, "find_episodes", settings, text))
     return table
 
 
@@ -207,7 +212,7 @@ def _fast_scores(
     frequency = result["frequency"].values
     confidence = np.asarray(result.get("confidence", np.full(len(frequency), np.nan)), float)
     is_fast = (frequency > rate) & ~(confidence < _LEAST_CONFIDENCE)
-    is_missing = np.isin(result["status"].values, ("gap", "flat", "no_usable_lead"))
+    is_missing = np.isin(result["status"].values, ("gap", "flat", "rejected", "no_usable_lead"))
     return np.where(is_missing, np.nan, is_fast), confidence
 
 

@@ -34,14 +34,14 @@ def _requires(fs: float, n_samples: int, band: Band) -> str | None:
 
 
 def _run(
-    x: np.ndarray, fs: float, band: Band, remove_hum: bool, ventricular: bool
+    x: np.ndarray, fs: float, band: Band, band_given: bool, remove_hum: bool, ventricular: bool
 ) -> tuple[dict[str, np.ndarray], list[tuple[Analysis, int]]]:
     """Return the results, and for each trace the analysis that gave its own, and its row there."""
-    curves, whole = table.read_table(), search_band(fs, band)
+    curves, whole = table.read_table(), search_band(fs, band, band_given)
     first = analyse(x, fs, whole, remove_hum, curves, question=Question(band, ventricular))
     found, sources = results(first), [(first, row) for row in range(len(x))]
     inner_band = max(band[0], whole[0]), band[1]
-    slow = find_slow_rhythm(first, found, band, curves)
+    slow = find_slow_rhythm(first, found, band, band_given, curves)
     inner = find_second_rhythm(first, found, inner_band, remove_hum, ventricular, curves)
     for second in filter(None, (inner, slow)):
         for name, values in second.found.items():
@@ -53,7 +53,7 @@ def _run(
 
 def marks_of(x: np.ndarray, fs: float, band: Band) -> list[Explanation]:
     """Return each trace's activations as its explanation has them, far faster than one by one."""
-    found, sources = _run(x, fs, band, remove_hum=True, ventricular=False)
+    found, sources = _run(x, fs, band, band_given=False, remove_hum=True, ventricular=False)
     explanations = []
     for (analysis, row), share in zip(sources, found["artefact_share"], strict=True):
         marks, left_out = analysis.marks(row), analysis.versions.left_out[row] & (share > 0)
@@ -63,15 +63,30 @@ def marks_of(x: np.ndarray, fs: float, band: Band) -> list[Explanation]:
 
 
 def _explain(
-    x: np.ndarray, fs: float, band: Band, remove_hum: bool, ventricular: bool
+    x: np.ndarray, fs: float, band: Band, band_given: bool, remove_hum: bool, ventricular: bool
 ) -> Explanation:
-    found, ((analysis, _),) = _run(x[None], fs, band, remove_hum, ventricular)
+    found, ((analysis, _),) = _run(x[None], fs, band, band_given, remove_hum, ventricular)
     left_out = analysis.versions.left_out[0] & (found["artefact_share"][0] > 0)
     return explain_choice(x, found["frequency"][0], analysis, table.read_table(), left_out)
 
 
+def _sentence(remove_hum: bool) -> str:
+    removed = "The trend, mains hum" if remove_hum else "The trend"
+    return (
+        f"This is the software's own estimator of the mean activation rate. {removed} and pacing "
+        "spikes were removed from each trace, and gross artefacts were left out. Candidate rates "
+        "were obtained by counting deflections in several frequency bands, from series of spectral "
+        "harmonics, and from the centre of a broad spectral peak. A generalised additive model, "
+        "fitted to simulated signals and to annotated PhysioNet ECGs, gave each candidate a "
+        "probability. The most probable one was taken as the rate, with the probability that it "
+        "lies within 5% of the true rate as its confidence. No rate was given where no candidate "
+        "was credible."
+    )
+
+
 @estimator(
     "auto",
+    purpose="any raw signal",
     outputs={
         "verdict": Output("", "regular, irregular or none", str),
         "frequency_low": Output("Hz", "lower end of the 95% interval"),
@@ -86,9 +101,16 @@ def _explain(
     presets={"vf": {"ventricular": True}},
     requires=_requires,
     explain=_explain,
+    sentence=_sentence,
 )
 def auto(
-    x: np.ndarray, fs: float, band: Band, *, remove_hum: bool = True, ventricular: bool = False
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    band_given: bool = False,
+    *,
+    remove_hum: bool = True,
+    ventricular: bool = False,
 ) -> dict[str, np.ndarray]:
     """The mean activation rate, with a confidence, a 95% interval and a verdict; none for noise.
 
@@ -105,11 +127,11 @@ def auto(
         The band asks for a ventricular rhythm, as under ``preset="vf"``. It is then sought beneath
         pacing or a slow wave, but not beneath QRS complexes, where it would be f-waves or noise.
     """
-    found, _ = _run(x, fs, band, remove_hum, ventricular)
+    found, _ = _run(x, fs, band, band_given, remove_hum, ventricular)
     is_none = found["verdict"] == "none"
     advice = f"no one rhythm lasts through a trace this long. Try {argument('window', 5)}."
     return found | {
-        "_advice": np.where(is_none & (x.shape[1] > _LONG * fs), advice, ""),
+        "advice": np.where(is_none & (x.shape[1] > _LONG * fs), advice, ""),
         "status": status_where(is_none, "no_rhythm"),
         "dominant_frequency": spectral_peak(x, fs, band),
     }

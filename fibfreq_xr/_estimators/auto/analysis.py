@@ -55,11 +55,12 @@ class Second(NamedTuple):
     found: dict[str, np.ndarray]
 
 
-def search_band(fs: float, band: Band) -> Band:
+def search_band(fs: float, band: Band | None = None, band_given: bool = False) -> Band:
     """Return all that a heart can do, and more where the band or the sampling rate asks for it."""
-    is_bounded = band[1] < fs / 2 or band[0] > _FASTEST / 2
-    high = max(_FASTEST, band[1] * is_bounded)
-    return min(SLOWEST, fs / 100, band[1] / 10), min(high, fs / 2)
+    bottom, top = band or (0, fs / 2)
+    is_brief = bottom > _FASTEST / 2  # the trace is too short for any heart's rate
+    high = max(_FASTEST, top) if band_given or is_brief else _FASTEST
+    return min(SLOWEST, fs / 100, top / 10), min(high, fs / 2)
 
 
 def analyse(

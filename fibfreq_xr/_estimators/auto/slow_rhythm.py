@@ -21,15 +21,12 @@ _SURE, _UNLIKELY = 0.9, 0.3  # probabilities
 
 
 def find_slow_rhythm(
-    first: Analysis, found: dict[str, np.ndarray], band: Band, table: Table
+    first: Analysis, found: dict[str, np.ndarray], band: Band, band_given: bool, table: Table
 ) -> Second | None:
     """Return the traces whose rhythm is surer when they are played faster."""
     versions = first.versions
     fs, duration = versions.fs, versions.x.shape[1] / versions.fs
-    # The band that the engine gives by default reaches from one cycle in the trace to fs / 2.
-    is_asked = band[0] < SLOWEST and not (
-        band[0] <= 1 / duration * (1 + 1e-9) and band[1] >= fs / 2
-    )
+    is_asked = band_given and band[0] < SLOWEST
     low = _LEEWAY * (band[0] if is_asked else max(band[0], SLOWEST))
     high = min(band[1], _SLOW if is_asked else _SLOW_UNASKED)
     if max(low, _FEWEST_CYCLES / duration) >= high:
@@ -39,7 +36,7 @@ def find_slow_rhythm(
     is_tried &= (is_asked | (confidence < _SURE)) & ~versions.is_empty[: len(rate)]
     if not len(rows := np.flatnonzero(is_tried)):
         return None
-    whole = search_band(_SPEED * fs, (0, _SPEED * fs / 2))
+    whole = search_band(_SPEED * fs)
     faster = analyse(versions.as_recorded(rows).astype(float), _SPEED * fs, whole, False, table)
     faster = replace(faster, speed=_SPEED)
     second = results(faster)

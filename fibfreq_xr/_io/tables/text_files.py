@@ -38,10 +38,9 @@ def read_table(
     """Tables of numbers as delimited text."""
 
     def parse(source: TextSource) -> Recording:
-        # Release 1.0 read LabChart's exports under this format's name too.
         head = "".join(source.head[:5]).encode(errors="replace")
         for other in readers():
-            if other.name == "labchart-text" and other.recognise and other.recognise(head, path):
+            if other.also_named == "text" and other.recognise and other.recognise(head, path):
                 return other(path, block=block, encoding=encoding, allow_truncated=allow_truncated)
         between, mark = find_dialect(source.head, delimiter, decimal)
         return _parse(source, between, mark, time_axis, allow_truncated)

@@ -24,6 +24,7 @@ _MOST_IN_FRONT = 2  # a time and a date may come before the channels
     "labchart-text",
     extensions=[".txt"],
     recognise=lambda head, path: decode_head(head[:256]).lstrip().startswith("Interval=\t"),
+    also_named="text",  # as release 1.0 read it
 )
 def read_labchart(
     path: Path,

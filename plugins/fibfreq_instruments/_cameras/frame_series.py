@@ -21,6 +21,12 @@ def named_alike(folder: Path, extensions: Sequence[str]) -> list[list[Path]]:
     return list(alike.values())
 
 
+def frames_in(path: Path, extensions: Sequence[str]) -> list[Path]:
+    """Return the files of a folder that are named like others. A file has no such parts."""
+    series = named_alike(path, extensions) if path.is_dir() else []
+    return [file for files in series if len(files) > 1 for file in files]
+
+
 def numbered_series(folder: Path, extensions: Sequence[str]) -> dict[str, dict[int, Path]]:
     """Return the files by their number, for each pattern of names such as ``ch0_t#``."""
     series: dict[str, dict[int, Path]] = {}

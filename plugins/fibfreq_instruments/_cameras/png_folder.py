@@ -9,7 +9,7 @@ import numpy as np
 from fibfreq_xr._shared.errors import warn
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, Timing, check_size, reader
 
-from .frame_series import named_alike, numbered_series, pick_channel
+from .frame_series import frames_in, named_alike, numbered_series, pick_channel
 
 _EXTENSIONS = (".png",)
 _FEWEST_FRAMES = 16  # fewer numbered pictures are figures, not a movie
@@ -29,7 +29,13 @@ def _holds_frames(head: bytes, path: Path) -> bool:
     return not head and any(len(own) >= _FEWEST_FRAMES for own in named_alike(path, _EXTENSIONS))
 
 
-@reader("png", recognise=_holds_frames, folders=True, lazy=True)
+@reader(
+    "png",
+    recognise=_holds_frames,
+    folders=True,
+    lazy=True,
+    parts=partial(frames_in, extensions=_EXTENSIONS),
+)
 def read_png_folder(path: Path, *, channel: int | str | None = None) -> Recording:
     """Folders of numbered PNG frames.
 

@@ -1,6 +1,7 @@
 """Movies in TIFF: one stack, or a folder of frames."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product, takewhile
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import ReadError, Recording, reader
 
 from .._libraries import quiet
-from .frame_series import numbered_series, pick_channel
+from .frame_series import frames_in, numbered_series, pick_channel
 from .tiff_folder import EXTENSIONS, folder_frames, holds_frames
 from .tiff_layout import Axes, Stack, find_stack, missing_parts
 from .tiff_metadata import (
@@ -35,7 +36,15 @@ def _is_tiff(head: bytes, path: Path) -> bool:
         return head.startswith(_SIGNATURES) if head else holds_frames(path)
 
 
-@reader("tiff", extensions=EXTENSIONS, recognise=_is_tiff, folders=True, lazy=True, needs="io")
+@reader(
+    "tiff",
+    extensions=EXTENSIONS,
+    recognise=_is_tiff,
+    folders=True,
+    lazy=True,
+    needs="io",
+    parts=partial(frames_in, extensions=EXTENSIONS),
+)
 def read_tiff(
     path: Path,
     *,

@@ -44,8 +44,26 @@ def _is_carto_map(head: bytes, path: Path) -> bool:
     return bool(re.match(r"VERSION_\d+_\d+ .*\nP\s", text))
 
 
+def _parts(path: Path) -> list[Path]:
+    """Return an export's own files. CARTO puts a map's name into that of each of its text files."""
+    maps = [file.name.removesuffix(_POINTS) for file in path.glob(f"*{_POINTS}")]
+    marks = [*maps, "ECG_Export"]
+    return [
+        file
+        for file in (sorted(path.iterdir()) if maps else [])
+        if file.suffix.lower() in (".xml", ".mesh")
+        or (file.suffix.lower() == ".txt" and any(mark in file.name for mark in marks))
+    ]
+
+
 @reader(
-    "carto-map", extensions=[".xml"], recognise=_is_carto_map, folders=True, lazy=True, needs="io"
+    "carto-map",
+    extensions=[".xml"],
+    recognise=_is_carto_map,
+    folders=True,
+    lazy=True,
+    needs="io",
+    parts=_parts,
 )
 def read_carto_map(
     path: Path, *, map_name: str | None = None, leads: Sequence[str] | None = None

@@ -40,7 +40,11 @@ def _is_prucka(head: bytes, path: Path) -> bool:
     return is_export and _is_inf(inf)
 
 
-@reader("prucka", extensions=[".txt", ".inf"], recognise=_is_prucka)
+def _parts(path: Path) -> list[Path]:
+    return [file for suffix in (".txt", ".inf") if (file := _beside(path, suffix))]
+
+
+@reader("prucka", extensions=[".txt", ".inf"], recognise=_is_prucka, parts=_parts)
 def read_prucka(
     path: Path, *, encoding: str | None = None, allow_truncated: bool = False
 ) -> Recording:
