@@ -17,7 +17,7 @@ if _TYPE_CHECKING:
     from ._citing.citation import cite
     from ._compile import compile
     from ._episodes.annotated import episodes
-    from ._episodes.finding.spans import find_episodes
+    from ._episodes.finding.find_episodes import find_episodes
     from ._episodes.measuring import measure
     from ._io.reading import read
     from ._review.review import Review
@@ -63,7 +63,7 @@ _LAZY = {
     "consensus": "._summaries.consensus",
     "describe": "._summaries.description",
     "episodes": "._episodes.annotated",
-    "find_episodes": "._episodes.finding.spans",
+    "find_episodes": "._episodes.finding.find_episodes",
     "measure": "._episodes.measuring",
     "read": "._io.reading",
     "study": "._study.study",

@@ -4,6 +4,7 @@ import warnings
 
 import fibfreq_xr as ff
 from training import recordings
+from training.finding.records import ALARMS
 
 # By database: the records, and the extension of their labels, if they have any.
 RECORDS = {
@@ -13,6 +14,7 @@ RECORDS = {
     "ludb": ([f"data/{k}" for k in recordings.LUDB_SINUS + recordings.LUDB_AF_OR_PACED], "ii"),
     "iafdb": (("iaf1_afw", "iaf1_ivc", "iaf1_svc"), None),
     "ecg-arrhythmia": (recordings.CHAPMAN, None),
+    "challenge-2015": ([f"training/{name}" for name in ALARMS], None),
     "nstdb": (("bw", "ma", "em"), None),
 }
 

@@ -89,7 +89,7 @@ def main():
         times = best_times(calls, rounds=2)
         report.add("Finding the episodes of a day of two leads", times["find"], "s")
         report.add(
-            "The same, over `estimate(window=4)`", times["find"] / times["estimate"], "x", at_most=2
+            "The same, over `estimate(window=4)`", times["find"] / times["estimate"], "x", at_most=1
         )
         report.add(
             "The same from disk: peak memory", in_fresh_process(from_disk, path), "MB", at_most=1000

@@ -13,7 +13,9 @@ from .._engine.time.annotations import with_annotations_placed
 from .._engine.time.axis import TimeAxis, time_axis
 from .._shared.errors import NoEpisodesWarning, warn_as
 from .._shared.steps import EPISODES, Step, record_after
+from .._shared.types import Duration
 from .._summaries.spans import span_seconds, span_table
+from .limits import Limits
 
 _RHYTHM_NOTE = re.compile(r"\(([A-Za-z][^()]*)")  # as WFDB writes one: "(VT"
 _NAMES_BRACKET = 1.0  # seconds; a rhythm note this near a "[" names the episode that it opens
@@ -21,6 +23,8 @@ _NAMES_BRACKET = 1.0  # seconds; a rhythm note this near a "[" names the episode
 _FEWEST_BEATS, _LONGEST_BEAT = 5, 3.0
 
 
+_NOISE = "NOISE"
+_BACKGROUND = (_NOISE, "N", "NSR", "SINUS")
 ANNOTATED = Step(
     EPISODES, "annotations", text="Episodes were taken from the recordings' annotations."
 )
@@ -39,7 +43,11 @@ class Episode(NamedTuple):
 
 
 def episodes(
-    data: xr.DataArray | xr.Dataset, dim: Hashable = "time", *, fs: float | None = None
+    data: xr.DataArray | xr.Dataset,
+    dim: Hashable = "time",
+    *,
+    fs: float | None = None,
+    max_pause: Duration | None = None,
 ) -> pd.DataFrame:
     """Return a recording's labelled stretches: ``start`` and ``end`` in seconds, and ``label``.
 
@@ -59,6 +67,9 @@ def episodes(
         The dimension that is time. If it holds dates, so do ``start`` and ``end``.
     fs
         As in ``estimate``.
+    max_pause
+        Join the episodes of one label that are at most this far apart, or have only noise between
+        them. Sinus rhythm and noise between them are dropped; another arrhythmia keeps its row.
 
     Warns
     -----
@@ -84,6 +95,7 @@ def episodes(
     if not isinstance(data, xr.DataArray | xr.Dataset) or "fibfreq_format" in data.attrs:
         raise ValueError("episodes takes the recording, as ff.read gives it, and not a result.")
     axis = time_axis(data, fs=fs, dim=dim)
+    limits = Limits.checked(max_pause=max_pause)
     found = annotated_episodes(data, axis)
     if not found:
         has_marks = len(np.atleast_1d(data.attrs.get("annotation_time", ())))
@@ -98,7 +110,44 @@ def episodes(
     table = on_axis(pd.DataFrame(found, columns=Episode._fields), axis)
     table.attrs = provenance(data, "", axis.fs, episodes="annotations")  # type: ignore[arg-type]
     table.attrs |= record_after(data.attrs, ANNOTATED)
-    return table
+    return table if max_pause is None else within_limits(table, limits, axis)
+
+
+def within_limits(table: pd.DataFrame, limits: Limits, axis: TimeAxis) -> pd.DataFrame:
+    """Join annotated episodes, and drop the brief ones. Each keeps the cells of its first part."""
+    seconds = span_seconds(table, axis._origin)
+    spans = list(map(Episode, seconds[:, 0], seconds[:, 1], table["label"]))
+    rows = {(span.start, span.label): row for row, span in enumerate(spans)}
+    if limits.max_pause is not None:
+        spans = _joined(spans, limits)
+    spans = [span for span in spans if limits.keeps(span.end - span.start)]
+    kept = table.iloc[[rows[span.start, span.label] for span in spans]].reset_index(drop=True)
+    kept = on_axis(kept.assign(start=[s.start for s in spans], end=[s.end for s in spans]), axis)
+    kept.attrs = table.attrs | record_after(table.attrs, *limits.steps())
+    return kept
+
+
+def _joined(episodes: list[Episode], limits: Limits) -> list[Episode]:
+    """Join sorted episodes of one label. Sinus rhythm is never joined across an arrhythmia."""
+    joined: list[Episode] = []
+    for episode in episodes:
+        alike = (i for i in reversed(range(len(joined))) if joined[i].label == episode.label)
+        last = next(alike, None)
+        if last is None:
+            joined.append(episode)
+            continue
+        earlier, between = joined[last], joined[last + 1 :]
+        noise = sum(each.end - each.start for each in between if each.label.upper() == _NOISE)
+        pause = episode.start - earlier.end
+        arrhythmias = [each for each in between if each.label.upper() not in _BACKGROUND]
+        # Nor does noise take in the rhythm between two bursts of it.
+        is_parted = bool(between if episode.label.upper() == _NOISE else arrhythmias)
+        is_parted &= episode.label.upper() in _BACKGROUND
+        if not is_parted and (limits.joins(pause) or np.isclose(noise, pause)):
+            joined[last:] = [earlier._replace(end=max(earlier.end, episode.end)), *arrhythmias]
+        else:
+            joined.append(episode)
+    return joined
 
 
 def on_axis(table: pd.DataFrame, axis: TimeAxis) -> pd.DataFrame:

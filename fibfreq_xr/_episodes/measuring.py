@@ -13,24 +13,30 @@ from .._engine.run.estimate_spans import RANGE, estimate_spans
 from .._engine.run.plan import MethodNames
 from .._engine.run.results import signal_units
 from .._engine.run.traces import one_array
-from .._engine.time.axis import TimeAxis, time_axis, to_seconds
-from .._engine.time.windows import Windows
+from .._engine.time.axis import TimeAxis, time_axis
 from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import NoAnswerWarning, listing, warn, warn_as
 from .._shared.numerics.events import ANSWERED
+from .._shared.sentences import joined_with_and
 from .._shared.spelling import call
-from .._shared.steps import Step, record_after
+from .._shared.steps import Step, record_after, with_steps
 from .._shared.types import Duration
 from .._summaries import consensus as voting
 from .._summaries.groups import Groups, find_groups
 from .._summaries.spans import span_seconds
 from .._summaries.summary import about_groups, tabulate
 from .annotated import ANNOTATED, annotated_episodes, on_axis
+from .finding.find_episodes import FOUND
+from .form import COLUMNS as FORM_COLUMNS
+from .form import forms
 from .given import given_episodes
+from .leads import electrical_leads, other_signals
+from .tiling import Span, sample_bounds, tiled
 
 # Takes a result over windows, with each one's first sample and length, and returns it corrected.
 Revise = Callable[[xr.Dataset, np.ndarray, np.ndarray], xr.Dataset]
-_SLOWEST_VT = 100 / 60  # Hz, by its definition
+_FASTEST_COMPRESSIONS = 132 / 60  # Hz: rescuers aim at 100 to 120 a minute, and often go faster
+OTHER_SIGNALS = "other_signals"  # the attribute that lists a pulse, a pressure or a breath
 _ADVICE = "Look at the episode: its rhythm may change, or some of its rates be halved or doubled."
 _MEASURED = Step(
     "pooling",
@@ -72,7 +78,8 @@ def measure(
         and returns a table of episodes. Default: those of the annotations, or else the whole
         recording, with the label "all".
     consensus
-        Let the leads vote in each window, for one row for each episode.
+        Let the leads vote in each window, for one row for each episode. A pulse, a pressure or a
+        breath has no vote.
     over
         As in :func:`summarize`.
     method, window, step, band, fs, dim, preset, workers, progress, **options
@@ -82,7 +89,8 @@ def measure(
     -------
     pandas.DataFrame
         The table of :func:`summarize`, with ``duration_s``, and ``amplitude``: the median
-        peak-to-peak of the windows, in the signal's unit. Its ``attrs`` hold the settings.
+        peak-to-peak of the windows, in the signal's unit. An episode of VT or VF has the
+        ``repeatability`` and ``form`` of :func:`find_episodes`. The ``attrs`` hold the settings.
 
     Warns
     -----
@@ -123,6 +131,7 @@ def measured(
     options: Mapping[str, Any],
     revise: Revise | None,
     *,
+    rated: Sequence[Span] = (),
     window: Duration = 5,
     step: Duration | None = None,
     consensus: bool = False,
@@ -138,13 +147,17 @@ def measured(
     spans = given_episodes(by, data)
     seconds = np.array([[-np.inf, np.inf]]) if spans is None else span_seconds(spans, axis._origin)
     bounds = sample_bounds(seconds, axis)
-    windows, lengths, members = tiled(bounds, axis, window, step)
+    windows, lengths, members = tiled(bounds, axis, window, step, rated)
     engine = dict.fromkeys(("band", "preset", "workers", "progress")) | engine
     result = estimate_spans(array, axis, windows, lengths, method, options, **engine)
     ranges = result[RANGE]
     result = result.drop_vars(RANGE)
     result = revise(result, windows.starts, lengths) if revise else result
+    others = other_signals(array)
     if consensus and (leads := voting.voters(array, dim)):
+        if others:
+            result = with_steps(electrical_leads(result), left_out_step(others))
+            ranges, array = electrical_leads(ranges), electrical_leads(array)
         result = voting.consensus(result, leads)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of lost leads
             ranges = ranges.median(leads)
@@ -155,29 +168,54 @@ def measured(
     else:
         spans = spans.drop(columns="duration_s", errors="ignore")
         spans.insert(spans.columns.get_loc("end") + 1, "duration_s", durations)
+        spans = _with_forms(spans, array, axis, bounds)
         groups = Groups(spans, (dim,), members)
     table = tabulate(result.assign(amplitude=ranges), groups, over, _ADVICE, ["amplitude"])
+    table = table[sorted(table, key=lambda name: name in FORM_COLUMNS)]  # which go last
     _warn_of_blanks(table, result["status"].values)
-    warn_of_slow_finds(table)
+    warn_of_compressions(table[~table["lead"].isin(others)] if "lead" in table else table)
     own = {"measured": "episodes", "amplitude_units": signal_units("signal", array)}
     table.attrs = result.attrs | own | record_after(result.attrs, _MEASURED)
     table.attrs |= about_groups(spans, table.attrs)
+    if others:
+        table.attrs[OTHER_SIGNALS] = others
     return table
 
 
-def warn_of_slow_finds(table: pd.DataFrame) -> None:
-    """The finder goes by shape, so the jolts of a resuscitation can pass it."""
+def _with_forms(
+    spans: pd.DataFrame, array: xr.DataArray, axis: TimeAxis, bounds: np.ndarray
+) -> pd.DataFrame:
+    """Measure each episode's form anew, as its ends may have moved. A user's own column stays."""
+    measured = forms(array, axis, bounds, spans.get("label", [""] * len(spans)))
+    taken = [name for name in FORM_COLUMNS if name in spans]
+    if len(taken) == 1:
+        warn(f"measure leaves out its {taken[0]!r}, as the episodes have a column of that name.")
+        measured = measured.drop(columns=taken)
+    return spans.assign(**measured)
+
+
+def left_out_step(others: Sequence[str]) -> Step:
+    text = f"Signals other than the ECG ({joined_with_and(others)}) did not count for the rate."
+    return Step("selection", options={"other_signals": ", ".join(others)}, text=text)
+
+
+def warn_of_compressions(table: pd.DataFrame) -> None:
+    """VF is found beneath chest compressions, and the rate may then be theirs."""
     if "label" not in table or "start" not in table:
         return
-    found = table[table["label"].isin(["VT/VF"])]
-    keys = [name for name in ("file", "start") if name in found]
-    rates = found.groupby(keys)["frequency_hz"].max().reset_index()
-    if len(slow := rates[rates["frequency_hz"] < _SLOWEST_VT]):
-        where = f" They are in {listing(slow['file'].unique())}." if "file" in slow else ""
+    episodes = table[table["label"].isin([FOUND])]
+    keys = [name for name in ("file", "start") if name in episodes]
+    rates = episodes.groupby(keys)["frequency_hz"].min().reset_index()
+    if len(slow := rates[rates["frequency_hz"] < _FASTEST_COMPRESSIONS]):
+        if "file" in slow:
+            where = f"They are in {listing(slow['file'].unique())}."
+        else:
+            starts = (f"{at:.1f} s" if isinstance(at, float) else at for at in slow["start"])
+            where = f"They start at {listing(starts, 5)}."
         warn(
-            f"{len(slow)} of {len(rates)} episodes of VT/VF are under {60 * _SLOWEST_VT:.0f} a "
-            "minute in every lead, so they may be halved, or artefacts such as chest "
-            f"compressions. Look at them in a Review.{where}"
+            f"{len(slow)} of {len(rates)} episodes of VT/VF have a rate of about 130 a minute or "
+            "less. That may be the rate of chest compressions and not the heart's, a halved rate, "
+            f"or a slow VT. Look at them in a Review. {where}"
         )
 
 
@@ -192,35 +230,6 @@ def own_episodes(array: xr.DataArray, axis: TimeAxis) -> pd.DataFrame:
     table = on_axis(found, axis)
     table.attrs = {"episodes": "annotations"} | record_after({}, ANNOTATED)
     return table
-
-
-def sample_bounds(spans: np.ndarray, axis: TimeAxis) -> np.ndarray:
-    """Return each span's first sample and the one after its last, within the recording."""
-    places = (spans - axis._start) * axis.fs
-    if n_outside := np.count_nonzero((places[:, 0] >= axis.size) | (places[:, 1] <= 0)):
-        warn(
-            f"{n_outside} of {len(spans)} episodes lie outside the recording. Times are in seconds."
-        )
-    return np.rint(places.clip(0, axis.size)).astype(np.int64)
-
-
-def tiled(
-    bounds: np.ndarray, axis: TimeAxis, window: Duration, step: Duration | None
-) -> tuple[Windows, np.ndarray, list[np.ndarray]]:
-    """Return the windows of all the spans, the length of each, and which are each span's."""
-    seconds = to_seconds(window, "window")
-    length = round(seconds * axis.fs)
-    stride = max((seconds if step is None else to_seconds(step, "step")) * axis.fs, 1)
-    sizes = np.diff(bounds).ravel()
-    counts = (np.maximum(sizes - length + 0.5, 0) // stride + (sizes > 0)).astype(int)
-    members = np.split(np.arange(counts.sum()), np.cumsum(counts))[:-1]
-    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    lengths = np.repeat(np.minimum(sizes, length), counts)
-    starts = np.repeat(bounds[:, 0], counts) + np.rint(steps * stride).astype(np.int64)
-    starts = np.minimum(starts, np.repeat(bounds[:, 1], counts) - lengths)
-    centres = axis.labels(starts + lengths / 2)
-    centres.attrs["long_name"] = "window centre"
-    return Windows(length, stride, starts, centres), lengths, members
 
 
 def _warn_of_blanks(table: pd.DataFrame, statuses: np.ndarray) -> None:

@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from .._engine.contracts.registry import registry
+from .._episodes.finding.find_episodes import FOUND
+from .._episodes.finding.ventricular import SHORTEST_EPISODE
 from .._shared.errors import listing, warn
 from .._shared.steps import REVIEW, Attributes, Step, record_after, with_record
 from .marks import Marks
@@ -16,6 +18,7 @@ from .recording import ReviewedRecording
 
 _OF_THE_SIGNAL = ("dominant_frequency", "artefact_share")  # these still hold beside a new rate
 _SAME_START = 0.01  # seconds between a removal and its episode's start
+_MOVED_START = 3.0  # seconds by which a found episode's start may have moved between releases
 Stale = dict[Change, str]  # the changes that could not be applied, and why
 
 
@@ -253,26 +256,19 @@ def revised_episodes(
 ) -> pd.DataFrame:
     """Return episodes, in seconds, with some set and removed, and then cut to the `span`."""
     rows, stale = episodes.assign(reviewed="").to_dict("records"), Stale()
+    moved = _moved_episodes(rows, changes)
     for change in changes:
-        start, end = change.start, change.end
         if change.kind == REMOVE_EPISODE:
+            start = moved.get(change.start, change.start)
             nearest = min(rows, key=lambda row: abs(row["start"] - start), default=None)
             if nearest and abs(nearest["start"] - start) <= _SAME_START:
                 rows = [row for row in rows if row is not nearest]
             elif span[0] <= start < span[1]:
                 stale[change] = "no episode starts there"
         elif change.kind == SET_EPISODE:
-            trimmed = {"reviewed": "episode"}
-            overlapped = [row for row in rows if row["start"] < end and start < row["end"]]
-            rows = [row for row in rows if not (row["start"] < end and start < row["end"])]
-            # Times are saved to a microsecond, which must leave no sliver.
-            rows += [
-                row | trimmed | {"end": start} for row in overlapped if row["start"] < start - 1e-4
-            ]
-            rows += [
-                row | trimmed | {"start": end} for row in overlapped if row["end"] - 1e-4 > end
-            ]
-            rows.append({"start": start, "end": end, "label": change.value} | trimmed)
+            rows = [part for row in rows for part in _outside(row, change)]
+            new = {"start": change.start, "end": change.end, "label": change.value}
+            rows.append(new | {"reviewed": "episode"})
     report(stale)
     table = pd.DataFrame(
         rows, columns=[*episodes.columns.drop("reviewed", errors="ignore"), "reviewed"]
@@ -281,3 +277,57 @@ def revised_episodes(
     return table[table["start"] < table["end"]].sort_values(
         "start", kind="stable", ignore_index=True
     )
+
+
+def _moved_episodes(rows: list[dict[Any, Any]], changes: Sequence[Change]) -> dict[float, float]:
+    """Return, for rejections of what an earlier release found, where those episodes now start."""
+    rejected = [change.start for change in changes if change.kind == REMOVE_EPISODE]
+    ends = {row["start"]: row["end"] for row in rows if row["label"] == FOUND}
+    if not rejected or not ends:
+        return {}
+    # A rejection may also be of an episode that the reviewer set, or trimmed.
+    known = np.array([row["start"] for row in rows] + _edges_set(changes))
+    orphans = [at for at in rejected if np.abs(known - at).min() > _SAME_START]
+    free = [at for at in ends if np.abs(np.subtract(rejected, at)).min() > _SAME_START]
+    pairs = sorted((abs(now - then), then, now) for then in orphans for now in free)
+    moved: dict[float, float] = {}
+    for distance, then, now in pairs:
+        if distance <= _MOVED_START and then not in moved and now not in moved.values():
+            moved[then] = now
+    if moved:
+        notes = (
+            f"that at {then:.10g} s took the one at {now:.10g} s, lasting {ends[now] - now:.1f} s"
+            for then, now in sorted(moved.items())
+        )
+        warn(
+            f"Some rejected episodes now start elsewhere. Of the rejections, {listing(notes, 10)}."
+        )
+    return moved
+
+
+def _edges_set(changes: Sequence[Change]) -> list[Any]:
+    return [at for c in changes if c.kind == SET_EPISODE for at in (c.start, c.end)]
+
+
+def _outside(row: dict[Any, Any], change: Change) -> list[dict[Any, Any]]:
+    """Return the parts of an episode that lie outside one that a reviewer has set."""
+    assert change.end is not None
+    if row["end"] <= change.start or change.end <= row["start"]:
+        return [row]
+    # Times are saved to a microsecond, and a found episode's ends move between releases. Neither
+    # may leave a sliver.
+    shortest = SHORTEST_EPISODE if row["label"] == FOUND else 1e-4
+    parts = row | {"end": change.start}, row | {"start": change.end}
+    return [
+        part | {"reviewed": "episode"} for part in parts if part["end"] - part["start"] > shortest
+    ]
+
+
+def rated_spans(episodes: pd.DataFrame, changes: Sequence[Change]) -> list[tuple[float, float]]:
+    """Return the spans with a set rate that touch a found episode, whose windows may have moved.
+
+    `episodes` are in seconds.
+    """
+    found = episodes[episodes["label"] == FOUND]
+    spans = [(c.start, c.end) for c in changes if c.kind == SET_RATE and c.end is not None]
+    return [(a, b) for a, b in spans if ((found["start"] < b) & (a < found["end"])).any()]

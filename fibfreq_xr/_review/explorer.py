@@ -16,7 +16,7 @@ from ..widgets._base import Source, as_error, as_warning, verbatim
 from ..widgets._overview import Overview
 from ..widgets._settings import control
 from . import record
-from .applying import Stale, marks_in, revised
+from .applying import Stale, marks_in, rated_spans, revised
 from .strips import Strips
 from .windows import ShownWindows, by_lead
 
@@ -348,7 +348,7 @@ class ReviewExplorer(widgets.VBox):
         own = [change for change in changes if "episode" in change.kind]
         if self._episodes is None or own != self._episode_changes:
             episodes = self._review._episodes()
-            self._windows.lay_out(episodes)
+            self._windows.lay_out(episodes, rated_spans(episodes, changes))
             self._episodes, self._episode_changes = episodes, own
             lead = {self._recording.lead_dim: self._recording.leads.index(self._leads[0])}
             first_lead = self._recording.array.isel(lead, missing_dims="ignore")

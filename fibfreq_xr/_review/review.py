@@ -31,6 +31,7 @@ from .applying import (
     Stale,
     described,
     marks_in,
+    rated_spans,
     report,
     reviewed_attrs,
     revised,
@@ -316,15 +317,26 @@ class Review:
                 and "reviewed" not in by
             )
             by = own_episodes(self._signal, self._recording.axis) if is_unmarked else by
+        engine = _split(arguments, "consensus", "over")
         if isinstance(by, pd.DataFrame):
             by = by.rename(columns={"reviewed": "_reviewed"})
-        engine = _split(arguments, "consensus", "over")
+            engine["rated"] = self._rated_spans(self._in_seconds(by))
         table = measured(self._signal, by, method, arguments, self._revised, **self._axis, **engine)
         if "_reviewed" in table:
             table["reviewed"] = list(
                 map(joined, zip(table["reviewed"], table.pop("_reviewed"), strict=True))
             )
         return table
+
+    def _rated_spans(self, episodes: pd.DataFrame) -> list[tuple[float, float]]:
+        """Return the spans that keep their set rate. Name those that no found episode has now."""
+        changes, (first, last) = self._record.read(), self._recording.span
+        if episodes.attrs.get("episodes") == "found":
+            starts, ends = episodes["start"], episodes["end"]
+            rates = [c for c in changes if c.kind == record.SET_RATE and first <= c.start < last]
+            lost = [c for c in rates if not ((starts < c.end) & (c.start < ends)).any()]
+            report(dict.fromkeys(lost, "no episode lies there"))
+        return rated_spans(episodes, changes)
 
     def plot(self, method: MethodNames = "auto", *, ax: Any = None, **arguments: Any) -> Any:
         """Do as the accessor's ``plot`` does, with corrected rates beside the automatic ones."""

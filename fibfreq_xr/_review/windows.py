@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .._engine.run.estimate_spans import RANGE, estimate_spans
-from .._episodes.measuring import sample_bounds, tiled
+from .._episodes.tiling import Span, sample_bounds, tiled
 from .._shared.numerics.events import SUSPECT
 from .record import Change
 from .recording import ReviewedRecording
@@ -42,7 +42,7 @@ class ShownWindows:
         ] = {}  # by first sample and length: the place in `_all`
         self._all: xr.Dataset | None = None
 
-    def lay_out(self, episodes: pd.DataFrame) -> None:
+    def lay_out(self, episodes: pd.DataFrame, rated: Sequence[Span]) -> None:
         axis, (first, last) = self._recording.axis, self._recording.span
         # What lies between the episodes is tiled too, as it may hold one that was missed.
         edges = np.column_stack(
@@ -50,7 +50,7 @@ class ShownWindows:
         )
         spans = np.vstack([episodes[["start", "end"]], edges[edges[:, 1] - edges[:, 0] > 0.5]])
         windows, lengths, members = tiled(
-            sample_bounds(spans, axis), axis, self._window, self._step
+            sample_bounds(spans, axis), axis, self._window, self._step, rated
         )
         keys = list(zip(windows.starts.tolist(), lengths.tolist(), strict=True))
         if new := [i for i, key in enumerate(keys) if key not in self._known]:

@@ -81,6 +81,7 @@ _DATABASES: dict[str, tuple[str, tuple[str, ...], int | None]] = {
     "aftdb": ("AF Termination Challenge Database", ("Moody",), 2004),
     "ludb": ("Lobachevsky University ECG Database", ("Kalyakulina", "others"), 2020),
     "ecg-arrhythmia": ("Chapman-Shaoxing 12-lead ECG Database", ("Zheng", "others"), 2020),
+    "challenge-2015": ("PhysioNet Challenge 2015 on false alarms", ("Clifford", "others"), 2015),
     "nstdb": ("MIT-BIH Noise Stress Test Database", ("Moody", "Muldrow", "Mark"), 1984),
 }
 DATABASE_NAMES = frozenset(_DATABASES)

@@ -19,10 +19,11 @@ from .._engine.run.plan import MethodNames, check_preset, find_estimators, resol
 from .._engine.run.preprocess import preprocess
 from .._engine.run.workers import count_workers
 from .._engine.time.axis import TimeAxis, time_axis, to_seconds
-from .._episodes.annotated import episodes
-from .._episodes.finding.spans import find_episodes
+from .._episodes.annotated import episodes, within_limits
+from .._episodes.finding.find_episodes import find_episodes
 from .._episodes.given import episodes_from_function
-from .._episodes.measuring import measure
+from .._episodes.limits import Limits
+from .._episodes.measuring import OTHER_SIGNALS, measure
 from .._io.reading import read
 from .._review.review import OtherRecording, Review
 from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of
@@ -51,6 +52,7 @@ class Job:
     fill_gaps: Any
     recipe: str | None
     recipe_options: Mapping[str, Any]
+    limits: Limits = field(default_factory=Limits)
     labels: Mapping[str, str] = field(default_factory=dict)
     only: Sequence[str] = ()
 
@@ -69,6 +71,13 @@ class Job:
             raise ValueError(
                 f'by takes "annotations", "found", None, spans or a function; got {self.by!r}.'
             )
+        source = self.by if isinstance(self.by, str) else None
+        if self.limits.min_probability and (source != "found" or self.faster_than):
+            raise ValueError(
+                f"min_probability needs {call('find_episodes', _FOUND)}, for VT or VF."
+            )
+        if self.limits != Limits() and source not in ("annotations", "found"):
+            raise ValueError("min_duration and max_pause are for found or annotated episodes.")
         if self.faster_than is not None and not self.faster_than > 0:
             raise ValueError(f"faster_than must be a positive rate; got {self.faster_than!r}.")
 
@@ -222,13 +231,16 @@ class Opened:
             found = episodes_from_function(by, self.raw)
         elif by == "found":
             shared = self._settings("workers", "progress")
-            found = find_episodes(self.raw, faster_than=self.job.faster_than, **shared)
+            limits = {k: v for k, v in vars(self.job.limits).items() if v is not None}
+            found = find_episodes(self.raw, faster_than=self.job.faster_than, **limits, **shared)
         else:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", category=NoEpisodesWarning)
                 found = episodes(self.raw)
         if review := self._review(None if is_annotated else found):
             found = review.episodes()
+        if is_annotated and self.job.limits != Limits():
+            found = within_limits(found, self.job.limits, time_axis(self.raw))
         if found.empty:
             advice = f"It has no annotated episodes. {call('find_episodes', _FOUND)} proposes some."
             raise NoEpisodes(advice if is_annotated else "No episode was found in it.")
@@ -242,7 +254,11 @@ class Opened:
 
 def settings_of(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """Return the settings that made a result or a table, as cells of a table."""
-    settings = {k: v for k, v in attrs.items() if k not in ("method", "source", "band", RECORD)}
+    settings = {
+        k: v
+        for k, v in attrs.items()
+        if k not in ("method", "source", "band", RECORD, OTHER_SIGNALS)
+    }
     settings = {k: str(v) if isinstance(v, list) else v for k, v in settings.items()}
     low, high = attrs["band"]
     return {"band_low": low, "band_high": high, **settings}

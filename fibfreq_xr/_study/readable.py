@@ -47,6 +47,7 @@ _RESULTS = (
     "confidence",
     "agreement",
     "at_band_edge",
+    "form",
     "status",
     "reviewed",
     "automatic_frequency_hz",

@@ -14,7 +14,8 @@ from .._engine.contracts.readers import SHARED_ARGUMENTS
 from .._engine.contracts.registry import readers
 from .._engine.run.plan import MethodNames, has_option
 from .._engine.run.workers import run_tasks
-from .._episodes.measuring import warn_of_slow_finds
+from .._episodes.limits import Limits
+from .._episodes.measuring import OTHER_SIGNALS, left_out_step, warn_of_compressions
 from .._io.writing.tables import printable, write_csv, write_workbook
 from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import caught_warnings, listing, suggest, warn
@@ -78,7 +79,10 @@ class Study:
 
     def _steps(self) -> list[Step]:
         """Return what `cite` tells of the study."""
-        return [*self._table_steps(), POOLED]
+        steps = self._table_steps()
+        if "lead" in self.table and (others := self._other_signals()):
+            steps.append(left_out_step(list(dict.fromkeys(lead for _, lead in others))))
+        return [*steps, POOLED]
 
     def _with_subjects(self, table: pd.DataFrame) -> pd.DataFrame:
         about = self._subjects.reindex(table["file"]).set_axis(table.index)
@@ -97,14 +101,25 @@ class Study:
         saved = table.join(_beside(settings, table.columns), on="file")
         return saved.assign(**as_record(self._table_steps())) if self._recorded else saved
 
+    def _other_signals(self) -> list[tuple[str, str]]:
+        """Return the file and the name of each pulse, pressure and breath."""
+        settings = self._settings.items()
+        return [(file, lead) for file, attrs in settings for lead in attrs.get(OTHER_SIGNALS, ())]
+
+    def _ecg_rows(self) -> pd.DataFrame:
+        if "lead" not in self.table or not (others := self._other_signals()):
+            return self.table
+        return self.table[~pd.MultiIndex.from_frame(self.table[["file", "lead"]]).isin(others)]
+
     def _per_subject(self, columns: Sequence[str]) -> pd.DataFrame:
         for column in columns:
             if column not in self.table:
                 known = [*self._subjects, "label"]
                 hint = suggest(column, map(str, known))
                 raise ValueError(f"The study has no column {column!r}.{hint} It has {known}.")
-        warn_of_slow_finds(self.table)
-        table = per_subject(per_episode(self.table, ["subject", *columns]), columns)
+        rows = self._ecg_rows()
+        warn_of_compressions(rows)
+        table = per_subject(per_episode(rows, ["subject", *columns]), columns)
         table.attrs = self.table.attrs | {"pooled": "subjects"} | as_record(self._steps())
         return table
 
@@ -113,7 +128,7 @@ class Study:
 
         ``frequency_hz`` is the median of its episodes' rates, ``n_episodes`` their number and
         ``duration_s`` their total. Within an episode, the leads are pooled by their median, with a
-        warning where they disagree.
+        warning where they disagree. A pulse, a pressure or a breath is left out.
 
         Parameters
         ----------
@@ -242,6 +257,9 @@ def study(
     *,
     by: Any = "annotations",
     faster_than: float | None = None,
+    min_probability: float | None = None,
+    min_duration: Duration | None = None,
+    max_pause: Duration | None = None,
     labels: Mapping[str, str] | None = None,
     only: str | Sequence[str] | None = None,
     method: MethodNames = "auto",
@@ -270,6 +288,8 @@ def study(
         returns a table of episodes; or any other ``by`` of :func:`measure`.
     faster_than
         Find the episodes by their rate, in Hz. It implies ``by="found"``.
+    min_probability, min_duration, max_pause
+        As in :func:`find_episodes`. The last two apply to annotated episodes too.
     labels
         More spellings to pool, such as ``{"VFL": "VT"}``. VFIB is VF, AFIB is AF and NSR is N,
         and case is ignored.
@@ -305,6 +325,12 @@ def study(
     settings = {name: arguments.pop(name, None) for name in ("band", "step", "preset", "workers")}
     if faster_than is not None and not isinstance(by, str):
         raise ValueError("faster_than finds the episodes, so leave out by.")
+    asked = {
+        "min_probability": min_probability,
+        "min_duration": min_duration,
+        "max_pause": max_pause,
+    }
+    limits = Limits.unless_options(asked, method, arguments)
     job = Job(
         reading,
         method,
@@ -316,6 +342,7 @@ def study(
         fill_gaps,
         recipe,
         recipe_options or {},
+        limits,
         labels or {},
         [only] if isinstance(only, str) else only or (),
     )

@@ -3,6 +3,8 @@
 import argparse
 from functools import partial
 
+from .._episodes.leads import electrical_leads
+from .._episodes.limits import Limits
 from .._io.writing.tables import printable
 from .._shared.spelling import spelled_as_flags
 from .._study.batch import Done, Job, Opened, attempt
@@ -33,6 +35,7 @@ def job_of(arguments: argparse.Namespace) -> Job:
         arguments.fill_gaps,
         arguments.recipe,
         dict(arguments.recipe_option),
+        Limits.checked(arguments.min_probability, arguments.min_duration, arguments.max_pause),
     )
 
 
@@ -62,7 +65,7 @@ def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None
         saved = maps.save(done.file, result)
         done.saved, done.figure = list(map(str, saved)), saved[-1].read_bytes()
     if arguments.consensus:
-        result = consensus(result, voters(opened.data, "time"))
+        result = consensus(electrical_leads(result), voters(opened.data, "time"))
     texts = {name: printable(text) for name, text in result.attrs.items() if isinstance(text, str)}
     done.result = result = result.assign_attrs(texts)
     if not output.endswith(".nc"):

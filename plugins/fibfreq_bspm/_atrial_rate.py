@@ -74,8 +74,9 @@ def atrial_rate(
     -------
     xarray.Dataset
         Without the leads and time: ``frequency``, ``cycle_length`` and ``status``, which is
-        "no_rhythm" without f-waves, "undecided" where flutter could be hidden in the beats, and
-        "rejected" without a usable lead; the ``confidence`` that there are atrial waves;
+        "no_rhythm" without f-waves, "undecided" where flutter could be hidden in the beats,
+        "vt_or_vf" where raw leads show those for over a quarter of the time, and "rejected" without
+        a usable lead; the ``confidence`` that there are atrial waves;
         ``agreement``, the share of the ``n_leads`` usable leads whose own peak is within 5% of the
         rate; ``ventricular_frequency``; and ``f_wave_prominence``, whose ratio to
         ``f_wave_threshold`` is one of the table's inputs.
@@ -188,6 +189,8 @@ def _lacking(result: xr.Dataset, consequence: str) -> list[str]:
 
     if count := int((status == "no_rhythm").sum()):
         notes.append(f"No f-waves were found in {where(count)}, {consequence}.")
+    if count := int((status == "vt_or_vf").sum()):
+        notes.append(f"VT or VF hides the atria in {where(count)}, {consequence}.")
     if count := int((status == "undecided").sum()):
         rates = conduction_rates(result["_ventricular"].values[status == "undecided"][0])
         notes.append(
@@ -241,6 +244,7 @@ def _rates(
         status = xr.Variable(status.dims, np.asarray(status.values, dtype=object), fastpath=True)
     status.attrs = {"units": "", "long_name": "status of the estimate"}
     status.attrs |= {"no_rhythm": "no f-waves", "rejected": "no answer: no lead is usable"}
+    status.attrs["vt_or_vf"] = "no atrial rate: the ventricles are in VT or VF"
     status.attrs["undecided"] = "undecided: flutter may be hidden in the beats"
     if status.chunks is None and status.size == 1 and status.values.item() == "undecided":
         status.attrs["undecided"] += (

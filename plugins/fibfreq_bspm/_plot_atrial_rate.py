@@ -217,6 +217,8 @@ def _title(found: Verdict) -> str:
         return (
             f"Undecided: flutter may be hidden in the beats ({conduction_rates(found.beats.rate)})"
         )
+    if found.status == "vt_or_vf":
+        return "No atrial rate: the ventricles are in VT or VF"
     if np.isnan(found.rate):
         return "No f-waves were found"
     title = (

@@ -1,7 +1,7 @@
 """Weigh the spectrum and the beats, by the curves that ``python -m training.atrial`` writes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,8 @@ _LEAST_PEAK = 0.12  # the spectrum alone must give this chance, however irregula
 _POSSIBLE = 0.1  # the chance of hidden flutter that is "undecided"
 _SHOWN, _REPEATS = 0.9, 0.5  # with this chance, an average beat that repeats so well gives the rate
 _SAME_RATE = 0.05  # so does a comb that is left in the spectrum, this near to that rate as a share
+_MOST_IN_VT = 0.25  # of the time in VT or VF; with more, the waves that are left may be theirs
+_MOST_VOTING = 12  # leads, spread over a vest's, that are searched for VT or VF
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,17 @@ def judge(
     """Take (lead, time) before the recipe, if at hand, and after. None if no lead is usable."""
     if (waves := find_f_waves(atrial, fs, band, background)) is None:
         return None
-    return weigh(waves, None if raw is None else judge_ventricles(raw, atrial, fs), band)
+    verdict = weigh(waves, None if raw is None else judge_ventricles(raw, atrial, fs), band)
+    if raw is not None and verdict.status != "no_rhythm" and _is_in_vt_or_vf(raw, fs):
+        return replace(verdict, rate=np.nan, status="vt_or_vf", confidence=0.0, is_in_step=False)
+    return verdict
+
+
+def _is_in_vt_or_vf(raw: np.ndarray, fs: float) -> bool:
+    from fibfreq_xr._shared.ventricular.vote import vote
+
+    log_odds = vote(raw[:: -(-len(raw) // _MOST_VOTING)], fs).log_odds
+    return bool(np.mean(log_odds > 0) > _MOST_IN_VT)
 
 
 def weigh(waves: FWaves, beats: Ventricles | None, band: Band) -> Verdict:

@@ -86,3 +86,23 @@ def test_the_durations_of_edf_plus(tmp_path):
     assert found(ff.read(tmp_path / "a.edf")) == [(2.5, 12.75, "VF"), (60, 100, "shock")]
     with pytest.warns(ff.FibfreqWarning, match="overrides"):
         assert found(ff.read(tmp_path / "a.edf", fs=25))[0] == (5, 25.5, "VF")
+
+
+@pytest.mark.parametrize(
+    ("marks", "expected"),
+    [
+        ({0: "VF", 10: "N", 12: "VF", 20: "N"}, [(0, 20, "VF"), (20, 60, "N")]),
+        ({0: "VF", 10: "NOISE", 40: "VF"}, [(0, 60, "VF")]),
+        ({0: "VF", 10: "N", 14: "VF"}, [(0, 10, "VF"), (10, 14, "N"), (14, 60, "VF")]),
+        ({0: "N", 10: "VT", 12: "N"}, [(0, 10, "N"), (10, 12, "VT"), (12, 60, "N")]),
+        ({0: "VT", 10: "VF", 12: "VT"}, [(0, 60, "VT"), (10, 12, "VF")]),
+    ],
+)
+def test_max_pause_joins_one_label_and_loses_no_arrhythmia(marks, expected, tmp_path):
+    notes = {"annotation_time": list(marks), "annotation_text": [f"({m}" for m in marks.values()]}
+    ecg = ff.simulate.sinusoid(duration=60, fs=100).assign_attrs(notes)
+    assert list(ff.episodes(ecg, max_pause=3).itertuples(index=False, name=None)) == expected
+    ecg.to_netcdf(tmp_path / "a.nc")
+    study = ff.study(tmp_path, method="maxp", max_pause=3, min_duration=5)
+    kept = [list(row) for row in expected if row[1] - row[0] >= 5]
+    assert study.table[["start", "end", "label"]].values.tolist() == kept

@@ -1,0 +1,1 @@
+"""The network of `find_episodes`: its recordings, its examples and its fit."""
