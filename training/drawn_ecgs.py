@@ -79,6 +79,20 @@ def ecgs(rng, n_beats=None):
     return Examples("simulated ECGs", rows, fs, truth)
 
 
+def rodent_ecgs(rng, rate, fs):
+    """Sinus rhythm with a QRS of about 1, which runs into its T wave as a mouse's does."""
+    time, rows = np.arange(round(fs * log_uniform(rng, 1.5, 6))) / fs, []
+    for _ in range(8):
+        beats = np.arange(-1, time[-1] * rate + 2) + rng.random()
+        beats = (beats + rng.normal(0, log_uniform(rng, 0.001, 0.02), len(beats))) / rate
+        since, width = time[:, None] - beats, rng.uniform(0.0015, 0.004)
+        waves = _wave(since, 0, width) + rng.uniform(-0.8, 0.1) * _wave(since, 2.5 * width, width)
+        waves += rng.normal(0.1, 0.15) * _wave(since, 6 * width, rng.uniform(0.004, 0.012))
+        waves += rng.normal(0.05, 0.1) * _wave(since, -rng.uniform(0.03, 0.045), 0.004)
+        rows.append(rng.choice([-1, 1]) * waves @ rng.lognormal(0, 0.04, len(beats)))
+    return Examples("simulated ECGs", rows, fs, rate)
+
+
 def tachycardias(rng):
     """Monomorphic VT: wide, often notched, and with no baseline between the complexes."""
     rate, fs = log_uniform(rng, 1.7, 5), rng.choice([125, 250, 250, 500, 1000])

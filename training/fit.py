@@ -136,7 +136,8 @@ def write_table(table, path=PATH):
 
 
 def training_cases():
-    return gather([*sets.simulated(), *sets.simulated_tissue(), *sets.real()])
+    simulated = [*sets.simulated(), *sets.simulated_tissue(), *sets.simulated_sheets()]
+    return gather([*simulated, *sets.real()])
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from training import arrhythmias, recordings, simulations, trouble
+from training import arrhythmias, recordings, sheets, simulations, trouble
 
 SEED = 2026
 # Each call gives a batch of eight traces.
@@ -29,10 +29,12 @@ _SIMULATED = {
     arrhythmias.severe_alternans: 60,
     simulations.troubled_tones: 120,
     arrhythmias.high_grade_block: 90,
+    simulations.rodents_with_hum: 120,
 }
 # Clean patterns are easily learned, and at full weight would make every pause look real.
 _WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.35, simulations.ecgs: 0.6}
 _TISSUE_RUNS = 60
+_SHEET_RUNS, _SHEET_SECONDS = 14, 4  # for each cell model
 
 
 def simulated():
@@ -49,6 +51,15 @@ def simulated_tissue():
     for _ in range(_TISSUE_RUNS):
         for examples in simulations.tissue(rng):
             yield replace(trouble.troubled(examples, rng, chance=0.04, paced=0.02), weight=1.5)
+
+
+def simulated_sheets():
+    for index, model in enumerate(sheets.MODELS):
+        for run in range(_SHEET_RUNS):
+            rng = np.random.default_rng([SEED, 60 + index, run])
+            recording = sheets.record(model, _SHEET_SECONDS, rng)
+            for examples in simulations.sheet_electrograms(recording, rng):
+                yield replace(trouble.troubled(examples, rng, chance=0.03, paced=0), weight=4.0)
 
 
 def real():

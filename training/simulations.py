@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import fibfreq_xr as ff
 from fibfreq_xr._estimators.auto.hum import is_mains
-from training import drawn_ecgs, trouble
+from training import drawn_ecgs, sheets, trouble
 from training.examples import Examples, log_uniform
 
 SHARP_SHAPES = ("monophasic", "biphasic", "triphasic")
@@ -235,6 +235,32 @@ def tissue(rng):
         known = np.isfinite(truth)
         examples = Examples("simulated tissue", x[known], fs, truth[known])
         yield noisy(trouble.sped_up(examples, maybe(rng, 0.3, rng.uniform(0.7, 3), 1)), rng, *snr)
+
+
+def sheet_electrograms(recording, rng):
+    """Yield a sheet's electrograms as they are, and through an EP lab's filters."""
+    is_known = np.isfinite(recording.rate)
+    unipolar, bipolar, rate = (values[is_known] for values in recording)
+    top = rng.choice([150, 250, 400])
+    for x in (
+        sheets.filtered(unipolar, rng.choice([0.05, 0.5, 2]), top),
+        bipolar,
+        sheets.filtered(bipolar, rng.choice([1, 16]), top),
+        sheets.filtered(bipolar, rng.choice([30, 40]), top),
+    ):
+        examples = Examples("simulated sheets", x, sheets.FS, rate)
+        speed = log_uniform(rng, 3.5, 10) / np.median(rate)
+        yield noisy(trouble.sped_up(examples, speed), rng, 12, 35)
+
+
+def rodents_with_hum(rng):
+    """A steady heart against which the mains beats, so that every other complex looks alike."""
+    mains, fs = rng.choice([50, 60]), rng.choice([1000, 2000])
+    cycles = rng.integers(4, 10) + maybe(rng, 0.7, rng.normal(0.5, 0.03), rng.random())
+    examples = drawn_ecgs.rodent_ecgs(rng, mains / cycles, fs)
+    phase = 2 * np.pi * (mains * np.arange(examples.x.shape[1]) / fs + rng.random((8, 1)))
+    hum = log_uniform(rng, 0.04, 0.6, (8, 1)) * np.sin(phase)
+    return noisy(replace(examples, x=examples.x + hum), rng, 8, 35)
 
 
 def oscillations(rng):

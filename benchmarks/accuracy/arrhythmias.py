@@ -1,18 +1,16 @@
 """Hold `auto` to its targets on arrhythmias: patterns of beats, fibrillation, slow rhythms, bands.
 
-Patients are scored with tables that were fitted without them. The second tissue model is scored if
-`finitewave` is installed.
+Patients are scored with tables that were fitted without them.
 """
 
 import argparse
-import importlib.util
 import warnings
 
 import numpy as np
 import pandas as pd
 
 import fibfreq_xr as ff
-from benchmarks.accuracy import folds, rhythm_grid, second_tissue
+from benchmarks.accuracy import folds, other_tissue, rhythm_grid
 from benchmarks.accuracy.dirty import Checks, estimate, percent
 from benchmarks.measure import write_table
 from training import recordings
@@ -51,13 +49,18 @@ def patterns(report):
     return table
 
 
-def other_tissue(report, sets):
-    everything = []
-    for name, arrays in sets.items():
+def sheets(report):
+    unseen = {"unipolar": [], "bipolar": []}
+    for (model, kind), arrays in other_tissue.sets().items():
         table = scored(arrays)
-        everything += (is_right := near(table["frequency"], table["true_frequency"], 0.1)).tolist()
-        report.add(f"other tissue models, {name}: within 10%", percent(is_right), "%")
-    report.add("other tissue models, all: within 10%", percent(everything), "%", at_least=75)
+        is_right = near(table["frequency"], table["true_frequency"], 0.1)
+        report.add(f"{kind} electrograms of simulated {model}: within 10%", percent(is_right), "%")
+        if model.endswith("no fit"):
+            unseen[kind] += is_right.tolist()
+    for kind, least in (("unipolar", 91), ("bipolar", 85)):
+        if unseen[kind]:
+            label = f"{kind} electrograms of both models that are in no fit: within 10%"
+            report.add(label, percent(unseen[kind]), "%", at_least=least)
 
 
 def repeatability(report):
@@ -128,16 +131,14 @@ def main():
     folds.add_arguments(parser)
     report, tables = Checks(), folds.tables(parser.parse_args())
     grid = patterns(report)
-    has_finitewave = importlib.util.find_spec("finitewave") is not None
-    if has_finitewave:
-        other_tissue(report, second_tissue.sets())
+    sheets(report)
     repeatability(report)
     device_electrograms(report)
     slow_rhythms(report)
     under_the_vf_preset(report, tables)
     noise_in_twelve_leads(report)
     print(100 * grid.pivot_table("right", "pattern", "waveform").round(2))
-    if tables and has_finitewave:  # only whole figures that are out of fold go into the docs
+    if tables:  # only whole figures that are out of fold go into the docs
         checks = pd.DataFrame({"per cent": report.figures}).rename_axis("check")
         write_table("auto-arrhythmias", checks)
     report.finish()

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._shared.drawing.palettes import VERMILION
 from .._shared.numerics.spectra import welch
+from .._summaries.description import verdict_in_words
 from .episodes import shade_episodes
 from .style import (
     FAINT,
@@ -49,7 +50,7 @@ def headline(evidence: xr.Dataset) -> str:
     if status != "excluded" and "automatic_frequency" in evidence and evidence["reviewed"].item():
         words.append(f"corrected from {evidence['automatic_frequency'].item():.2f} Hz")
     elif "verdict" in evidence and np.isfinite(frequency):
-        words.append(str(evidence["verdict"].item()))
+        words.append(verdict_in_words(evidence))
     return plain(f"{evidence.attrs['method']}: {', '.join(words)}")
 
 

@@ -28,6 +28,8 @@ _COLUMNS = {
     "cycle_length_ms": ("cycle (ms)", "{:.0f}"),
     "confidence": ("confidence", "{:.2f}"),
     "agreement": ("agreement", "{:.0%}"),
+    "n_outside_band": ("left out, outside the band", "{:g}"),
+    "outside_band": ("outside the band", "{}"),
     "at_band_edge": ("band edge", "{:.0%}"),
     "estimator": ("method", "{}"),
 }

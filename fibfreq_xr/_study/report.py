@@ -66,6 +66,9 @@ def _overview(study: Any, groups: Sequence[str]) -> str:
         return ""
     with caught_warnings() as caught:
         table = study.by_subject().dropna(subset="frequency_hz")
+    table = table.drop(
+        columns=[n for n in ("n_outside_band", "outside_band") if not table[n].any()]
+    )
     labels = [n for n in table if n not in ("frequency_hz", "cycle_length_ms")]
     if "label" not in table:
         labels = [name for name in labels if name not in ("n_episodes", "duration_s")]

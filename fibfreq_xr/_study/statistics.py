@@ -8,21 +8,24 @@ import pandas as pd
 from scipy import stats
 
 from .._shared.errors import listing, warn
+from .._summaries.summary import OUTSIDE
 
 _DISAGREE = 1.2  # the fastest lead's rate over the slowest's; VF's leads differ by less
+MOSTLY_OUTSIDE = 0.5  # share of a row's windows at the band's edge, beyond which its median is
+_OF_THE_BAND = {OUTSIDE: "sum", "outside_band": "any"}
 _FEWEST = 3  # subjects in each group, or pairs, for any test
 PAIRED, UNPAIRED, NO_TEST = "paired t-test", "Welch's t-test", "none: too few subjects"
 
 
 def per_episode(table: pd.DataFrame, kept: Sequence[str]) -> pd.DataFrame:
     """Pool each episode's leads by their median. `kept` are columns that describe whole files."""
-    keys = [name for name in ("file", *kept, "estimator", "label", "start", "end") if name in table]
+    keys = _present(table, "file", *kept, "estimator", "label", "start", "end")
     table = table[table["n"] > 0].assign(duration_s=table.get("duration_s", np.nan))
-    grouped = table.groupby(list(dict.fromkeys(keys)), dropna=False, sort=False)
+    is_outside = table.get("at_band_edge", pd.Series(0.0, table.index)) > MOSTLY_OUTSIDE
+    # A consensus has counted leads in windows, which can't be added to rows.
+    grouped = _in_band(table.assign(outside_band=is_outside, **{OUTSIDE: 0}), keys)
     rates = grouped["frequency_hz"]
-    pooled = pd.DataFrame(
-        {"frequency_hz": rates.median(), "duration_s": grouped["duration_s"].max()}
-    )
+    pooled = grouped.agg({"frequency_hz": "median", "duration_s": "max"} | _OF_THE_BAND)
     if (is_apart := rates.max() > _DISAGREE * rates.min()).any():
         files = is_apart[is_apart].index.unique("file")
         warn(
@@ -35,15 +38,30 @@ def per_episode(table: pd.DataFrame, kept: Sequence[str]) -> pd.DataFrame:
 
 def per_subject(episodes: pd.DataFrame, kept: Sequence[str]) -> pd.DataFrame:
     """Return a row for each subject, label and value of the `kept` columns."""
-    keys = [
-        name for name in dict.fromkeys(("subject", *kept, "estimator", "label")) if name in episodes
-    ]
-    grouped = episodes.groupby(keys, dropna=False, sort=False)
-    rates = grouped["frequency_hz"].median()
-    columns = {"frequency_hz": rates, "cycle_length_ms": 1000 / rates, "n_episodes": grouped.size()}
-    return pd.DataFrame(
-        columns | {"duration_s": grouped["duration_s"].sum(min_count=1)}
-    ).reset_index()
+    grouped = _in_band(episodes, _present(episodes, "subject", *kept, "estimator", "label"))
+    rates, band = grouped["frequency_hz"].median(), grouped.agg(_OF_THE_BAND)
+    columns = {
+        "frequency_hz": rates,
+        "cycle_length_ms": 1000 / rates,
+        "n_episodes": grouped["is_pooled"].sum(),
+        "duration_s": grouped["duration_s"].sum(min_count=1),
+    }
+    return pd.DataFrame(columns | dict(band)).reset_index()
+
+
+def _present(table: pd.DataFrame, *names: str) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name in table]
+
+
+def _in_band(table: pd.DataFrame, keys: list[str]) -> Any:
+    """Group the rows. In a group that has a rate inside the band, blank those outside it."""
+    is_inside = table["frequency_hz"].notna() & ~table["outside_band"]
+    has_inside = is_inside.groupby([table[key] for key in keys], dropna=False).transform("any")
+    is_left_out = table["outside_band"] & has_inside
+    table = table.assign(is_pooled=~is_left_out, outside_band=table["outside_band"] & ~has_inside)
+    table[OUTSIDE] += is_left_out
+    table.loc[is_left_out, ["frequency_hz", "duration_s"]] = np.nan
+    return table.groupby(keys, dropna=False, sort=False)
 
 
 def difference(first: pd.Series, second: pd.Series) -> dict[str, Any]:

@@ -18,6 +18,11 @@ POOLED = Step(
     text="Leads were pooled by their median in each episode, and each subject counted once, with "
     "the median of its episodes.",
 )
+IN_BAND = Step(
+    "pooling",
+    "in_band",
+    text="Rates outside the band were left out, except where a subject had no others.",
+)
 
 
 def study_steps(outcomes: Sequence[Done], job: Job) -> list[Step]:

@@ -24,8 +24,8 @@ from .._shared.steps import Step, as_record, record_after
 from .._shared.types import Duration
 from .batch import WINDOW, Done, Job, Opened, attempt, settings_of
 from .files import find_recordings
-from .statistics import NO_TEST, difference, per_episode, per_subject
-from .steps import POOLED, left_out_steps, study_steps
+from .statistics import MOSTLY_OUTSIDE, NO_TEST, difference, per_episode, per_subject
+from .steps import IN_BAND, POOLED, left_out_steps, study_steps
 from .subjects import pooled_labels, subjects_of
 
 PathName = str | os.PathLike[str]
@@ -82,7 +82,10 @@ class Study:
         steps = self._table_steps()
         if "lead" in self.table and (others := self._other_signals()):
             steps.append(left_out_step(list(dict.fromkeys(lead for _, lead in others))))
-        return [*steps, POOLED]
+        steps.append(POOLED)
+        if "at_band_edge" in self.table and (self.table["at_band_edge"] > MOSTLY_OUTSIDE).any():
+            steps.append(IN_BAND)
+        return steps
 
     def _with_subjects(self, table: pd.DataFrame) -> pd.DataFrame:
         about = self._subjects.reindex(table["file"]).set_axis(table.index)
@@ -120,6 +123,11 @@ class Study:
         rows = self._ecg_rows()
         warn_of_compressions(rows)
         table = per_subject(per_episode(rows, ["subject", *columns]), columns)
+        if table["outside_band"].any():
+            flagged = listing(table["subject"][table["outside_band"]].unique(), 10)
+            warn(
+                f"Some rates of these subjects lie outside the band (see outside_band): {flagged}."
+            )
         table.attrs = self.table.attrs | {"pooled": "subjects"} | as_record(self._steps())
         return table
 
@@ -129,6 +137,10 @@ class Study:
         ``frequency_hz`` is the median of its episodes' rates, ``n_episodes`` their number and
         ``duration_s`` their total. Within an episode, the leads are pooled by their median, with a
         warning where they disagree. A pulse, a pressure or a breath is left out.
+
+        A rate outside the band is not pooled with those inside it, and ``n_outside_band`` counts
+        the leads and episodes that were left out so. A subject that has no others keeps such rates,
+        and is flagged in ``outside_band``.
 
         Parameters
         ----------

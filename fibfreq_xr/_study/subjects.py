@@ -21,6 +21,7 @@ _TAKEN = frozenset(  # by a study's own columns
     {"lead", "estimator", "label", "start", "end", "duration_s", "probability", "n", "answered"}
     | {"frequency_hz", "q25_hz", "q75_hz", "cycle_length_ms", "at_band_edge", "confidence"}
     | {"agreement", "amplitude", "reviewed", "n_episodes", "time", "frequency", "status"}
+    | {"n_outside_band", "outside_band"}
 )
 
 

@@ -8,9 +8,10 @@ import xarray as xr
 from .._engine.contracts.methods import COMMON_OUTPUTS
 from .._engine.run.lazy_results import marked_as_text
 from .._shared.errors import suggest
+from .._shared.numerics.events import SUSPECT
 from .._shared.steps import Step, with_steps
 from .checks import check_result
-from .summary import joined
+from .summary import OUTSIDE, joined
 
 _SAME_RATE = 0.05  # traces this near, as a share, agree
 _LEAST_WEIGHT = 1e-6  # so that an answer counts even if no trace has any confidence
@@ -26,6 +27,7 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     Each trace votes for the rates within 5% of its own, with its ``confidence`` as its weight if
     the method gives one. The answer is the weighted median of the traces behind the winning rate,
     so it is always some trace's own rate and never a blend of two. A tie goes to the slower rate.
+    A rate outside the band has no vote where another trace has one inside it.
 
     Parameters
     ----------
@@ -39,7 +41,8 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     xarray.Dataset
         Without `dim`: ``frequency``, ``cycle_length``, ``status``, and ``agreement``, the weighted
         share of the answering traces that are within 5% of it. A low agreement means that the
-        traces hold more than one rhythm, or that some are wrong.
+        traces hold more than one rhythm, or that some are wrong. ``n_outside_band`` counts the
+        traces that were left out for a rate outside the band.
 
         If the method gives a ``confidence``, so does the consensus. Traces with another rate or
         with no rhythm lower it; flat, rejected and gapped ones do not. Where most traces find no
@@ -61,13 +64,13 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     is_weighted = "confidence" in result.data_vars and result["confidence"].dtype.kind == "f"
     weight = result["confidence"].variable if is_weighted else xr.full_like(frequency, np.nan)
     inputs = [_whole(v, dims) for v in (frequency, weight, result["status"].variable)]
-    rate, agreement, confidence, status = xr.apply_ufunc(
+    rate, agreement, confidence, status, n_outside = xr.apply_ufunc(
         _vote,
         *inputs,
         kwargs={"n_dims": len(dims)},
         input_core_dims=[dims] * 3,
-        output_core_dims=[[]] * 4,
-        output_dtypes=[float, float, float, object],
+        output_core_dims=[[]] * 5,
+        output_dtypes=[float, float, float, object, int],
         dask="parallelized",
         keep_attrs=False,
     )
@@ -78,7 +81,8 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
         output = COMMON_OUTPUTS[name]
         variable.attrs = {"units": output.units, "long_name": output.long_name}
     agreement.attrs = {"units": "1", "long_name": "weighted share of the traces within 5%"}
-    variables["agreement"] = agreement
+    n_outside.attrs = {"units": "1", "long_name": "traces left out for a rate outside the band"}
+    variables |= {"agreement": agreement, OUTSIDE: n_outside}
     if is_weighted:
         confidence.attrs = dict(result["confidence"].attrs)
         variables["confidence"] = confidence
@@ -142,6 +146,9 @@ def _vote(
 ) -> tuple[np.ndarray, ...]:
     shape, n_traces = frequency.shape[:-n_dims], int(np.prod(frequency.shape[-n_dims:]))
     frequency, sureness, status = (a.reshape(-1, n_traces) for a in (frequency, sureness, status))
+    is_outside = np.isin(status, SUSPECT) & np.isfinite(frequency)
+    is_left_out = is_outside & (np.isfinite(frequency) & ~is_outside).any(axis=1, keepdims=True)
+    frequency, status = np.where(is_left_out, np.nan, frequency), np.where(is_left_out, "", status)
     order = np.argsort(frequency, axis=1)  # those without an answer go last
     rate, sureness, status = (
         np.take_along_axis(a, order, 1) for a in (frequency, sureness, status)
@@ -163,9 +170,11 @@ def _vote(
     median = (running[:, 1:] >= halfway[:, None] * (1 - 1e-9)).argmax(axis=1)
     answer, status = rate[rows, median], status.astype(object)
     is_usable = answered | ~np.isin(status, _UNUSABLE)
-    confidence = _confidence(rate, sureness, answer, is_usable)
+    confidence = _confidence(rate, sureness, answer, is_usable, 0)
     is_outvoted = 2 * answered.sum(axis=1) < is_usable.sum(axis=1)
     has_answer = answered.any(axis=1) & ~(is_outvoted & (confidence < _LEAST_CONFIDENCE))
+    # Those left out never take the answer away, but the more there are, the less sure it is.
+    confidence = _confidence(rate, sureness, answer, is_usable, is_left_out.sum(axis=1))
     agreement = (through - below)[rows, median] / np.where(has_answer, running[:, -1], np.nan)
     reason = np.where(
         is_usable.any(axis=1),
@@ -177,12 +186,17 @@ def _vote(
         agreement,
         confidence * has_answer,
         np.where(has_answer, status[rows, median], reason),
+        is_left_out.sum(axis=1),
     )
     return tuple(values.reshape(shape) for values in found)
 
 
 def _confidence(
-    rate: np.ndarray, sureness: np.ndarray, answer: np.ndarray, is_usable: np.ndarray
+    rate: np.ndarray,
+    sureness: np.ndarray,
+    answer: np.ndarray,
+    is_usable: np.ndarray,
+    n_more: np.ndarray | int,
 ) -> np.ndarray:
     """Return the odds behind the answer, over those of every rate and 1 for each usable trace.
 
@@ -192,7 +206,7 @@ def _confidence(
     odds = chance / (1 - chance)
     behind = odds.sum(axis=1, where=abs(rate / answer[:, None] - 1) <= _SAME_RATE)
     has_any = (np.isfinite(sureness) & is_usable).any(axis=1)
-    return behind / np.where(has_any, odds.sum(axis=1) + is_usable.sum(axis=1), np.nan)
+    return behind / np.where(has_any, odds.sum(axis=1) + is_usable.sum(axis=1) + n_more, np.nan)
 
 
 def _common(status: np.ndarray, among: np.ndarray, otherwise: str) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A result in words."""
 
 import math
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,8 @@ from .checks import check_result
 
 _MOST_LINES = 40
 _DOUBTFUL = 0.9  # a confidence below this is worth saying
+# As for the verdict "regular": the cycles' coefficient of variation, and the interval's width.
+_STEADY_CV, _STEADY_WIDTH = 0.1, 0.08
 _WHY = {
     "band_edge": "at or beyond the edge of the band",
     "drift": "probably baseline drift",
@@ -26,7 +29,8 @@ def describe(result: xr.Dataset) -> str:
     """Return a line for each estimate, such as "5.32 Hz (5.30–5.34), cycle 188 ms, regular".
 
     The range is the 95% interval. Where the confidence is under 0.9 it is given too, with any
-    alternative rate. Only the first 40 estimates are described.
+    alternative rate. An even rhythm that is too unsure for the verdict "regular" is called
+    "steady". Only the first 40 estimates are described.
 
     See Also
     --------
@@ -66,14 +70,22 @@ def _name(one: xr.Dataset, dim: object, position: int) -> str:
     return f"{dim} {f'{label:g}' if isinstance(label, float) else label} {units}".strip()
 
 
+def _number(one: xr.Dataset, name: str) -> float:
+    return float(one[name]) if name in one.data_vars and one[name].dtype.kind == "f" else math.nan
+
+
+def verdict_in_words(one: xr.Dataset) -> str:
+    """The verdict is also "irregular" where an even rhythm is unsure, but that word means AF."""
+    verdict = str(one["verdict"].item())
+    width = _number(one, "frequency_high") / _number(one, "frequency_low") - 1
+    cv = _number(one, "cv")
+    is_even = cv < _STEADY_CV / 2 or (width < _STEADY_WIDTH and not cv >= _STEADY_CV)
+    return "steady" if verdict == "irregular" and is_even else verdict
+
+
 def sentence(one: xr.Dataset) -> str:
     """Describe one estimate."""
-
-    def number(name: str) -> float:
-        return (
-            float(one[name]) if name in one.data_vars and one[name].dtype.kind == "f" else math.nan
-        )
-
+    number = partial(_number, one)
     rate, status = number("frequency"), str(one["status"].item())
     if math.isnan(rate):
         # A result may say itself what a status means for it, as `atrial_rate`'s does.
@@ -82,7 +94,7 @@ def sentence(one: xr.Dataset) -> str:
     low, high = number("frequency_low"), number("frequency_high")
     interval = "" if math.isnan(low + high) else f" ({low:.2f}–{high:.2f})"
     parts = [f"{rate:.2f} Hz{interval}", f"cycle {1000 / rate:.0f} ms"]
-    if "verdict" in one.data_vars and (verdict := str(one["verdict"].item())):
+    if "verdict" in one.data_vars and (verdict := verdict_in_words(one)):
         parts.append(verdict)
     if (confidence := number("confidence")) < _DOUBTFUL:
         parts.append(f"confidence {math.floor(100 * confidence) / 100:.2f}")

@@ -15,6 +15,7 @@ from .._shared.steps import EARLIER, EPISODES, REVIEW, Attributes, Step, as_reco
 from .checks import check_result
 from .groups import Groups, find_groups, image_dims, window_dim
 
+OUTSIDE = "n_outside_band"  # counts the rates that were not pooled, as they lie outside the band
 _NEVER_POOLED = ("file", "variable", "lead", "estimator")  # unless the caller says so
 _NOT_COUNTED = ("", "masked", "excluded", "unmapped")  # statuses of places that hold no trace
 _DOUBTS = ("confidence", "agreement")
@@ -57,7 +58,8 @@ def summarize(
         frequency; the median ``frequency_hz`` of those, with ``q25_hz`` and ``q75_hz``; and
         ``cycle_length_ms``, which is 1000 over that median. Then come ``at_band_edge``, the share
         of the answers with that status or "drift", and their mean ``confidence`` and ``agreement``
-        if the result has them. A group with no estimate has ``n`` 0.
+        if the result has them, and a consensus's total ``n_outside_band``.
+        A group with no estimate has ``n`` 0.
 
     Warns
     -----
@@ -129,7 +131,8 @@ def tabulate(
         name for name in _DOUBTS if name in result.data_vars and result[name].dtype.kind == "f"
     ]
     is_reviewed = {"reviewed", "automatic_frequency"} <= result.data_vars.keys()
-    others = [*medians, *(("automatic_frequency", "reviewed") if is_reviewed else ())]
+    counts = [OUTSIDE] if OUTSIDE in result.data_vars else []
+    others = [*medians, *counts, *(("automatic_frequency", "reviewed") if is_reviewed else ())]
     loaded = loaded.assign({name: result[name].variable for name in (*doubts, *others)}).compute()
     shape = [int(np.prod([result.sizes[d] for d in part])) for part in (kept, groups.dims, pooled)]
     arrays = {
@@ -154,6 +157,8 @@ def tabulate(
             found[name] = _quantile(
                 _ranked(np.where(is_counted[:, some], arrays[name][:, some], np.nan)), 0.5
             )
+        for name in counts:
+            found[name] = arrays[name][:, some].sum(axis=(1, 2))
         if is_reviewed:
             found["automatic_frequency_hz"] = _quantile(
                 _ranked(arrays["automatic_frequency"][:, some]), 0.5

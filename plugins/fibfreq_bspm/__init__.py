@@ -1,6 +1,6 @@
 """Surface ECGs in atrial fibrillation: from raw leads to the atrial rate, or a map of it.
 
-The plugin also adds the recipe "atrial" to ``da.fibfreq.preprocess``.
+The plugin also adds the recipes "atrial" and "far_field" to ``da.fibfreq.preprocess``.
 """
 
 from fibfreq_xr import plugin as _plugin
@@ -21,8 +21,9 @@ __all__ = ["atrial_rate", "df_map", "get_layout", "plot_atrial_rate", "plot_tors
 @_plugin.hookimpl
 def fibfreq_recipes() -> list[_plugin.Recipe]:
     from ._atrial import atrial
+    from ._far_field import far_field
 
-    return [atrial]
+    return [atrial, far_field]
 
 
 @_plugin.hookimpl

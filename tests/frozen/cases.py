@@ -134,6 +134,7 @@ RECIPE_CALLS = {
         (FEW_LEADS, {"mains": 50.0, "highpass": 2.0, "lowpass": 30.0}),
         (VEST, {}),
     ],
+    "far_field": [(FEW_LEADS, {"reference": "V3"})],
 }
 
 

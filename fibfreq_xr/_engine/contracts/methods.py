@@ -155,6 +155,7 @@ class Recipe(_Method):
 
     across_leads: bool
     outputs: dict[str, Output]
+    piece: float | None
 
 
 def estimator(
@@ -248,6 +249,7 @@ def recipe(
     references: Sequence[Reference | str] = (),
     sentence: Sentence = "",
     outputs: Mapping[str, Output] | None = None,
+    piece: float | None = None,
 ) -> Callable[[Callable[..., Any]], Recipe]:
     """Turn ``f(x, fs, *, ...)`` into a preprocessing recipe.
 
@@ -265,8 +267,13 @@ def recipe(
         becomes a coordinate, and "rejected" may be among them.
     outputs
         The units and labels of those coordinates. Lazy input gets only those declared here.
+    piece
+        With `across_leads`: give it about this many seconds at a time, with 2 s to spare at each
+        end, so that it takes recordings of any length, in any chunks. A coordinate is then the mean
+        over the pieces, or the text that they all share.
     presets, requires, references, sentence
-        As in :func:`estimator`. A stretch between gaps that fails `requires` becomes NaN.
+        As in :func:`estimator`. A stretch between gaps that fails `requires` becomes NaN. With
+        `across_leads`, `requires` may also name ``leads``.
 
     See Also
     --------
@@ -288,6 +295,9 @@ def recipe(
         _check_arguments(made, *arguments)
         if outputs and not across_leads:
             raise ValueError(f"{name!r} declares outputs, which need across_leads=True.")
+        if piece is not None and not (across_leads and piece > 0):
+            raise ValueError(f"piece needs across_leads=True and positive seconds; got {piece!r}.")
+        made.piece = piece
         made.across_leads, made.outputs = across_leads, _checked_outputs(outputs, name)
         return made
 

@@ -16,6 +16,7 @@ from ..contracts.registry import registry
 from ..time.axis import time_axis
 from .lazy_results import marked_as_text
 from .outcomes import Outcomes
+from .pieces import in_pieces
 from .plan import check_preset, check_requirements, resolve_options
 from .preprocess_arrays import REJECTED, Preprocessed, preprocess_leads, preprocess_traces
 from .results import signal_units
@@ -44,11 +45,11 @@ def preprocess(
     done = {}
     for name, array in signals(data, dim).items():
         axis = time_axis(array, fs=fs, dim=dim)
-        check_requirements(found, axis.fs, axis.size, resolved)
         report = outcomes.reporter(lazy=array.chunks is not None)
         if found.across_leads:
             result = _across_leads(array, found, axis.fs, resolved, dim, lead_dim, report)
         else:
+            check_requirements(found, axis.fs, axis.size, resolved)
             lazy = _check_chunks(array, [dim], found)
             threads = 1 if lazy and workers is None else count_workers(workers)
             run = partial(
@@ -60,7 +61,7 @@ def preprocess(
                 progress=False if lazy else progress,
                 report=report,
             )
-            result = _copy_with(array, _apply(run, array, [dim], [[dim]], [float]))
+            result = _copy_with(array, _apply(run, array.variable, [dim], [[dim]], [float]))
         if fs is not None:
             # The caller's rate must reach the next call too.
             result = result.assign_coords({dim: axis.labels(np.arange(axis.size))})
@@ -82,13 +83,16 @@ def _conclude(outcomes: Sequence[Preprocessed], recipe: Recipe) -> None:
         raise errors[0]
     lacks = dict.fromkeys(lack for outcome in outcomes for lack in outcome.lacks)
     notes = [f"Stretches between gaps were set to NaN, as it needs {lack}." for lack in lacks]
-    if errors and not recipe.across_leads:
+    if errors and (recipe.piece or not recipe.across_leads):
         notes.append(f"{len(errors)} stretches were set to NaN, as it raised {errors[0]!r}.")
     if n_rejected := sum(outcome.n_rejected for outcome in outcomes):
-        notes.append(
-            f"{n_rejected} of {sum(outcome.n_leads for outcome in outcomes)} leads were rejected "
-            "and set to NaN; the coordinate `rejected` says why."
-        )
+        count = f"{n_rejected} of {sum(outcome.n_leads for outcome in outcomes)}"
+        if recipe.piece is None:
+            notes.append(
+                f"{count} leads were rejected and set to NaN; the coordinate `rejected` says why."
+            )
+        elif not errors:
+            notes.append(f"{count} pieces of leads were rejected and set to NaN.")
     if notes:
         warn(f"Recipe {recipe.name!r}: " + " ".join(notes))
 
@@ -108,14 +112,14 @@ def _check_chunks(array: xr.DataArray, dims: list[Hashable], recipe: Recipe) -> 
 
 def _apply(
     function: Any,
-    array: xr.DataArray,
+    samples: xr.Variable,
     core: list[Hashable],
     outputs: list[list[Hashable]],
     dtypes: list[type],
 ) -> Any:
     return xr.apply_ufunc(
         function,
-        array.variable,
+        samples,
         input_core_dims=[core],
         output_core_dims=outputs,
         output_dtypes=dtypes,
@@ -143,8 +147,8 @@ def _across_leads(
     if single and lead_dim != "lead" and lead_dim not in array.coords:
         raise ValueError(f"lead_dim={lead_dim!r} is not among the dimensions {array.dims}.")
     leads = array.expand_dims(lead_dim) if single else array
-    _check_chunks(leads, [lead_dim, dim], recipe)
     names = [str(name) for name in leads[lead_dim].values]
+    check_requirements(recipe, fs, leads.sizes[dim], options, leads=names)
     run = partial(
         preprocess_leads,
         recipe=recipe,
@@ -153,9 +157,17 @@ def _across_leads(
         options=options,
         report=report,
     )
-    values, notes = _apply(
-        run, leads, [lead_dim, dim], [[lead_dim, dim], [lead_dim]], [float, object]
-    )
+
+    def apply(part: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+        values, notes = _apply(run, part, core, [core, [lead_dim]], [float, object])
+        return values, notes
+
+    core = [lead_dim, dim]
+    if recipe.piece is None:
+        _check_chunks(leads, core, recipe)
+        values, notes = apply(leads.variable)
+    else:
+        values, notes = in_pieces(apply, leads.variable, lead_dim, dim, fs, recipe.piece)
     if single:
         values, notes = values.squeeze(lead_dim), notes.squeeze(lead_dim)
     return _copy_with(array, values).assign_coords(_lead_coordinates(notes, array, recipe))
