@@ -21,7 +21,8 @@ if _TYPE_CHECKING:
     from ._episodes.measuring import measure
     from ._io.reading import read
     from ._review.review import Review
-    from ._study.study import Study, study
+    from ._study.gathering import study
+    from ._study.study import Study
     from ._summaries.consensus import consensus
     from ._summaries.description import describe
     from ._summaries.summary import summarize
@@ -66,7 +67,7 @@ _LAZY = {
     "find_episodes": "._episodes.finding.find_episodes",
     "measure": "._episodes.measuring",
     "read": "._io.reading",
-    "study": "._study.study",
+    "study": "._study.gathering",
     "summarize": "._summaries.summary",
 }
 

@@ -16,6 +16,7 @@ import xarray as xr
 from . import simulate
 from ._engine.contracts.registry import registry
 from ._engine.run.workers import count_workers
+from ._episodes.measuring import measure
 from ._shared.compiling.notice import quietly
 
 _MOST_PROCESSES = 8  # more gain nothing, as `auto` alone is a quarter of the work
@@ -90,7 +91,7 @@ def _jobs() -> list[Callable[[], Any]]:
     known = registry()
     names = sorted(known.estimators.items, key=lambda name: name != "auto")
     recipes = [partial(_recipe, name) for name in known.recipes.items]
-    return [*(partial(_method, name) for name in names), _maps, *recipes]
+    return [*(partial(_method, name) for name in names), _maps, *recipes, _amplitude]
 
 
 @cache
@@ -125,6 +126,10 @@ def _recipe(name: str) -> None:
     leads = simulate.electrogram_train([1.2] * 2, shape="qrs", duration=10, jitter=0.1, snr=25)
     with suppress(Exception):
         leads.rename(trace="lead").fibfreq.preprocess(name)
+
+
+def _amplitude() -> None:
+    measure(simulate.sinusoid(5.0), method="maxp")
 
 
 def _maps() -> None:

@@ -27,7 +27,7 @@ GOALS = {
     "avp": 10,
     "auto": 40,
 }
-ONE_THREAD = {"auto": 40, "df": 12, "foa": 50, "four": 6, "four_lms_mod": 80}
+ONE_THREAD = {"auto": 40, "centroid": 12, "df": 12, "foa": 50, "four": 6, "four_lms_mod": 80}
 ONE_THREAD |= dict.fromkeys(["fft_ssa", "wa_cycle", "median_ssa"], 50)
 # The rest must be no slower than in release 1.0.0, beyond the third by which runs differ.
 RELEASED = {"maxp": 1.7, "uzc": 0.9, "m2m": 1.0, "icd": 3.6, "lorentz": 2.2, "sinfit": 5.7}

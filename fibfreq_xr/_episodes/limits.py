@@ -39,15 +39,7 @@ class Limits:
     def unless_options(
         cls, asked: Mapping[str, Any], method: MethodNames, options: dict[str, Any]
     ) -> "Limits":
-        """Add to `options` any that is the method's own, as those names were its first."""
-        ours = {}
-        for name, value in asked.items():
-            if value is not None and has_option(method, name):
-                warn(f"{name} goes to the method, which has an option of that name.")
-                options[name] = value
-            else:
-                ours[name] = value
-        return cls.checked(**ours)
+        return cls.checked(**unless_options(asked, method, options))
 
     def joins(self, pause: float) -> bool:
         return self.max_pause is not None and pause <= self.max_pause + _ROUNDING
@@ -64,6 +56,18 @@ class Limits:
             text = f"Episodes shorter than {self.min_duration:g} s were left out."
             steps.append(Step(EPISODES, options={"min_duration": self.min_duration}, text=text))
         return steps
+
+
+def unless_options(
+    asked: Mapping[str, Any], method: MethodNames, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Return those that are set. Move to `options` any whose name was the method's first."""
+    ours = {name: value for name, value in asked.items() if value is not None}
+    for name in list(ours):
+        if has_option(method, name):
+            warn(f"{name} goes to the method, which has an option of that name.")
+            options[name] = ours.pop(name)
+    return ours
 
 
 def _seconds(duration: Any, name: str) -> float | None:

@@ -13,7 +13,7 @@ from .._engine.run.estimate_spans import RANGE, estimate_spans
 from .._engine.run.plan import MethodNames
 from .._engine.run.results import signal_units
 from .._engine.run.traces import one_array
-from .._engine.time.axis import TimeAxis, time_axis
+from .._engine.time.axis import TimeAxis, time_axis, to_seconds
 from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import NoAnswerWarning, listing, warn, warn_as
 from .._shared.numerics.events import ANSWERED
@@ -23,14 +23,17 @@ from .._shared.steps import Step, record_after, with_steps
 from .._shared.types import Duration
 from .._summaries import consensus as voting
 from .._summaries.groups import Groups, find_groups
+from .._summaries.outputs import Outputs, output_columns, output_steps, output_units
 from .._summaries.spans import span_seconds
 from .._summaries.summary import about_groups, tabulate
 from .annotated import ANNOTATED, annotated_episodes, on_axis
+from .course import SLOPE, Course, checked_part, part_steps
 from .finding.find_episodes import FOUND
 from .form import COLUMNS as FORM_COLUMNS
 from .form import forms
 from .given import given_episodes
 from .leads import electrical_leads, other_signals
+from .limits import unless_options
 from .tiling import Span, sample_bounds, tiled
 
 # Takes a result over windows, with each one's first sample and length, and returns it corrected.
@@ -55,6 +58,8 @@ def measure(
     window: Duration = 5,
     consensus: bool = False,
     over: Hashable | Sequence[Hashable] | None = None,
+    outputs: Outputs = None,
+    since_onset: tuple[Duration | None, Duration | None] | None = None,
     step: Duration | None = None,
     band: tuple[float, float] | None = None,
     fs: float | None = None,
@@ -80,8 +85,11 @@ def measure(
     consensus
         Let the leads vote in each window, for one row for each episode. A pulse, a pressure or a
         breath has no vote.
-    over
-        As in :func:`summarize`.
+    over, outputs
+        As in :func:`summarize`. With `consensus`, an output is that of the leads that agreed.
+    since_onset
+        Measure only this part of each episode, such as ``(0, 10)`` for its first ten seconds.
+        ``start``, ``end`` and ``duration_s`` remain the whole episode's.
     method, window, step, band, fs, dim, preset, workers, progress, **options
         As in ``estimate``.
 
@@ -89,7 +97,9 @@ def measure(
     -------
     pandas.DataFrame
         The table of :func:`summarize`, with ``duration_s``, and ``amplitude``: the median
-        peak-to-peak of the windows, in the signal's unit. An episode of VT or VF has the
+        peak-to-peak of the windows without their baseline wander, in the signal's unit.
+        ``slope_hz_per_s`` is the rate's Theil–Sen slope, where three windows have one. An episode
+        of VT or VF has the
         ``repeatability`` and ``form`` of :func:`find_episodes`. The ``attrs`` hold the settings.
 
     Warns
@@ -119,9 +129,8 @@ def measure(
         "progress": progress,
     }
     span: dict[str, Any] = {"window": window, "step": step, "fs": fs, "dim": dim}
-    return measured(
-        data, by, method, options, None, consensus=consensus, over=over, **span, **engine
-    )
+    span |= unless_options({"outputs": outputs, "since_onset": since_onset}, method, options)
+    return measured(data, by, method, options, consensus=consensus, over=over, **span, **engine)[0]
 
 
 def measured(
@@ -129,39 +138,56 @@ def measured(
     by: Any,
     method: MethodNames,
     options: Mapping[str, Any],
-    revise: Revise | None,
+    revise: Revise | None = None,
     *,
     rated: Sequence[Span] = (),
     window: Duration = 5,
     step: Duration | None = None,
     consensus: bool = False,
     over: Any = None,
+    outputs: Outputs = None,
+    since_onset: Any = None,
     fs: float | None = None,
     dim: Hashable = "time",
     **engine: Any,
-) -> pd.DataFrame:
-    """Do as `measure` does, with a review's changes."""
+) -> tuple[pd.DataFrame, Course | None]:
+    """Do as `measure` does, with a review's changes. Groups in space have no course."""
     array = one_array(data, dim)
     axis = time_axis(array, fs=fs, dim=dim)
     by = own_episodes(array, axis) if by is None else by
     spans = given_episodes(by, data)
+    if spans is not None and "file" in spans and spans["file"].nunique() > 1:
+        warn(
+            f"The episodes are of {spans['file'].nunique()} files, and all were measured in this "
+            "recording. Select its own rows, or give the table to study, which does that."
+        )
     seconds = np.array([[-np.inf, np.inf]]) if spans is None else span_seconds(spans, axis._origin)
-    bounds = sample_bounds(seconds, axis)
+    whole, part = sample_bounds(seconds, axis), checked_part(since_onset)
+    onsets = np.where(
+        np.isfinite(seconds[:, 0]), (seconds[:, 0] - axis._start) * axis.fs, 0
+    ).round()
+    bounds = np.rint(onsets[:, None] + np.multiply(part, axis.fs))
+    bounds = bounds.clip(whole[:, :1], whole[:, 1:]).astype(np.int64)
     windows, lengths, members = tiled(bounds, axis, window, step, rated)
     engine = dict.fromkeys(("band", "preset", "workers", "progress")) | engine
     result = estimate_spans(array, axis, windows, lengths, method, options, **engine)
     ranges = result[RANGE]
     result = result.drop_vars(RANGE)
     result = revise(result, windows.starts, lengths) if revise else result
-    others = other_signals(array)
-    if consensus and (leads := voting.voters(array, dim)):
-        if others:
-            result = with_steps(electrical_leads(result), left_out_step(others))
-            ranges, array = electrical_leads(ranges), electrical_leads(array)
-        result = voting.consensus(result, leads)
+    others, leads = other_signals(array), voting.voters(array, dim) if consensus else []
+    if leads and others:
+        result = with_steps(electrical_leads(result), left_out_step(others))
+        ranges, array = electrical_leads(ranges), electrical_leads(array)
+    columns = output_columns(result, outputs, [*result.coords, *([] if spans is None else spans)])
+    if leads:
+        each, result = result, voting.consensus(result, leads)
+        columns = {
+            name: voting.median_of_agreeing(values, each, result, leads)
+            for name, values in columns.items()
+        }
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of lost leads
             ranges = ranges.median(leads)
-    durations = np.diff(bounds).ravel() / axis.fs
+    durations = np.diff(whole).ravel() / axis.fs
     if spans is None:
         groups = find_groups(result, by)
         groups = Groups(groups.table.assign(duration_s=durations[0]), groups.dims, groups.members)
@@ -170,16 +196,27 @@ def measured(
         spans.insert(spans.columns.get_loc("end") + 1, "duration_s", durations)
         spans = _with_forms(spans, array, axis, bounds)
         groups = Groups(spans, (dim,), members)
-    table = tabulate(result.assign(amplitude=ranges), groups, over, _ADVICE, ["amplitude"])
+    medians = {"amplitude": ranges, **columns}
+    table, arrays = tabulate(result.assign(medians), groups, over, _ADVICE, list(medians))
+    course = None
+    if spans is not None:
+        centres = (windows.starts + lengths / 2) / axis.fs
+        since = [centres[own] - onset / axis.fs for own, onset in zip(members, onsets, strict=True)]
+        length = to_seconds(window, "window")
+        grid = part[0] + length / 2, length if step is None else to_seconds(step, "step")
+        course = Course(members, since, arrays, list(medians), grid, axis.fs)
+        if SLOPE not in spans:  # a user's own column stays
+            table[SLOPE] = course.slopes()
     table = table[sorted(table, key=lambda name: name in FORM_COLUMNS)]  # which go last
     _warn_of_blanks(table, result["status"].values)
     warn_of_compressions(table[~table["lead"].isin(others)] if "lead" in table else table)
     own = {"measured": "episodes", "amplitude_units": signal_units("signal", array)}
-    table.attrs = result.attrs | own | record_after(result.attrs, _MEASURED)
+    steps = *part_steps(*part), _MEASURED, *output_steps(columns, bool(leads))
+    table.attrs = result.attrs | own | output_units(columns) | record_after(result.attrs, *steps)
     table.attrs |= about_groups(spans, table.attrs)
     if others:
         table.attrs[OTHER_SIGNALS] = others
-    return table
+    return table, course
 
 
 def _with_forms(

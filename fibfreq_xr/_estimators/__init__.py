@@ -2,7 +2,7 @@
 
 from .._shared.presets import PRESET_BANDS
 from ..plugin import Estimator, Preset, hookimpl, preset
-from . import auto, avp, icd, lorentz, m2m, maxp, sinfit, uzc
+from . import auto, avp, centroid, icd, lorentz, m2m, maxp, sinfit, uzc
 
 
 @hookimpl
@@ -16,6 +16,7 @@ def fibfreq_estimators() -> list[Estimator]:
         uzc.uzc,
         m2m.m2m,
         icd.icd,
+        centroid.centroid,
     ]
 
 

@@ -1,7 +1,7 @@
 """`Review`: the plain calls, with a researcher's corrections applied and kept on record."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import astuple, replace
 from datetime import UTC, datetime
 from numbers import Real
@@ -18,7 +18,9 @@ from .._engine.run.plan import MethodNames
 from .._engine.run.results import provenance
 from .._engine.time.windows import sliding_windows
 from .._episodes.annotated import ANNOTATED, episodes_between, on_axis
+from .._episodes.course import Course
 from .._episodes.given import given_episodes
+from .._episodes.limits import unless_options
 from .._episodes.measuring import measured, own_episodes
 from .._io.writing.tables import harmless, printable
 from .._shared.compiling.notice import heeds_progress
@@ -309,6 +311,13 @@ class Review:
         The table gains ``reviewed`` and ``automatic_frequency_hz``. Excluded windows are not in
         its ``n``.
         """
+        asked = {name: arguments.pop(name, None) for name in ("outputs", "since_onset")}
+        engine = unless_options(asked, method, arguments) | _split(arguments, "consensus", "over")
+        return self._measured(by, method, arguments, **engine)[0]
+
+    def _measured(
+        self, by: Any, method: MethodNames, options: Mapping[str, Any], **engine: Any
+    ) -> tuple[pd.DataFrame, Course | None]:
         if by is None:
             by = self.episodes()
             is_unmarked = (
@@ -317,16 +326,17 @@ class Review:
                 and "reviewed" not in by
             )
             by = own_episodes(self._signal, self._recording.axis) if is_unmarked else by
-        engine = _split(arguments, "consensus", "over")
         if isinstance(by, pd.DataFrame):
             by = by.rename(columns={"reviewed": "_reviewed"})
             engine["rated"] = self._rated_spans(self._in_seconds(by))
-        table = measured(self._signal, by, method, arguments, self._revised, **self._axis, **engine)
+        table, course = measured(
+            self._signal, by, method, options, self._revised, **self._axis, **engine
+        )
         if "_reviewed" in table:
             table["reviewed"] = list(
                 map(joined, zip(table["reviewed"], table.pop("_reviewed"), strict=True))
             )
-        return table
+        return table, course
 
     def _rated_spans(self, episodes: pd.DataFrame) -> list[tuple[float, float]]:
         """Return the spans that keep their set rate. Name those that no found episode has now."""

@@ -1,5 +1,6 @@
 """All that is done for one file of many. It may run in a process of its own."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,10 +21,12 @@ from .._engine.run.preprocess import preprocess
 from .._engine.run.workers import count_workers
 from .._engine.time.axis import TimeAxis, time_axis, to_seconds
 from .._episodes.annotated import episodes, within_limits
+from .._episodes.course import Course, checked_part
 from .._episodes.finding.find_episodes import find_episodes
-from .._episodes.given import episodes_from_function
+from .._episodes.given import given_episodes
+from .._episodes.leads import electrical_leads
 from .._episodes.limits import Limits
-from .._episodes.measuring import OTHER_SIGNALS, measure
+from .._episodes.measuring import OTHER_SIGNALS, measured, own_episodes
 from .._io.reading import read
 from .._review.review import OtherRecording, Review
 from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of
@@ -31,10 +34,12 @@ from .._shared.reading.sheets import names_a_sheet
 from .._shared.references import DATABASE_NAMES
 from .._shared.spelling import argument, call
 from .._shared.steps import RECORD, data_steps, with_steps
+from .._summaries.outputs import chosen_outputs
 from .files import REVIEW_ENDING
 from .subjects import pooled_labels
 
 _FOUND = 'by="found"'
+_PARTS = (".dat", ".mat", ".bin", ".atr")  # where a header's samples and labels usually lie
 WINDOW = 5  # seconds, unless the caller says otherwise
 
 
@@ -55,11 +60,18 @@ class Job:
     limits: Limits = field(default_factory=Limits)
     labels: Mapping[str, str] = field(default_factory=dict)
     only: Sequence[str] = ()
+    measuring: Mapping[str, Any] = field(default_factory=dict)  # more arguments of `measure`
 
     def check(self) -> None:
         """Refuse once, at the start, what would fail on every file."""
         preset = check_preset(self.settings.get("preset"))
-        resolve_options(find_estimators(self.method)[0], preset, self.options)
+        methods = find_estimators(self.method)[0]
+        resolve_options(methods, preset, self.options)
+        numeric = [
+            name for one in methods for name, output in one.outputs.items() if not output._is_text
+        ]
+        chosen_outputs(self.measuring.get("outputs"), dict.fromkeys(numeric))
+        checked_part(self.measuring.get("since_onset"))
         if self.recipe:
             resolve_options([registry().recipes.get(self.recipe)], preset, self.recipe_options)
         for name, value in {**self.settings, "fill_gaps": self.fill_gaps}.items():
@@ -88,6 +100,11 @@ class Done:
 
     file: str
     table: pd.DataFrame | None = None
+    course: Course | None = None
+    lead_units: dict[str, str] = field(
+        default_factory=dict
+    )  # where they differ; "" for a consensus
+    stamp: list[tuple[int, int]] = field(default_factory=list)  # of its files, when it was measured
     result: xr.Dataset | None = None
     rows: pd.DataFrame | None = None
     figure: bytes = b""
@@ -101,9 +118,18 @@ class NoEpisodes(ValueError):
     """A recording has nothing to measure."""
 
 
+def stamp_of(file: str) -> list[tuple[int, int]]:
+    """Return the size and time of change of a recording's file, its samples' and its review."""
+    path = Path(file)
+    parts = [file, file + REVIEW_ENDING]
+    parts += [str(path.parent / path.stem) + ending for ending in (*_PARTS, REVIEW_ENDING)]
+    found = [os.stat(part) for part in parts if os.path.isfile(part)]
+    return [(one.st_size, one.st_mtime_ns) for one in found]
+
+
 def attempt(file: str, work: Callable[[Done], None]) -> Done:
     """Let `work` fill in a file's outcome. Whatever it does, the other files go on."""
-    done = Done(file)
+    done = Done(file, stamp=stamp_of(file))
     with caught_warnings() as caught:
         try:
             work(done)
@@ -119,7 +145,7 @@ class Opened:
     """A file's recording, `raw` and as the job prepares it."""
 
     def __init__(self, file: str, job: Job) -> None:
-        self.job, self._conclusions = job, Conclusions()
+        self.job, self._file, self._conclusions = job, file, Conclusions()
         self.raw = data = read(file, **job.reading)
         folder = Path(file).absolute().parent
         if folder.name in DATABASE_NAMES and (folder / "SHA256SUMS.txt").is_file():
@@ -182,16 +208,20 @@ class Opened:
             result = estimate(self.data, job.method, job.options, **job.settings)
             return result.compute(scheduler="threads")
 
-    def measure(self) -> pd.DataFrame:
+    def measure(self, done: Done) -> None:
         job, review = self.job, self._plain_review
-        settings = {**job.settings, "window": job.settings.get("window") or WINDOW}
-        of = review.measure if review else partial(measure, self.data)
+        settings = {**job.settings, "window": job.settings.get("window") or WINDOW, **job.measuring}
+        of = review._measured if review else partial(measured, self.data)
         with self.concluding():
-            table = of(
-                self.episodes(), job.method, consensus=job.consensus, **settings, **job.options
+            table, course = of(
+                self.episodes(), job.method, job.options, consensus=job.consensus, **settings
             )
         table.attrs["source"] = self.database or table.attrs.get("source", "")
-        return table
+        done.table, done.course = table, course
+        if "lead_units" in self.data.coords:
+            done.lead_units = self.data["lead_units"].to_series().to_dict()
+            if len(of_voters := set(electrical_leads(self.data)["lead_units"].values)) == 1:
+                done.lead_units[""] = of_voters.pop()
 
     def plot(self, picks: Mapping[Any, Any], ax: Any, **more: Any) -> None:
         from .._plot.trace import plot_trace
@@ -224,19 +254,24 @@ class Opened:
 
     def episodes(self) -> Any:
         by = self.job.by
-        if not callable(by) and not (isinstance(by, str) and by in ("annotations", "found")):
-            return by
-        is_annotated = by == "annotations"
-        if callable(by):
-            found = episodes_from_function(by, self.raw)
-        elif by == "found":
+        source = by if isinstance(by, str) else None
+        is_annotated = source == "annotations"
+        if source == "found":
             shared = self._settings("workers", "progress")
             limits = {k: v for k, v in vars(self.job.limits).items() if v is not None}
             found = find_episodes(self.raw, faster_than=self.job.faster_than, **limits, **shared)
-        else:
+        elif is_annotated:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", category=NoEpisodesWarning)
                 found = episodes(self.raw)
+        elif by is None and self.job.only:
+            found = own_episodes(self.raw, time_axis(self.raw))
+        elif (found := given_episodes(by, self.raw)) is None:
+            return by
+        elif "file" in found and not callable(by):
+            found = found[found["file"] == self._file].drop(columns="file")
+            if found.empty:
+                raise NoEpisodes("The table of episodes has no row for it.")
         if review := self._review(None if is_annotated else found):
             found = review.episodes()
         if is_annotated and self.job.limits != Limits():
@@ -245,7 +280,9 @@ class Opened:
             advice = f"It has no annotated episodes. {call('find_episodes', _FOUND)} proposes some."
             raise NoEpisodes(advice if is_annotated else "No episode was found in it.")
         if only := list(self.job.only):
-            labels = pooled_labels(pd.Series([*only, *found["label"]]), self.job.labels)
+            labels = pooled_labels(
+                pd.Series([*only, *found.get("label", [""] * len(found))]), self.job.labels
+            )
             found = found[labels[len(only) :].isin(labels[: len(only)]).to_numpy()]
             if found.empty:
                 raise NoEpisodes(f"It has no episode with the label {' or '.join(only)}.")

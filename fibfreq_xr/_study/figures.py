@@ -1,6 +1,7 @@
 """A study's figure by subject, and the report's figure of each recording."""
 
 import io
+import re
 import warnings
 from typing import Any
 
@@ -15,6 +16,7 @@ from .._shared.drawing.limits import colour_limits
 from .._shared.errors import warn
 from .._shared.maps import MapView
 from .batch import WINDOW, Opened
+from .pooling import RATE
 
 WIDTH, DPI = 9.0, 100  # inches
 _MOST_LEADS, _MOST_TRENDS, _MOST_STRIPS = 12, 3, 3  # in a figure; the table has them all
@@ -24,9 +26,16 @@ _MOST_JOINED = 4  # groups; among more, the lines would be a tangle
 _GROUP_WIDTH = 0.7  # of the distance between two groups, that one group's dots may take
 
 
-def plot_subjects(table: pd.DataFrame, column: str, ax: Any) -> Any:
+def axis_label(table: pd.DataFrame, variable: str) -> str:
+    name = re.sub(r"^output_|(_hz_per_s|_hz|_ms|_s)$", "", variable).replace("_", " ")
+    units = "Hz" if variable == RATE else table.attrs.get(f"{variable}_units", "")
+    return plain(name if units in ("", "1") else f"{name} ({units})")
+
+
+def plot_subjects(table: pd.DataFrame, column: str, ax: Any, variable: str = RATE) -> Any:
     """`table` has a row for each subject, label and value of `column`."""
-    table = table.dropna(subset=[column, "frequency_hz"])
+    y_label = axis_label(table, variable)
+    table = table.dropna(subset=[column, variable])
     if "estimator" in table and table["estimator"].nunique() > 1:
         table = table.assign(label=table.get("label", "") + ", " + table["estimator"])
     table = table.assign(label=table.get("label", ""))
@@ -46,13 +55,13 @@ def plot_subjects(table: pd.DataFrame, column: str, ax: Any) -> Any:
     table = table.assign(centre=centres, x=centres + spread).sort_values("x")
     if len(places) <= _MOST_JOINED:
         for _, own in table.groupby(["subject"] if column == "label" else ["subject", "label"]):
-            ax.plot(own["x"], own["frequency_hz"], color=FAINT, linewidth=0.8, zorder=1)
+            ax.plot(own["x"], own[variable], color=FAINT, linewidth=0.8, zorder=1)
     for index, (label, shade) in enumerate(colours.items()):
         own = table[table["label"] == label]
         name = None if column == "label" or not label else " " + plain(label)
         ax.scatter(
             own["x"],
-            own["frequency_hz"],
+            own[variable],
             42,
             shade,
             marker=marker(index * (column != "label")),
@@ -61,13 +70,14 @@ def plot_subjects(table: pd.DataFrame, column: str, ax: Any) -> Any:
             zorder=3,
         )
     if column != "subject":
-        medians = table.groupby("centre")["frequency_hz"].median()
+        medians = table.groupby("centre")[variable].median()
         ax.hlines(medians, medians.index - 0.4 * lane_width, medians.index + 0.4 * lane_width, INK)
     counts = table.groupby(column)["subject"].nunique()
     ticks = [plain(v) if column == "subject" else f"{plain(v)}\nn = {counts[v]}" for v in places]
     ax.set_xticks(list(places.values()), ticks, rotation=90 * (len(places) > 16))
-    ax.set(xlim=(-0.6, len(places) - 0.4), xlabel=plain(column), ylabel="frequency (Hz)")
-    ax.set_ylim(0, 1.08 * table["frequency_hz"].max() if len(table) else 1)
+    ax.set(xlim=(-0.6, len(places) - 0.4), xlabel=plain(column), ylabel=y_label)
+    if table[variable].min() >= 0 and table[variable].max() > 0:
+        ax.set_ylim(0, 1.08 * table[variable].max())
     legend(ax, columns=7)
     tidy(ax)
     return ax

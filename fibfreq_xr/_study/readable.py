@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .._io.writing.tables import harmless
+from .._shared.steps import steps_of
 
 # name: (heading, format)
 _COLUMNS = {
@@ -56,6 +57,13 @@ _RESULTS = (
 )
 
 
+def output_names(table: pd.DataFrame) -> list[str]:
+    """Return the columns that ``outputs=`` added to a table."""
+    steps = [step for step in steps_of(table.attrs) if step.name == "outputs"]
+    names = [name for step in steps for name in str(step.options["outputs"]).split(", ")]
+    return [name for name in dict.fromkeys(names) if name in table]
+
+
 def readable(table: pd.DataFrame, labels: Sequence[str], time_units: str = "s") -> pd.DataFrame:
     """Return the labels and the main results as text. ``attrs["numeric"]`` marks the numbers."""
     table, numeric = table.copy(), []
@@ -67,8 +75,14 @@ def readable(table: pd.DataFrame, labels: Sequence[str], time_units: str = "s") 
         table = table.drop(columns=["reviewed", "automatic_frequency_hz"], errors="ignore")
     shown = {}
     sizes = ["amplitude"] if "duration_s" in table else []  # an episode's, not a method's own
-    for name in (name for name in dict.fromkeys([*labels, *_RESULTS, *sizes]) if name in table):
+    outputs = output_names(table)
+    for name in dict.fromkeys([*labels, *_RESULTS, *sizes, *outputs]):
+        if name not in table:
+            continue
         heading, form = _COLUMNS.get(name, (name, "{:g}"))
+        if name in outputs:
+            units = table.attrs.get(f"{name}_units", "")
+            heading, form = name if units in ("", "1") else f"{name} ({units})", "{:.3g}"
         is_number = table[name].dtype.kind in "iuf"
         if name == "time":
             heading = heading.format(time_units) if is_number and time_units else name

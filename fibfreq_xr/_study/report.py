@@ -3,22 +3,31 @@
 import base64
 from collections.abc import Sequence
 from html import escape
+from itertools import product
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .._citing.citation import cite
+from .._episodes.course import SLOPE
 from .._io.writing.tables import printable
 from .._shared.errors import caught_warnings, texts_of
 from .._shared.steps import RECORD
 from .._version import __version__
-from .batch import Done, Job, Opened, attempt
+from .batch import Done, Job, Opened, attempt, stamp_of
+from .course_figure import plot_course
 from .figures import NO_RHYTHM, WIDTH, as_png, plot_subjects, recording_figure
-from .readable import readable, shortened
+from .pooling import RATE
+from .readable import output_names, readable, shortened
 
 _MOST_OPEN_ROWS = 16  # a recording's longer table starts folded
 _MOST_GROUPS = 6  # a column with more values is a measurement, and is not drawn
+_MOST_DRAWN = 4  # of the outputs; the tables have them all
+_CHANGED = (
+    "This recording or its review has changed since it was measured, so it has no figure. The "
+    "table is of the earlier one. Run the study again."
+)
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 940px; margin: 2em auto; }
 section { border-top: 1px solid #ccc; margin-top: 2em; } h2 { overflow-wrap: anywhere; }
@@ -66,30 +75,46 @@ def _overview(study: Any, groups: Sequence[str]) -> str:
         return ""
     with caught_warnings() as caught:
         table = study.by_subject().dropna(subset="frequency_hz")
-    table = table.drop(
-        columns=[n for n in ("n_outside_band", "outside_band") if not table[n].any()]
-    )
-    labels = [n for n in table if n not in ("frequency_hz", "cycle_length_ms")]
+    labels = [*table.columns[: table.columns.get_loc(RATE)], "n_episodes", "duration_s"]
+    labels += [name for name in ("n_outside_band", "outside_band") if table[name].any()]
+    outputs = output_names(study.table)
+    table = table[[*labels, RATE, "cycle_length_ms", *outputs]]
     if "label" not in table:
         labels = [name for name in labels if name not in ("n_episodes", "duration_s")]
     drawn = [name for name in groups if 1 < study.table[name].nunique() <= _MOST_GROUPS]
     drawn = drawn or ["label" if "label" in table and table["label"].nunique() > 1 else "subject"]
     figures = []
-    for column in drawn:
+    for column, variable in product(drawn, [RATE, *outputs[:_MOST_DRAWN]]):
         figure = Figure((WIDTH, 3.6), layout="constrained")
         with caught_warnings():  # the table has given them
-            dots = study._per_subject([column])
-        dots = dots[~dots["label"].isin(NO_RHYTHM)] if "label" in dots else dots
-        plot_subjects(dots, column, figure.subplots())
-        figures.append(_image(as_png(figure), "Each subject's rate"))
+            dots = _with_rhythm(study._per_subject([column], variable))
+        plot_subjects(dots, column, figure.subplots(), variable)
+        figures.append(_image(as_png(figure), "Each subject's median"))
+    figures.append(_course(study, [name for name in drawn[:1] if name in groups]))
     notes = _notes("warning", texts_of(caught))
     return f"<h2>By subject</h2>{_table(_shown(table, labels))}{notes}{''.join(figures)}"
 
 
+def _with_rhythm(table: pd.DataFrame) -> pd.DataFrame:
+    return table[~table["label"].isin(NO_RHYTHM)] if "label" in table else table
+
+
+def _course(study: Any, columns: Sequence[str]) -> str:
+    """Return the figure of the time course, if some episode is long enough to have a slope."""
+    if SLOPE not in study.table or _with_rhythm(study.table)[SLOPE].isna().all():
+        return ""
+    figure = Figure((WIDTH, 4.4), layout="constrained")
+    plot_course(_with_rhythm(study._course(columns, RATE)), columns, RATE, figure.subplots())
+    return _image(as_png(figure), "The rate from the onset of each episode")
+
+
 def _section(index: int, name: str, done: Done, table: pd.DataFrame | None, job: Job) -> str:
     figure, said = done.figure, done.warnings
-    if table is not None and done.table is not None and not figure and "duration_s" in table:
+    if table is not None and done.table is not None:
         table.attrs = done.table.attrs
+    if table is not None and not figure and stamp_of(done.file) != done.stamp:
+        said = [*said, _CHANGED]
+    elif table is not None and not figure and "duration_s" in table:
 
         def draw(again: Done) -> None:
             again.figure = recording_figure(Opened(done.file, job), table)

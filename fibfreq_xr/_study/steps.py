@@ -8,9 +8,11 @@ import pandas as pd
 
 from .._review.applying import review_step
 from .._shared.errors import counted
-from .._shared.sentences import joined_with_and
-from .._shared.steps import METHOD, REVIEW, Step, merged, steps_of
+from .._shared.sentences import NUMBERS, joined_with_and
+from .._shared.steps import METHOD, REVIEW, Step, merged, record_after, steps_of
 from .batch import Done, Job
+from .pooling import RATE
+from .statistics import DERRICK, NO_TEST, TESTS
 
 POOLED = Step(
     "pooling",
@@ -23,6 +25,28 @@ IN_BAND = Step(
     "in_band",
     text="Rates outside the band were left out, except where a subject had no others.",
 )
+COURSE = Step(
+    "pooling",
+    "time_course",
+    text="For the time course, that was done for each window, counted from the episode's onset.",
+)
+
+
+def comparison_attrs(
+    attrs: Mapping[Any, Any], tests: Sequence[str], column: str, pair: Sequence[Any], variable: str
+) -> dict[Any, Any]:
+    """Return the attributes of a comparison, from those of its subjects' table."""
+    names = " and the ".join(name for name in tests if name != NO_TEST)
+    if not names:
+        return {**attrs, "test": ""}
+    options = {"column": column, "first": pair[0], "second": pair[1]}
+    text = f"Groups of subjects were compared by the {names}{NUMBERS}, two-sided."
+    if variable != RATE:
+        options["variable"] = variable
+        text = text.replace("compared", f"compared in {variable}", 1)
+    references = (DERRICK,) if TESTS["partly-paired"] in tests else ()
+    step = Step("statistics", names, options, text, references)
+    return {**attrs, "test": f"the {names}"} | record_after(attrs, step)
 
 
 def study_steps(outcomes: Sequence[Done], job: Job) -> list[Step]:

@@ -1,6 +1,5 @@
-"""`study`: from a folder of recordings to a table by subject."""
+"""`Study`: the episodes of many recordings, and what they give by subject."""
 
-import glob
 import os
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -10,26 +9,32 @@ from typing import Any
 import pandas as pd
 
 from .._citing.citation import cite
-from .._engine.contracts.readers import SHARED_ARGUMENTS
-from .._engine.contracts.registry import readers
-from .._engine.run.plan import MethodNames, has_option
-from .._engine.run.workers import run_tasks
-from .._episodes.limits import Limits
+from .._episodes.course import ON_GRID, SINCE_ONSET
 from .._episodes.measuring import OTHER_SIGNALS, left_out_step, warn_of_compressions
 from .._io.writing.tables import printable, write_csv, write_workbook
-from .._shared.compiling.notice import heeds_progress
 from .._shared.errors import caught_warnings, listing, suggest, warn
 from .._shared.saving import check_target, replacing
-from .._shared.steps import Step, as_record, record_after
-from .._shared.types import Duration
-from .batch import WINDOW, Done, Job, Opened, attempt, settings_of
-from .files import find_recordings
-from .statistics import MOSTLY_OUTSIDE, NO_TEST, difference, per_episode, per_subject
-from .steps import IN_BAND, POOLED, left_out_steps, study_steps
-from .subjects import pooled_labels, subjects_of
+from .._shared.steps import Step, as_record
+from .._summaries.summary import OUTSIDE
+from .batch import Done, Job, settings_of
+from .pooling import (
+    MOSTLY_OUTSIDE,
+    RATE,
+    per_episode,
+    per_subject,
+    warn_of_disagreement,
+    windows_of,
+)
+from .statistics import check_test, difference
+from .steps import COURSE, IN_BAND, POOLED, comparison_attrs, left_out_steps, study_steps
+from .subjects import pooled_labels
+from .units import in_one_unit
 
 PathName = str | os.PathLike[str]
 _NO_ROWS = ("file", "label", "start", "end", "duration_s", "n", "answered", "frequency_hz")
+_NO_MEDIANS = ("start", "end", "duration_s", RATE, "cycle_length_ms", "n_episodes", OUTSIDE)
+_WITHOUT_HZ = {f"{name}_hz": name for name in ("difference", "low", "high")}
+_WITHOUT_HZ |= {"first_hz": "first_mean", "second_hz": "second_mean"}
 
 
 class Study:
@@ -60,6 +65,7 @@ class Study:
         self._has_sheet: bool = subjects.attrs["has_sheet"]
         tables = {printable(d.file): d.table for d in outcomes if d.table is not None}
         self._settings = {file: table.attrs for file, table in tables.items()}
+        self._lead_units = {printable(done.file): done.lead_units for done in outcomes}
         table = _joined(tables)
         if labels is not None and "label" in table:
             table["label"] = pooled_labels(table["label"], labels)
@@ -114,21 +120,48 @@ class Study:
             return self.table
         return self.table[~pd.MultiIndex.from_frame(self.table[["file", "lead"]]).isin(others)]
 
-    def _per_subject(self, columns: Sequence[str]) -> pd.DataFrame:
+    def _check_columns(self, columns: Sequence[str]) -> None:
         for column in columns:
             if column not in self.table:
                 known = [*self._subjects, "label"]
                 hint = suggest(column, map(str, known))
                 raise ValueError(f"The study has no column {column!r}.{hint} It has {known}.")
-        rows = self._ecg_rows()
+
+    def _numeric(self, columns: Sequence[str], variable: str | None = None) -> list[str]:
+        """Return the columns that are pooled by their median, and check that `variable` is one."""
+        numeric = [name for name in self.table.select_dtypes("number") if name not in columns]
+        if variable not in (None, "n_episodes", *numeric) or variable in ("start", "end"):
+            raise ValueError(
+                f"The study has no numeric column {variable!r} to pool. For an output of the "
+                f"method, pass outputs= to study.{suggest(variable, map(str, numeric))}"
+            )
+        own = [name for name in numeric if name == variable or name not in self._subjects]
+        return [name for name in own if name not in _NO_MEDIANS]
+
+    def _in_one_unit(
+        self, rows: pd.DataFrame, columns: Sequence[str], variable: str | None
+    ) -> tuple[pd.DataFrame, dict[str, str]]:
+        """Also return each column's unit, as attributes. Only `variable`, if given, may warn."""
+        rows, units = rows.copy(), {}
+        for name in dict.fromkeys([*columns, *([variable] if variable in rows else [])]):
+            warns = variable in (None, name)
+            rows[name], unit = in_one_unit(rows, name, self._settings, self._lead_units, warns)
+            if unit:
+                units[f"{name}_units"] = unit
+        return rows, units
+
+    def _per_subject(self, columns: Sequence[str], variable: str | None = None) -> pd.DataFrame:
+        self._check_columns(columns)
+        medians = self._numeric(columns, variable)
+        rows, units = self._in_one_unit(self._ecg_rows(), medians, variable)
         warn_of_compressions(rows)
-        table = per_subject(per_episode(rows, ["subject", *columns]), columns)
+        episodes = per_episode(rows, ["subject", *columns], medians)
+        warn_of_disagreement(episodes)
+        table = per_subject(episodes, columns, medians)
         if table["outside_band"].any():
             flagged = listing(table["subject"][table["outside_band"]].unique(), 10)
-            warn(
-                f"Some rates of these subjects lie outside the band (see outside_band): {flagged}."
-            )
-        table.attrs = self.table.attrs | {"pooled": "subjects"} | as_record(self._steps())
+            warn(f"These subjects have only rates outside the band (see outside_band): {flagged}.")
+        table.attrs = self.table.attrs | units | {"pooled": "subjects"} | as_record(self._steps())
         return table
 
     def by_subject(self, column: str | None = None) -> pd.DataFrame:
@@ -136,7 +169,8 @@ class Study:
 
         ``frequency_hz`` is the median of its episodes' rates, ``n_episodes`` their number and
         ``duration_s`` their total. Within an episode, the leads are pooled by their median, with a
-        warning where they disagree. A pulse, a pressure or a breath is left out.
+        warning where they disagree. Every other numeric column is a median too, in mV if the files'
+        units differ. A pulse, a pressure or a breath is left out.
 
         A rate outside the band is not pooled with those inside it, and ``n_outside_band`` counts
         the leads and episodes that were left out so. A subject that has no others keeps such rates,
@@ -152,27 +186,48 @@ class Study:
         whole = [name for name, most in groups.items() if most == 1]
         return self._per_subject([*whole, *filter(None, [column])])
 
-    def compare(self, column: str = "label", groups: Sequence[Any] | None = None) -> pd.DataFrame:
+    def compare(
+        self,
+        column: str = "label",
+        groups: Sequence[Any] | None = None,
+        *,
+        variable: str = RATE,
+        test: str | None = None,
+    ) -> pd.DataFrame:
         """Compare two groups or labels, with one value for each subject and group.
 
-        Subjects that are in both are paired, unless more are in only one of each. Each label is
-        compared on its own, and the p-values are not corrected for their number.
+        Each label is compared on its own, and the p-values are not corrected for their number.
 
         Parameters
         ----------
         column
-            One of the subjects' groups, or "label".
+            One of the subjects' groups, "label", or "form".
         groups
             Its two values to compare, first and second. Default: the only two.
+        variable
+            Any numeric column of the table.
+        test
+            "paired", "partly-paired", "welch", "wilcoxon" or "mann-whitney". By default, subjects
+            that are in both groups are paired, unless more are in only one of each. If that leaves
+            too few for a test, "partly-paired" takes them all.
 
         Returns
         -------
         pandas.DataFrame
             ``n``, the number of subjects; the groups' means; ``difference_hz``, the second less
-            the first, with its 95% interval from ``low_hz`` to ``high_hz``; ``p``; and the name of
-            the ``test``. With under three subjects in a group there is no test, and a warning.
+            the first, with a t-test's 95% interval from ``low_hz`` to ``high_hz``; ``p``; and the
+            name of the ``test``. With under three subjects in a group there is no test, and a
+            warning. For any other `variable` the names have no ``_hz``, the means are
+            ``first_mean`` and ``second_mean``, and ``variable`` and ``units`` say what they hold.
         """
-        table = self._per_subject([column]).dropna(subset=column)
+        check_test(test)
+        table = self._per_subject([column], variable)
+        if column in self._subjects and len(blank := table["subject"][table[column].isna()]):
+            warn(
+                f"Some files of these subjects have no {column}, and were left out: "
+                f"{listing(blank.unique(), 10)}."
+            )
+        table = table.dropna(subset=column)
         values = table[column].unique().tolist()
         pair = values if groups is None else list(groups)
         if len(pair) != 2 or pair[0] == pair[1] or not set(pair) <= set(values):
@@ -183,19 +238,17 @@ class Study:
         within = [name for name in ("estimator", "label") if name in table and name != column]
         table, rows = table[table[column].isin(pair)], []
         for key, part in table.groupby(within, sort=False) if within else [((), table)]:
-            rates = (part[part[column] == v].set_index("subject")["frequency_hz"] for v in pair)
+            first, second = (part[part[column] == v].set_index("subject")[variable] for v in pair)
             names = dict(zip(within, key, strict=True)) | {"first": pair[0], "second": pair[1]}
-            rows.append(names | difference(*rates))
+            rows.append(names | difference(first, second, test))
         found = pd.DataFrame(rows)
-        tests = " and the ".join(found["test"][found["test"] != NO_TEST].unique())
-        found.attrs = table.attrs | {"test": tests and f"the {tests}"}
-        if tests:
-            text = f"Groups of subjects were compared by the {tests}, two-sided."
-            options = {"column": column, "first": pair[0], "second": pair[1]}
-            found.attrs |= record_after(table.attrs, Step("statistics", tests, options, text))
+        if variable != RATE:
+            found = found.rename(columns=_WITHOUT_HZ)
+            found = found.assign(variable=variable, units=table.attrs.get(f"{variable}_units", ""))
+        found.attrs = comparison_attrs(table.attrs, found["test"].unique(), column, pair, variable)
         return found
 
-    def plot(self, column: str = "label", *, ax: Any = None) -> Any:
+    def plot(self, column: str = "label", *, variable: str = RATE, ax: Any = None) -> Any:
         """Draw a dot for each subject's rate in each group, and return the axes.
 
         A line joins one subject's dots, and a bar marks the median. Labels have their own colours.
@@ -203,13 +256,66 @@ class Study:
         Parameters
         ----------
         column
-            One of the subjects' groups, "label", or "subject".
+            One of the subjects' groups, "label", "form" or "subject".
+        variable
+            Any numeric column of the table, in place of the rate.
         ax
             Where to draw. Default: a new pyplot figure.
         """
         from .figures import plot_subjects
 
-        return plot_subjects(self._per_subject([column]), column, ax)
+        return plot_subjects(self._per_subject([column], variable), column, ax, variable)
+
+    def _course(self, columns: Sequence[str], variable: str) -> pd.DataFrame:
+        self._check_columns(columns)
+        self._numeric(columns, variable)
+        kept = list(dict.fromkeys(["subject", *columns]))
+        windows = windows_of(self._outcomes, self._ecg_rows(), kept, variable)
+        medians = [] if variable in _NO_MEDIANS else [variable]
+        windows, units = self._in_one_unit(windows, medians, variable)
+        kept += [SINCE_ONSET, ON_GRID]
+        table = per_subject(per_episode(windows, kept, medians), kept, medians)
+        keys = list(table.columns[: table.columns.get_loc(RATE)].drop(SINCE_ONSET))
+        table = table.sort_values(SINCE_ONSET).dropna(subset=variable)
+        table = table.sort_values("subject", kind="stable", ignore_index=True)
+        table = table[[*keys, SINCE_ONSET, variable, "n_episodes", "outside_band"]]
+        table.attrs = self.table.attrs | units | as_record([*self._steps(), COURSE])
+        return table
+
+    def time_course(self, variable: str = RATE) -> pd.DataFrame:
+        """Return a row for each subject, group, label and ``since_onset_s``.
+
+        That is the time from an episode's start to a window's centre. The value is the median over
+        the subject's episodes that last so long, and ``n_episodes`` is their number.
+
+        Parameters
+        ----------
+        variable
+            The rate, the cycle length, the amplitude, or any of the study's ``outputs``.
+        """
+        groups = [name for name in self._subjects if name in self.table]
+        return self._course(groups, variable).drop(columns=ON_GRID)
+
+    def plot_time_course(
+        self, column: str | None = None, variable: str = RATE, *, ax: Any = None
+    ) -> Any:
+        """Draw each subject's course from the onset, with its group's quartiles; return the axes.
+
+        Beneath them is the number of subjects that remain. Each label is drawn on its own.
+
+        Parameters
+        ----------
+        column
+            One of the subjects' groups, or "form". Each of its values gets a colour.
+        variable
+            As in :meth:`time_course`.
+        ax
+            Where to draw. Default: a new pyplot figure.
+        """
+        from .course_figure import plot_course
+
+        columns = [] if column is None else [column]
+        return plot_course(self._course(columns, variable), columns, variable, ax)
 
     def save(self, path: PathName) -> None:
         """Write the table, with the settings in each row, as .csv or .xlsx.
@@ -262,139 +368,9 @@ class Study:
         return f"<p>{escape(repr(self))}</p>{rows}"
 
 
-@heeds_progress
-def study(
-    files: PathName | Sequence[PathName],
-    subjects: Any = None,
-    *,
-    by: Any = "annotations",
-    faster_than: float | None = None,
-    min_probability: float | None = None,
-    min_duration: Duration | None = None,
-    max_pause: Duration | None = None,
-    labels: Mapping[str, str] | None = None,
-    only: str | Sequence[str] | None = None,
-    method: MethodNames = "auto",
-    window: Duration = WINDOW,
-    consensus: bool = False,
-    fill_gaps: Duration | None = None,
-    recipe: str | None = None,
-    recipe_options: Mapping[str, Any] | None = None,
-    progress: bool | None = None,
-    **arguments: Any,
-) -> Study:
-    """Measure the episodes of many recordings, and count them by subject.
-
-    One bad file costs only itself. A review beside a file, such as ``422.review.csv``, is applied.
-
-    Parameters
-    ----------
-    files
-        A folder, which is searched to any depth, or a list of files and folders.
-    subjects
-        A table, or a CSV or xlsx file of one. Its column ``file`` has each recording's relative
-        path, name or stem; ``subject`` says which files share a heart; any others are groups.
-        Default: each file is a subject of its own.
-    by
-        "annotations"; "found", for :func:`find_episodes`; a function that gets each recording and
-        returns a table of episodes; or any other ``by`` of :func:`measure`.
-    faster_than
-        Find the episodes by their rate, in Hz. It implies ``by="found"``.
-    min_probability, min_duration, max_pause
-        As in :func:`find_episodes`. The last two apply to annotated episodes too.
-    labels
-        More spellings to pool, such as ``{"VFL": "VT"}``. VFIB is VF, AFIB is AF and NSR is N,
-        and case is ignored.
-    only
-        The labels to measure, after that pooling, such as ``["VT", "VF"]``. Default: all.
-    fill_gaps, recipe, recipe_options
-        First bridge gaps of up to this many seconds, and apply this recipe with its options.
-    method, window, consensus, progress, **arguments
-        Those of :func:`measure` and of :func:`read`.
-
-    Warns
-    -----
-    FibfreqWarning
-        Of files that gave no rows or gave warnings, rows of `subjects` with no file, and files
-        with no row.
-
-    See Also
-    --------
-    cite : The study's Methods paragraph.
-
-    Examples
-    --------
-    >>> found = study("recordings/", subjects="patients.csv", by="found")  # doctest: +SKIP
-    >>> found.compare("drug")  # doctest: +SKIP
-    """
-    of_readers = {
-        *SHARED_ARGUMENTS,
-        "chunks",
-        "format",
-        *(n for r in readers() for n in r._options),
-    }
-    reading = {n: arguments.pop(n) for n in of_readers & {*arguments} if not has_option(method, n)}
-    settings = {name: arguments.pop(name, None) for name in ("band", "step", "preset", "workers")}
-    if faster_than is not None and not isinstance(by, str):
-        raise ValueError("faster_than finds the episodes, so leave out by.")
-    asked = {
-        "min_probability": min_probability,
-        "min_duration": min_duration,
-        "max_pause": max_pause,
-    }
-    limits = Limits.unless_options(asked, method, arguments)
-    job = Job(
-        reading,
-        method,
-        arguments,
-        settings | {"window": window, "progress": False},
-        by if faster_than is None else "found",
-        faster_than,
-        consensus,
-        fill_gaps,
-        recipe,
-        recipe_options or {},
-        limits,
-        labels or {},
-        [only] if isinstance(only, str) else only or (),
-    )
-    job.check()
-    names = [
-        os.path.expanduser(n) for n in ([files] if isinstance(files, str | os.PathLike) else files)
-    ]
-    if len(names) == 1 and not os.path.exists(names[0]) and not glob.glob(f"{names[0]}*"):
-        raise FileNotFoundError(f"There is no file or folder {names[0]}.")
-    sheet = os.path.expanduser(subjects) if isinstance(subjects, str | os.PathLike) else None
-    found, skipped = find_recordings(names, reading.get("format"), sheet)
-    if not found:
-        raise ValueError(
-            f"There is no recording in {listing(names)}. ff.formats() lists the kinds."
-        )
-    about, outcomes = subjects_of(found, subjects if sheet is None else sheet), list[Done]()
-
-    def measure_one(done: Done) -> None:
-        done.table = Opened(done.file, job).measure()
-
-    # One file at a time, as each file's warnings are caught; the engine has the threads.
-    run_tasks(lambda file: outcomes.append(attempt(file, measure_one)), found, 1, progress)
-    made = Study(outcomes, job, about, skipped, labels or {})
-    _warn_of(made.failures, "gave no rows", "failures")
-    _warn_of(made.warnings, "gave warnings", "warnings")
-    return made
-
-
 def _beside(ours: pd.DataFrame, taken: pd.Index) -> pd.DataFrame:
     """Rename those of our columns whose names a user's have, so that both are kept."""
     return ours.rename(columns={name: f"fibfreq_{name}" for name in ours if name in taken})
-
-
-def _warn_of(notes: pd.DataFrame, what: str, attribute: str) -> None:
-    if len(notes):
-        files, (file, text) = notes["file"].unique(), notes.iloc[0]
-        warn(
-            f"These recordings {what} (see .{attribute}): {listing(files, 10)}. "
-            f"{Path(file).name}: {text}"
-        )
 
 
 def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

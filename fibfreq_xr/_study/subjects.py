@@ -3,17 +3,17 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
 
 from .._shared.errors import listing, warn
-from .._shared.reading.sheet_columns import EMPTY
+from .._shared.reading.sheet_columns import EMPTY, as_numbers
 from .._shared.reading.sheets import Headings, as_table, cell_text
 
-_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?")  # 007 is a code, and stays text
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,'’\s]\d{3})*([.,]\d+)?([eE][-+]\d+)?")  # 007 is a code
 _HEADINGS = Headings(("file",), ("subject",))
 # Other spellings of a rhythm, in capitals, and the label that they are pooled under.
 _SPELLINGS = {"VFIB": "VF", "VTACH": "VT", "VFLU": "VFL", "VFLUT": "VFL", "AFIB": "AF", "NSR": "N"}
@@ -31,8 +31,15 @@ def subjects_of(files: Sequence[str], sheet: Any) -> pd.DataFrame:
     own = [Path(f).stem if stems[Path(f).stem] == 1 else f for f in files]
     table = pd.DataFrame({"subject": own}, pd.Index(files, name="file"), dtype=object)
     if sheet is not None:
-        rows = _matched(_read(sheet), files).reindex(table.index)
+        listed = _matched(_read(sheet), files)
+        rows = listed.reindex(table.index)
         if "subject" in rows:
+            rows["subject"] = _one_spelling(rows["subject"])
+            if len(blank := listed.index[listed["subject"].isna()]):
+                warn(
+                    f"These recordings have an empty cell for their subject, so each is a subject "
+                    f"of its own: {listing(blank, 10)}. If cells were merged, fill each one in."
+                )
             rows["subject"] = rows["subject"].where(rows["subject"].notna(), table["subject"])
         table = pd.concat([table.drop(columns=rows.columns, errors="ignore"), rows], axis=1)
         table = table[["subject", *table.columns.drop("subject")]]
@@ -76,12 +83,18 @@ def _as_group(cells: pd.Series) -> pd.Series:
         return cells
     numbers = texts[texts != "NA"]  # among numbers, it is how R writes an empty cell
     if len(numbers) and all(map(_NUMBER.fullmatch, numbers)):
-        return pd.to_numeric(numbers.str.replace(",", ".")).reindex(cells.index)
+        try:
+            values = as_numbers(numbers.to_frame(), [cells.name])[cells.name]
+        except ValueError as error:  # it may be a column that the study never uses
+            warn(f"The subjects' {cells.name!r} was kept as text. {error}")
+            return cells
+        is_whole = numbers.str.fullmatch(r"-?\d{1,15}").all()
+        return (values.astype(int) if is_whole else values).reindex(cells.index)
     return pooled_labels(texts, {}, {}).reindex(cells.index)
 
 
-def _matched(sheet: pd.DataFrame, files: Sequence[str]) -> pd.DataFrame:
-    """Return the sheet's rows by their files. Name the rows and files that are left over."""
+def _finder(files: Sequence[str]) -> Callable[[Any, str], list[str]]:
+    """Return a function that gives the file, if any, with a relative path, a name or a stem."""
     exact, loose = defaultdict(set), defaultdict(set)
     for file in files:
         parts = Path(os.path.abspath(file)).parts
@@ -90,18 +103,51 @@ def _matched(sheet: pd.DataFrame, files: Sequence[str]) -> pd.DataFrame:
             exact[ending].add(file)
             for spelling in (ending, ending.removesuffix(Path(file).suffix)):
                 loose[spelling.lower()].add(file)
-    found: dict[str, int] = {}
-    strays = []
-    for line, name in sheet["file"].items():
+
+    def files_named(name: Any, where: str) -> list[str]:
         wanted = "" if pd.isna(name) else str(PurePosixPath(name.replace("\\", "/")))
         fitting = sorted(exact.get(wanted) or loose[wanted.lower()])
         if len(fitting) > 1:
             raise ValueError(
-                f"{name!r}, in row {line} of the subjects, fits {listing(fitting)}. Give its "
-                "folder or its ending too."
+                f"{name!r}, in {where}, fits {listing(fitting)}. Give its folder or its ending too."
             )
+        return fitting
+
+    return files_named
+
+
+def files_of_episodes(names: pd.Series, files: Sequence[str]) -> pd.Series:
+    """Return the recording that each row of a table of episodes names, or ""."""
+    names, files_named = _as_text(names).fillna(""), _finder(files)
+    own = {name: "".join(files_named(name, "the table of episodes")) for name in names.unique()}
+    if strays := [name or "no name" for name, file in own.items() if not file]:
+        warn(
+            f"The episodes of these files were left out, as none was found: {listing(strays, 10)}."
+        )
+    return names.map(own)
+
+
+def _one_spelling(subjects: pd.Series) -> pd.Series:
+    """Take "Pig 1", "pig1" and "pig 01" for one heart, and say so."""
+    spellings = defaultdict(list)
+    for name in subjects.dropna().unique():
+        parts = re.findall(r"\d+|[^\s_]", name.casefold())
+        spellings[tuple(int(part) if part.isdecimal() else part for part in parts)].append(name)
+    if same := [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]:
+        warn(f"These spellings were each taken for one subject: {listing(same, 10)}.")
+    first = {name: own[0] for own in spellings.values() for name in own}
+    return subjects.map(first).astype(object)
+
+
+def _matched(sheet: pd.DataFrame, files: Sequence[str]) -> pd.DataFrame:
+    """Return the sheet's rows by their files. Name the rows and files that are left over."""
+    files_named = _finder(files)
+    found: dict[str, int] = {}
+    strays = []
+    for line, name in sheet["file"].items():
+        fitting = files_named(name, f"row {line} of the subjects")
         if not fitting:
-            strays.append(f"{name if wanted else 'no name'} (row {line})")
+            strays.append(f"{name if pd.notna(name) and name else 'no name'} (row {line})")
         elif (
             not sheet.loc[found.setdefault(fitting[0], line)]
             .drop("file")

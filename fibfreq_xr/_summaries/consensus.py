@@ -1,5 +1,6 @@
 """One rate from several traces that share a rhythm."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -112,6 +113,15 @@ def _reviewed(result: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable
         rate.dims, changed.reshape(rate.shape), result["reviewed"].attrs, fastpath=True
     )
     return {"automatic_frequency": rate, "reviewed": what}
+
+
+def median_of_agreeing(
+    values: xr.DataArray, result: xr.Dataset, voted: xr.Dataset, dims: Sequence[Hashable]
+) -> xr.DataArray:
+    """Return the median of a variable over the traces whose rate is that of the consensus."""
+    agrees = abs(result["frequency"].variable / voted["frequency"].variable - 1) <= _SAME_RATE
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # where none does
+        return values.where(agrees).median(dims).assign_attrs(values.attrs)
 
 
 def voters(data: xr.DataArray, dim: Hashable) -> list[Hashable]:

@@ -11,13 +11,23 @@ from .._shared.errors import warn
 from .._shared.maps import warn_if_guess
 from .._shared.numerics.events import SUSPECT
 from .._shared.spelling import call
-from .._shared.steps import EARLIER, EPISODES, REVIEW, Attributes, Step, as_record, steps_of
+from .._shared.steps import (
+    EARLIER,
+    EPISODES,
+    REVIEW,
+    Attributes,
+    Step,
+    as_record,
+    record_after,
+    steps_of,
+)
 from .checks import check_result
 from .groups import Groups, find_groups, image_dims, window_dim
+from .outputs import Outputs, output_columns, output_steps, output_units
 
 OUTSIDE = "n_outside_band"  # counts the rates that were not pooled, as they lie outside the band
 _NEVER_POOLED = ("file", "variable", "lead", "estimator")  # unless the caller says so
-_NOT_COUNTED = ("", "masked", "excluded", "unmapped")  # statuses of places that hold no trace
+NOT_COUNTED = ("", "masked", "excluded", "unmapped")  # statuses of places that hold no trace
 _DOUBTS = ("confidence", "agreement")
 _MIXED = (0.2, 0.8)  # shares of a group at the band's edge, between which its median misleads
 # This many estimates or more are two rhythms if, between their quartiles, one is this many times
@@ -29,7 +39,11 @@ _QUANTILES = {"frequency_hz": 0.5, "q25_hz": 0.25, "q75_hz": 0.75}
 
 
 def summarize(
-    result: xr.Dataset, by: Any = None, *, over: Hashable | Sequence[Hashable] | None = None
+    result: xr.Dataset,
+    by: Any = None,
+    *,
+    over: Hashable | Sequence[Hashable] | None = None,
+    outputs: Outputs = None,
 ) -> pd.DataFrame:
     """Return the median frequency and its quartiles, in a row for each lead, method and group.
 
@@ -50,6 +64,9 @@ def summarize(
     over
         The dimensions to pool. Default: the windows and a movie's pixels. Where there are neither,
         all but ``lead``, ``estimator``, ``variable`` and ``file``.
+    outputs
+        Names of the result's other numeric variables, or "all". Each gets a column with its median,
+        behind ``output_`` if the table has that name already. ``attrs`` has its unit.
 
     Returns
     -------
@@ -85,7 +102,8 @@ def summarize(
     advice = (
         f"Summarize each rhythm on its own, as with {call('episodes', 'by=ff.episodes(data)')}."
     )
-    table = tabulate(result, groups, over, advice)
+    columns = output_columns(result, outputs, [*groups.table, *result.coords])
+    table, _ = tabulate(result.assign(columns), groups, over, advice, list(columns))
     is_over_time = window_dim(result) in groups.dims and "window" in result.attrs
     n_empty = sum(not len(members) for members in groups.members) if is_over_time else 0
     cause = f"a whole window of {result.attrs.get('window', 0):g} s. {_USE_MEASURE}"
@@ -93,7 +111,10 @@ def summarize(
         warn(f"No group has any estimate{f': none holds {cause}' if n_empty else '.'}")
     elif n_empty:
         warn(f"{n_empty} of {len(groups.members)} groups have no rate, as they don't hold {cause}")
-    table.attrs = table_attrs(result) | about_groups(by, result.attrs)
+    table.attrs = table_attrs(result) | output_units(columns)
+    if columns:
+        table.attrs |= record_after(result.attrs, *output_steps(columns))
+    table.attrs |= about_groups(by, table.attrs)
     return table
 
 
@@ -119,8 +140,11 @@ def about_groups(by: Any, attrs: Attributes) -> dict[str, Any]:
 
 def tabulate(
     result: xr.Dataset, groups: Groups, over: Any, advice: str, medians: Sequence[str] = ()
-) -> pd.DataFrame:
-    """Return `summarize`'s table, with the `medians` of more variables. `advice` ends a warning."""
+) -> tuple[pd.DataFrame, dict[Hashable, np.ndarray]]:
+    """Return `summarize`'s table, with the `medians` of more variables. `advice` ends a warning.
+
+    Also return the variables as (trace, what the groups index, what is pooled).
+    """
     dims = result["frequency"].dims
     pooled = [dim for dim in _pooled(result, over, groups.dims) if dim not in groups.dims]
     kept = [dim for dim in dims if dim not in (*pooled, *groups.dims)]
@@ -140,7 +164,7 @@ def tabulate(
         for name in loaded.data_vars
     }
     frequency, status = arrays["frequency"], arrays["status"]
-    is_counted = ~np.isin(status, _NOT_COUNTED)
+    is_counted = ~np.isin(status, NOT_COUNTED)
     averaged = {
         "at_band_edge": np.isin(status, SUSPECT),
         **{name: arrays[name] for name in doubts},
@@ -181,7 +205,7 @@ def tabulate(
         numbers,
     )
     table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    return table.astype({"n": int})
+    return table.astype({"n": int}), arrays
 
 
 def joined(texts: Iterable[str]) -> str:
@@ -228,6 +252,14 @@ def _trace_labels(result: xr.Dataset, kept: list[Hashable]) -> pd.DataFrame:
         if name in result.coords and result[name].ndim == 0:
             labels.insert(0, name, result[name].item())
     return labels
+
+
+def row_medians(values: np.ndarray) -> np.ndarray:
+    """Return the median along the last axis, without the NaN."""
+    if values.shape[-1] == 1:
+        return values[..., 0]
+    rows = values.reshape(-1, 1, values.shape[-1]) if values.size else np.empty((0, 1, 1))
+    return _quantile(_ranked(rows), 0.5).reshape(values.shape[:-1])
 
 
 def _ranked(values: np.ndarray) -> np.ndarray:

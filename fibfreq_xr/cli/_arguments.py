@@ -120,6 +120,14 @@ def make_parser() -> argparse.ArgumentParser:
     add("--min-probability", type=float, metavar="P", help="of VT or VF (default: 0.5)")
     add("--min-duration", metavar="SECONDS", type=literal, help="leave out shorter episodes")
     add("--max-pause", metavar="SECONDS", type=literal, help="join episodes at most this far apart")
+    add(
+        "--since-onset",
+        nargs=2,
+        type=float,
+        metavar=("FROM", "TO"),
+        help="only this part of each, in seconds",
+    )
+    add("--outputs", metavar="NAMES", help="also the medians of these outputs, with commas, or all")
     add("--subjects", metavar="SHEET", help="a table with the columns file, subject and any groups")
     add("--consensus", action="store_true", help="let the leads vote, for one rate in each window")
     add("--report", metavar="PAGE.html", help="also write each file's figure, summary and settings")
@@ -137,3 +145,8 @@ def by_of(arguments: argparse.Namespace) -> str | None:
 
 def methods_of(arguments: argparse.Namespace) -> list[str]:
     return [name for text in arguments.method or ["auto"] for name in text.split(",")]
+
+
+def outputs_of(arguments: argparse.Namespace) -> str | list[str] | None:
+    names: str | None = arguments.outputs
+    return names if names is None or names == "all" else [n.strip() for n in names.split(",")]

@@ -77,6 +77,8 @@ def estimate_files(arguments: argparse.Namespace) -> int:
 def _check_flags(arguments: argparse.Namespace) -> None:
     if arguments.recipe_option and not arguments.recipe:
         raise ValueError("--recipe-option needs --recipe.")
+    if arguments.since_onset and (not by_of(arguments) or arguments.optical):
+        raise ValueError("--since-onset needs --episodes or --find-episodes, and no --optical.")
     if not arguments.optical:
         refuse_stray_flags(arguments)
     elif by_of(arguments) and arguments.window is None:

@@ -10,7 +10,7 @@ from .._shared.spelling import spelled_as_flags
 from .._study.batch import Done, Job, Opened, attempt
 from .._summaries.consensus import consensus, voters
 from .._summaries.summary import summarize
-from ._arguments import by_of, methods_of
+from ._arguments import by_of, methods_of, outputs_of
 from ._joining import as_rows
 from ._optical import FLAGS as OPTICAL_FLAGS
 from ._optical import OpticalMaps
@@ -36,6 +36,7 @@ def job_of(arguments: argparse.Namespace) -> Job:
         arguments.recipe,
         dict(arguments.recipe_option),
         Limits.checked(arguments.min_probability, arguments.min_duration, arguments.max_pause),
+        measuring={"outputs": outputs_of(arguments), "since_onset": arguments.since_onset},
     )
 
 
@@ -48,7 +49,7 @@ def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None
     job, output = job_of(arguments), str(arguments.output).lower()
     opened = Opened(done.file, job)
     if job.by and maps is None:
-        done.table = opened.measure()
+        opened.measure(done)
     if arguments.report and maps is None:
         from .._study.figures import recording_figure
 
@@ -72,4 +73,6 @@ def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None
         done.rows = as_rows(printable(done.file), result)
     is_summarized = arguments.summary or job.by or arguments.report or arguments.subjects
     if done.table is None and (is_summarized or output.endswith(".xlsx")):
-        done.table = summarize(result, None if maps is None else spans)
+        done.table = summarize(
+            result, None if maps is None else spans, outputs=outputs_of(arguments)
+        )

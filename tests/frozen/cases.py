@@ -107,6 +107,7 @@ METHOD_OPTIONS = {
     "uzc": [{"subsample": True}],
     "m2m": [{"span": 81}],
     "icd": [{"hold": 0.1, "floor": 0.1, "span": 21}],
+    "centroid": [],
     "avt": [
         {"threshold": 0.03},
         {"merge": 0.02},
@@ -134,7 +135,7 @@ RECIPE_CALLS = {
         (FEW_LEADS, {"mains": 50.0, "highpass": 2.0, "lowpass": 30.0}),
         (VEST, {}),
     ],
-    "far_field": [(FEW_LEADS, {"reference": "V3"})],
+    "far_field": [(FEW_LEADS, {"reference": "RA"})],
 }
 
 

@@ -9,7 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import fibfreq_xr as ff
-from fibfreq_xr._study.statistics import difference, per_episode, per_subject
+from fibfreq_xr._study.pooling import per_episode, per_subject
+from fibfreq_xr._study.statistics import difference
 from fibfreq_xr.cli import main
 from tests.signals import tone
 
@@ -112,7 +113,7 @@ def test_no_true_difference_gives_one_in_twenty(is_paired):
     columns = {"file": 2 * subject + group, "subject": subject, "seed": seed, "group": group}
     table = pd.DataFrame(columns | {"start": run, "n": 1, "frequency_hz": rates})
     kept = ["subject", "seed", "group"]
-    rates = per_subject(per_episode(table, kept), kept).set_index("subject")
+    rates = per_subject(per_episode(table, kept, []), kept, []).set_index("subject")
     p = [
         difference(*(own.frequency_hz[own.group == g] for g in (0, 1)))["p"]
         for _, own in rates.groupby("seed")

@@ -2,7 +2,7 @@
 
 from .methods import Estimator
 
-LATER_METHODS = {"df": "fibfreq_foa"}  # with the plugin that has each
+LATER_METHODS = {"df": "fibfreq_foa", "centroid": "fibfreq_xr"}  # with the plugin that has each
 _LATER_OUTPUTS = {
     "auto": {"confidence", "alternative_frequency", "artefact_share"},
     "dfa": {"spectral_regularity", "spectral_organization"},

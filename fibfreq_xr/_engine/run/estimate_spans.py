@@ -52,13 +52,14 @@ def estimate_spans(
         for length in np.unique(lengths[indices]).tolist():
             own = indices[lengths[indices] == length]
             starts = windows.starts[own] - first
-            table[RANGE][..., own] = _ranges(block, starts, length, threads)
             if (fitting := _if_long_enough(plan_for, length)) is None:
                 table["status"][..., own] = "too_short"
-                continue
-            found = estimate_array(block, starts, fitting, threads, progress, outcomes.append)
-            for name, values in found.items():
-                table[name][..., own] = values
+            else:
+                found = estimate_array(block, starts, fitting, threads, progress, outcomes.append)
+                for name, values in found.items():
+                    table[name][..., own] = values
+            cycles = axis.fs / table["frequency"][..., own]
+            table[RANGE][..., own] = _ranges(block, starts, length, cycles, threads)
     conclude(outcomes, quiet=True)
     if reasons is not None:
         reasons = replace(reasons, codes=np.asarray(reasons.codes))
@@ -88,12 +89,21 @@ def _blocks(
             yield first, samples[..., first:stop].values, indices
 
 
-def _ranges(block: np.ndarray, starts: np.ndarray, length: int, threads: int) -> np.ndarray:
-    ranges = np.empty((block.size // block.shape[-1], len(starts)))
+def _ranges(
+    block: np.ndarray, starts: np.ndarray, length: int, cycles: np.ndarray, threads: int
+) -> np.ndarray:
+    """`cycles` has each method's cycle length in samples, for each trace and window."""
+    from ..._shared.numerics.amplitude import peak_to_peak  # here, as it loads numba
+
+    by_trace = cycles.reshape(len(cycles), -1, len(starts))
+    ranges = np.empty(by_trace.shape)
 
     def work(batch: Any) -> None:
-        x, target = batch.samples(), ranges[batch.rows, batch.windows]
-        target[...] = (np.fmax.reduce(x, axis=1) - np.fmin.reduce(x, axis=1)).reshape(target.shape)
+        x = np.ascontiguousarray(batch.samples(), float)
+        for own, target in zip(by_trace, ranges, strict=True):
+            lengths = own[batch.rows, batch.windows]
+            found = peak_to_peak(x, lengths.flatten())
+            target[batch.rows, batch.windows] = found.reshape(lengths.shape)
 
     run_tasks(work, batches(block, starts, length), threads, False)
-    return ranges.reshape(*block.shape[:-1], len(starts))
+    return ranges.reshape(cycles.shape)
