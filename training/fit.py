@@ -137,7 +137,7 @@ def write_table(table, path=PATH):
 
 def training_cases():
     simulated = [*sets.simulated(), *sets.simulated_tissue(), *sets.simulated_sheets()]
-    return gather([*simulated, *sets.real()])
+    return gather(map(sets.balanced, [*simulated, *sets.real()]))
 
 
 if __name__ == "__main__":

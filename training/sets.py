@@ -33,6 +33,7 @@ _SIMULATED = {
 }
 # Clean patterns are easily learned, and at full weight would make every pause look real.
 _WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.35, simulations.ecgs: 0.6}
+_WEIGHTS[simulations.rodents_with_hum] = 4.0
 _TISSUE_RUNS = 60
 _SHEET_RUNS, _SHEET_SECONDS = 14, 4  # for each cell model
 
@@ -59,7 +60,7 @@ def simulated_sheets():
             rng = np.random.default_rng([SEED, 60 + index, run])
             recording = sheets.record(model, _SHEET_SECONDS, rng)
             for examples in simulations.sheet_electrograms(recording, rng):
-                yield replace(trouble.troubled(examples, rng, chance=0.03, paced=0), weight=4.0)
+                yield replace(trouble.troubled(examples, rng, chance=0.03, paced=0), weight=2.0)
 
 
 def real():
@@ -93,3 +94,12 @@ def real():
         yield from trouble.troubled_recordings(sources, "noise in trouble", count, rng, 0.3, 0.0)
     yield from trouble.with_pacing(ventricular, rng)
     yield from (replace(examples, weight=1.5) for examples in recordings.brief_runs(rng))
+
+
+def balanced(examples):
+    """The sheets teach that small deflections count, so weigh up what teaches the opposite."""
+    if examples.name == "simulated electrograms":  # with double potentials and stimuli
+        return replace(examples, weight=3 * examples.weight)
+    if {"trouble", "artefact", "motion"} & set(examples.name.split()):
+        return replace(examples, weight=1.5 * examples.weight)
+    return examples

@@ -17,6 +17,7 @@ from scipy.special import expit
 from ..._shared.numerics.curves import Table, score
 from ..._shared.types import Band
 from .candidates import TINY
+from .counting.pairs import unpaired
 from .proposals import FEATURES, Proposals, pool
 
 RHYTHM = "rhythm"
@@ -171,6 +172,8 @@ def _leave_open(proposals: Proposals, share: np.ndarray) -> np.ndarray:
     band_ratio = proposals.feature("view_centre", 0.0) / proposals.feature("tallest_view", 1.0)
     is_in_focus = (band_ratio >= 0.5) & (band_ratio <= 1)
     doubt = proposals.feature("open_pairs", 0.0) * is_in_focus * proposals.is_allowed
+    measured = (proposals.feature(n, 0.0) for n in ("pair_size", "pair_place", "shape_alternation"))
+    doubt *= 1 - unpaired(*measured)
     pairs = best_of_each(np.where(doubt > 0, doubt, -np.inf), trace, n_traces)
     ratio = rate / at(rate, pairs)[trace]
     is_each, is_half = (abs(ratio * n - 1) < _SAME_COUNT for n in (1, 2))

@@ -59,6 +59,16 @@ def convention(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     }
 
 
+def unpaired(size: np.ndarray, place: np.ndarray, alternation: np.ndarray) -> np.ndarray:
+    """Return how surely nothing alternates: neither the size, the spacing nor the shape.
+
+    A deflection with two equal lobes is timed now by one and now by the other. That makes it unlike
+    the next, but no more than the next but one.
+    """
+    is_even = _holds(abs(place - 0.5), _EVEN) * _holds(size, _BEAT_SIZED)
+    return np.asarray(is_even * (1 - _holds(alternation, _TWO_SHAPES)))
+
+
 @inner_kernel
 def describe_pairs(events: np.ndarray, sizes: np.ndarray, found: np.record) -> None:
     n_pairs = (len(events) - 1) // 2
