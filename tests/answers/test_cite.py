@@ -42,7 +42,7 @@ def test_every_published_method_and_recipe_has_a_reference():
     from fibfreq_xr._engine.contracts.registry import registry
 
     known = [*registry().estimators.items.values(), *registry().recipes.items.values()]
-    assert [method.name for method in known if not method.references] == ["auto"]
+    assert [method.name for method in known if not method.references] == ["auto", "far_field"]
 
 
 @pytest.mark.usefixtures("own_registry")

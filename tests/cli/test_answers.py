@@ -91,7 +91,7 @@ def test_names_stay_text_in_the_workbook_and_the_report(capsys):
     with open("a.html", encoding="utf-8") as file:
         page = file.read()
     assert "<b>" not in page and "<i>" not in page and "&lt;b&gt;&amp;.csv" in page
-    assert page.count("data:image/png") == 3 and "http:" not in page
+    assert page.count("data:image/png") == 4 and "http:" not in page
 
 
 @pytest.mark.usefixtures("own_registry")

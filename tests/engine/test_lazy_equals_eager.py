@@ -68,8 +68,9 @@ def test_every_method_and_recipe(kind, name, seed, cuts, tmp_path_factory):
         arguments = {"band": (1, 12), "window": 3, "step": 1.3}
         eager, lazy = (d.fibfreq.estimate(name, **arguments) for d in (data, chunked))
     else:
+        options = {"reference": "0"} if name == "far_field" else {}
         eager, lazy = (
-            d.fibfreq.preprocess(name).to_dataset() for d in (data, data.chunk(record=1))
+            d.fibfreq.preprocess(name, **options).to_dataset() for d in (data, data.chunk(record=1))
         )
     assert all(variable.chunks for variable in lazy.values())
     assert lazy.attrs == eager.attrs
