@@ -20,6 +20,8 @@ if _TYPE_CHECKING:
     from ._episodes.finding.find_episodes import find_episodes
     from ._episodes.measuring import measure
     from ._io.reading import read
+    from ._live.monitor import Monitor
+    from ._live.readings import Reading
     from ._review.review import Review
     from ._study.gathering import study
     from ._study.study import Study
@@ -30,6 +32,8 @@ if _TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "FibfreqWarning",
+    "Monitor",
+    "Reading",
     "Review",
     "Study",
     "__version__",
@@ -56,6 +60,8 @@ __all__ = [
 ]
 _LAZY = {
     "Comparison": "._agreement.comparison",
+    "Monitor": "._live.monitor",
+    "Reading": "._live.readings",
     "Review": "._review.review",
     "Study": "._study.study",
     "cite": "._citing.citation",

@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from . import simulate
+from ._engine.contracts.methods import Estimator, Recipe
 from ._engine.contracts.registry import registry
 from ._engine.run.workers import count_workers
 from ._episodes.measuring import measure
@@ -107,13 +108,22 @@ def _signals() -> list[xr.DataArray]:
     return [beats, dirty, paired, slow, simulate.oscillator(n_traces=4, duration=1)]
 
 
-def _method(name: str) -> None:
+@lru_cache(maxsize=32)
+def warm_up(method: Estimator, recipe: Recipe | None) -> None:
+    """Compile one method and recipe in this process."""
+    _method(method)
+    if recipe is not None:
+        _recipe(recipe)
+
+
+def _method(name: str | Estimator) -> None:
     beats, dirty, paired, slow, mouse = _signals()
+    is_auto = getattr(name, "name", name) == "auto"
     calls = [
         *(partial(one.fibfreq.estimate, preset="vf") for one in (beats, dirty)),
         *(partial(one.fibfreq.estimate, preset="mouse") for one in (paired, mouse)),
         partial(slow.fibfreq.estimate, band=(0.1, 2)),
-        *(one.fibfreq.estimate for one in (dirty if name == "auto" else mouse, paired)),
+        *(one.fibfreq.estimate for one in (dirty if is_auto else mouse, paired)),
         paired.fibfreq.explain,
         paired.fibfreq.events,
     ]
@@ -122,7 +132,7 @@ def _method(name: str) -> None:
             call(name)
 
 
-def _recipe(name: str) -> None:
+def _recipe(name: str | Recipe) -> None:
     leads = simulate.electrogram_train([1.2] * 2, shape="qrs", duration=10, jitter=0.1, snr=25)
     with suppress(Exception):
         leads.rename(trace="lead").fibfreq.preprocess(name)

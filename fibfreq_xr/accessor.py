@@ -280,6 +280,42 @@ class FibfreqAccessor(Generic[_Data]):
         options |= {} if discarded is None else {"discarded": discarded}
         return events(self._data, method, options, band=band, window=window, **shared)  # type: ignore[arg-type]
 
+    def replay(
+        self,
+        window: Duration = 2,
+        step: Duration = 0.1,
+        *,
+        fs: float | None = None,
+        dim: Hashable = "time",
+        **arguments: Any,
+    ) -> xr.Dataset:
+        """Return the history that a :class:`fibfreq_xr.Monitor` would give for this recording.
+
+        Its ``time`` is each window's end, in seconds since the first sample. Several leads give
+        their consensus.
+
+        Parameters
+        ----------
+        window, step, **arguments
+            Those of the monitor, such as ``method``, ``preset`` and ``recipe``.
+        fs, dim
+            As in :meth:`estimate`.
+
+        See Also
+        --------
+        estimate : Each lead's own rate, at the windows' centres.
+
+        Examples
+        --------
+        >>> import fibfreq_xr as ff
+        >>> history = ff.simulate.electrogram_train(5.0, duration=3, snr=30).fibfreq.replay()
+        >>> history.time[history.steady].values[0].item()
+        2.5
+        """
+        from ._live.monitor import replay
+
+        return replay(self._data, fs, dim, {"window": window, "step": step, **arguments})
+
     def explain(
         self,
         method: str | Estimator = "auto",

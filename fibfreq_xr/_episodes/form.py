@@ -47,7 +47,7 @@ def forms(
         if is_ventricular(label) and stop - first >= _SHORTEST * axis.fs:
             rows.append(_form(_by_piece(samples[..., first:stop], axis.fs, sizes)))
         else:
-            rows.append((np.nan, None))
+            rows.append((np.nan, np.nan))
     return pd.DataFrame(rows, columns=COLUMNS, dtype=object).astype({"repeatability": float})
 
 
@@ -87,11 +87,11 @@ def repeatability(pieces: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray
     return np.where(is_usable, correlations, np.nan), np.sqrt(energy[..., -1] / n)
 
 
-def _form(by_piece: np.ndarray) -> tuple[float, str | None]:
+def _form(by_piece: np.ndarray) -> tuple[float, str | float]:
     """Judge by the lead that repeats best, among those that are there for half of the episode."""
     leads = [own[np.isfinite(own)] for own in by_piece if 2 * np.isfinite(own).sum() >= len(own)]
     if not leads:
-        return np.nan, None
+        return np.nan, np.nan
     best = max(leads, key=np.median)
     median = float(np.median(best))
     if median >= _MONOMORPHIC and np.mean(best < _POLYMORPHIC) < _OTHER_PART:

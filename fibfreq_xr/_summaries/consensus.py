@@ -14,7 +14,7 @@ from .._shared.steps import Step, with_steps
 from .checks import check_result
 from .summary import OUTSIDE, joined
 
-_SAME_RATE = 0.05  # traces this near, as a share, agree
+SAME_RATE = 0.05  # traces this near, as a share, agree
 _LEAST_WEIGHT = 1e-6  # so that an answer counts even if no trace has any confidence
 _SUREST = 0.99  # no trace counts as surer than this, so that one cannot outweigh all the rest
 _LEAST_CONFIDENCE = 0.25  # of a rate that most of the usable traces do not find
@@ -66,7 +66,7 @@ def consensus(result: xr.Dataset, dim: Hashable | Sequence[Hashable] = "lead") -
     weight = result["confidence"].variable if is_weighted else xr.full_like(frequency, np.nan)
     inputs = [_whole(v, dims) for v in (frequency, weight, result["status"].variable)]
     rate, agreement, confidence, status, n_outside = xr.apply_ufunc(
-        _vote,
+        vote,
         *inputs,
         kwargs={"n_dims": len(dims)},
         input_core_dims=[dims] * 3,
@@ -119,7 +119,7 @@ def median_of_agreeing(
     values: xr.DataArray, result: xr.Dataset, voted: xr.Dataset, dims: Sequence[Hashable]
 ) -> xr.DataArray:
     """Return the median of a variable over the traces whose rate is that of the consensus."""
-    agrees = abs(result["frequency"].variable / voted["frequency"].variable - 1) <= _SAME_RATE
+    agrees = abs(result["frequency"].variable / voted["frequency"].variable - 1) <= SAME_RATE
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # where none does
         return values.where(agrees).median(dims).assign_attrs(values.attrs)
 
@@ -151,7 +151,7 @@ def _whole(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:
     return variable.copy(deep=False, data=joined)
 
 
-def _vote(
+def vote(
     frequency: np.ndarray, sureness: np.ndarray, status: np.ndarray, n_dims: int
 ) -> tuple[np.ndarray, ...]:
     shape, n_traces = frequency.shape[:-n_dims], int(np.prod(frequency.shape[-n_dims:]))
@@ -171,7 +171,7 @@ def _vote(
 
     # Sorted, the traces that agree with one form a run, whose weight two look-ups give.
     below, through = (
-        np.take_along_axis(running, _count_below(rate, rate * (1 + side * _SAME_RATE)), 1)
+        np.take_along_axis(running, _count_below(rate, rate * (1 + side * SAME_RATE)), 1)
         for side in (-1, 1)
     )
     support = np.round((through - below) * answered, 9)  # so that rounding breaks no tie
@@ -214,7 +214,7 @@ def _confidence(
     """
     chance = np.minimum(np.nan_to_num(sureness), _SUREST) * np.isfinite(rate)
     odds = chance / (1 - chance)
-    behind = odds.sum(axis=1, where=abs(rate / answer[:, None] - 1) <= _SAME_RATE)
+    behind = odds.sum(axis=1, where=abs(rate / answer[:, None] - 1) <= SAME_RATE)
     has_any = (np.isfinite(sureness) & is_usable).any(axis=1)
     return behind / np.where(has_any, odds.sum(axis=1) + is_usable.sum(axis=1) + n_more, np.nan)
 

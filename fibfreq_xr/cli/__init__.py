@@ -18,6 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.command == "estimate":
             with quietly(arguments.quiet):
                 return estimate_files(arguments)
+        if arguments.command == "live":
+            from ._live import follow
+
+            return follow(arguments)
         if arguments.command == "compile":
             return _compile_all(arguments)
         (print_methods if arguments.command == "methods" else print_demonstration)()

@@ -60,6 +60,36 @@ def _option(text: str) -> tuple[str, Any]:
     return name, literal(value)
 
 
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--recipe", help="preprocess with this recipe first")
+    for flag, owner in (("--option", "method"), ("--recipe-option", "recipe")):
+        add(
+            flag,
+            action="append",
+            type=_option,
+            default=[],
+            metavar="NAME=VALUE",
+            help=f"an option of the {owner}; may be repeated",
+        )
+
+
+def _add_live(live: argparse.ArgumentParser) -> None:
+    live.epilog = "For bench research. It must never drive a device connected to a patient."
+    source, add = live.add_mutually_exclusive_group(required=True), live.add_argument
+    source.add_argument("--lsl", metavar="NAME", help="a Lab Streaming Layer stream")
+    source.add_argument("--replay", metavar="FILE", help="a recording, played at its own pace")
+    add("--no-pace", action="store_true", help="replay as fast as possible")
+    add("-m", "--method", default="auto", help="one method (default: auto)")
+    add("--window", default="2", help="seconds, or such as 500ms (default: 2)")
+    add("--step", default="0.1", help="between readings (default: 0.1)")
+    add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz")
+    add("--preset", help="mouse, human, vf or af")
+    add("--lazy", action="store_true", help="read the recording in pieces, with dask")
+    _add_options(live)
+    add_read_flags(live)
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fibfreq",
@@ -72,6 +102,7 @@ def make_parser() -> argparse.ArgumentParser:
     compiling = commands.add_parser("compile", help="compile every method now, on all cores")
     compiling.add_argument("--workers", type=int, help="number of cores to use")
     compiling.add_argument("-q", "--quiet", action="store_true", help="say nothing")
+    _add_live(commands.add_parser("live", help="print a line of JSON for each reading of a stream"))
     estimate = commands.add_parser(
         "estimate",
         help="estimate the frequency in files",
@@ -91,16 +122,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="first interpolate gaps up to this long (default: 0.02)",
     )
-    add("--recipe", help="preprocess with this recipe first")
-    for flag, owner in (("--option", "method"), ("--recipe-option", "recipe")):
-        add(
-            flag,
-            action="append",
-            type=_option,
-            default=[],
-            metavar="NAME=VALUE",
-            help=f"an option of the {owner}; may be repeated",
-        )
+    _add_options(estimate)
     add(
         "-o",
         "--output",

@@ -49,6 +49,12 @@ CELLS = [
     "movie = 100 + (900 + 50 * wave) * heart + np.random.default_rng(0).normal(size=wave.shape)\n"
     "movie.fibfreq.explore(name='movie')",
 ]
+LIVE_CELLS = [
+    "import numpy as np, xarray as xr, fibfreq_xr as ff\n"
+    "parts = [ff.simulate.electrogram_train([f] * 2, duration=8, snr=25).values for f in (4, 5)]\n"
+    "leads = xr.DataArray(np.hstack(20 * parts), {'lead': ['II', '<b>']}, ('lead', 'time'))\n"
+    "ff.Monitor.from_recording(leads, fs=1000).explore()"
+]
 REVIEW_CELLS = [
     "import fibfreq_xr as ff\nff.Review(ff.read('heart.nc'), 'heart.review.csv').explore(window=4)",
     "table = ff.study(['heart.nc'], window=4).table\n"
@@ -68,7 +74,11 @@ def simulated_halving():
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
-    for name, cells in (("a.ipynb", CELLS), ("review.ipynb", REVIEW_CELLS)):
+    for name, cells in (
+        ("a.ipynb", CELLS),
+        ("review.ipynb", REVIEW_CELLS),
+        ("live.ipynb", LIVE_CELLS),
+    ):
         notebook = nbformat.v4.new_notebook(
             cells=list(map(nbformat.v4.new_code_cell, cells)),
             metadata={"kernelspec": {"name": "python3", "display_name": "Python 3"}},
@@ -374,4 +384,23 @@ def test_a_review_reaches_the_study_after_a_restart(page, lab):
         "[[0.0, 0, nan, 'excluded'], [4.0, 1, 4.0, 'rate'], [8.0, 1, 3.7, 'episode, marks'], "
         "[11.5, 1, 4.0, 'episode']]"
     )
+    page.close()
+
+
+def test_the_live_explorers_number_changes(lab, page):
+    page = page.context.browser.new_page(viewport={"width": 1280, "height": 720})
+    page.set_default_timeout(120_000)
+    page.goto(lab.replace("lab/tree/a.ipynb", "lab/workspaces/live/tree/live.ipynb"))
+    run_all(page)
+    explorer = page.locator(".fibfreq-live")
+    for text in ("250 ms", "200 ms"):
+        expect(explorer.locator(".fibfreq-rate")).to_contain_text(text)
+    if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/live.png")
+    explorer.get_by_role("button", name="Stop").click()
+    expect(explorer.locator(".fibfreq-state")).to_contain_text("stopped")
+    expect(explorer.locator(".fibfreq-rate")).not_to_contain_text("Hz")
+    explorer.get_by_role("button", name="Start").click()
+    expect(explorer.locator(".fibfreq-rate")).to_contain_text("Hz")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
     page.close()

@@ -143,6 +143,9 @@ class Estimator(_Method):
     spectral: bool | Callable[..., bool]
     purpose: str
     _asks_if_band_given: bool
+    # The same method with an `Explanation` of each trace as its output "marks", if that is quicker
+    # than running it and then `explain`.
+    _marking: "Estimator | None" = None
 
     def _is_spectral(self, options: Mapping[str, Any]) -> bool:
         if callable(self.spectral):

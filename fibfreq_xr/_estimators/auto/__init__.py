@@ -54,6 +54,12 @@ def _run(
 def marks_of(x: np.ndarray, fs: float, band: Band) -> list[Explanation]:
     """Return each trace's activations as its explanation has them, far faster than one by one."""
     found, sources = _run(x, fs, band, band_given=False, remove_hum=True, ventricular=False)
+    return _marks(found, sources, fs)
+
+
+def _marks(
+    found: dict[str, np.ndarray], sources: list[tuple[Analysis, int]], fs: float
+) -> list[Explanation]:
     explanations = []
     for (analysis, row), share in zip(sources, found["artefact_share"], strict=True):
         marks, left_out = analysis.marks(row), analysis.versions.left_out[row] & (share > 0)
@@ -135,3 +141,28 @@ def auto(
         "status": status_where(is_none, "no_rhythm"),
         "dominant_frequency": spectral_peak(x, fs, band),
     }
+
+
+@estimator(
+    "auto", outputs={"confidence": auto.outputs["confidence"], "marks": Output("", "marks", str)}
+)
+def _with_marks(
+    x: np.ndarray,
+    fs: float,
+    band: Band,
+    band_given: bool,
+    *,
+    remove_hum: bool = True,
+    ventricular: bool = False,
+) -> dict[str, np.ndarray]:
+    """What a live reading needs of `auto`, from one run."""
+    found, sources = _run(x, fs, band, band_given, remove_hum, ventricular)
+    return {
+        "frequency": found["frequency"],
+        "confidence": found["confidence"],
+        "status": status_where(found["verdict"] == "none", "no_rhythm"),
+        "marks": np.array(_marks(found, sources, fs), object),
+    }
+
+
+auto._marking = _with_marks

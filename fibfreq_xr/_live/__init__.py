@@ -1,0 +1,1 @@
+"""Private: the rate of a signal while it is being recorded."""
