@@ -72,6 +72,7 @@ def test_the_core_names_no_plugins_method_format_or_package():
     }
     assert named.pop("fibfreq_xr/_engine/contracts/later_names.py") >= {"df", "fibfreq_foa"}
     named["fibfreq_xr/_agreement/comparison_tables.py"].remove("df")  # degrees of freedom
+    named["fibfreq_xr/simulate/_trains.py"].remove("far_field")  # the simulator's own argument
     assert not {file: names for file, names in named.items() if names}
 
 
