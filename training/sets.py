@@ -33,7 +33,8 @@ _SIMULATED = {
 }
 # Clean patterns are easily learned, and at full weight would make every pause look real.
 _WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.35, simulations.ecgs: 0.6}
-_WEIGHTS[simulations.rodents_with_hum] = 4.0
+# Without these weights, hum passes for alternans and a stimulus for a beat.
+_WEIGHTS |= {simulations.rodents_with_hum: 4.0, simulations.stimulated_electrograms: 4.0}
 _TISSUE_RUNS = 60
 _SHEET_RUNS, _SHEET_SECONDS = 14, 4  # for each cell model
 
@@ -97,9 +98,7 @@ def real():
 
 
 def balanced(examples):
-    """The sheets teach that small deflections count, so weigh up what teaches the opposite."""
-    if examples.name == "simulated electrograms":  # with double potentials and stimuli
-        return replace(examples, weight=3 * examples.weight)
+    """The sheets teach that small deflections count, so weigh up the artefacts, which don't."""
     if {"trouble", "artefact", "motion"} & set(examples.name.split()):
         return replace(examples, weight=1.5 * examples.weight)
     return examples

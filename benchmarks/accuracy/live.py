@@ -34,7 +34,7 @@ def on_mitdb():
         own = history.sel(time=history.steady)
         for end, rate in zip(own.time.values, own.frequency.values, strict=True):
             cycles = np.diff(beats[(beats >= end - 3) & (beats < end)])
-            right.append(abs(rate * cycles.mean() - 1) <= 0.05)
+            right.append(len(cycles) > 0 and abs(rate * cycles.mean() - 1) <= 0.05)
     return steady, right
 
 
@@ -56,8 +56,9 @@ def regular_electrograms():
 
 def main():
     report = Report("live accuracy")
-    label = "From a simulated change to VT to the first steady and right reading, at worst of ten"
-    report.add(label, max(onset_delays()), "s", at_most=2.5)
+    delays, label = list(onset_delays()), "From a simulated change to VT to a steady, right reading"
+    report.add(f"{label}: the median of ten", np.median(delays), "s", at_most=2.5)
+    report.add(f"{label}: the slowest of ten", max(delays), "s", at_most=2.5)
     steady, right = on_mitdb()
     report.add(
         "Readings of `mitdb` that are steady, in windows of 3 s",

@@ -100,6 +100,9 @@ class Analysis:
         how: dict[str, Any] = {"recipe": recipe, "fs": self.fs, "options": self._recipe_options}
         if find_lack(recipe, self.fs, x.shape[1], self._recipe_options, leads=leads):
             return np.full(x.shape, np.nan), "too_short"
+        for row, start, stop in dead_stretches(x[:, : -self.size], _SATURATED * self.fs):
+            if _is_saturation(x[row], x[row, start]):  # a filter would ring on after the shock
+                x[row, start:stop] = np.nan
         outcomes: list[Preprocessed] = []
         if recipe.across_leads:
             x, _ = preprocess_leads(x, leads=leads, report=outcomes.append, **how)
@@ -125,8 +128,7 @@ class Analysis:
             if own["status"][row] == "gap":
                 continue
             lead, cycle = raw[row], 1 / own["frequency"][row]
-            is_extreme = lead[start] in (lead.min(), lead.max())
-            if is_extreme and abs(lead[start] - np.median(lead)) > np.ptp(lead) / 3:
+            if _is_saturation(lead, lead[start]):
                 own["status"][row], own["frequency"][row] = "saturated", np.nan
             elif (stop - start) / self.fs > np.fmax(_FLAT, _FLAT_CYCLES * cycle):
                 own["status"][row], own["frequency"][row] = "flat", np.nan
@@ -158,3 +160,9 @@ class Analysis:
             self._say(f"The method's explanation raised {error!r}.")
             return np.empty(0)
         return np.asarray([] if found.events is None else found.events, float)
+
+
+def _is_saturation(lead: np.ndarray, held: float) -> bool:
+    """Say whether a value that a lead holds is its extreme, and not its baseline."""
+    low, middle, high = np.nanquantile(lead, (0, 0.5, 1))
+    return bool(held in (low, high) and abs(held - middle) > (high - low) / 3)

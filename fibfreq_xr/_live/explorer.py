@@ -5,16 +5,13 @@ import time
 from html import escape
 from itertools import takewhile
 from math import isnan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets
 import numpy as np
 
 from .._plot.style import thinned
 from .readings import Reading
-
-if TYPE_CHECKING:
-    from .monitor import Monitor
 
 _REFRESH = 0.2  # seconds
 _OLD = 1.0  # seconds, beyond the step, after which a reading that has no successor is not shown
@@ -23,10 +20,10 @@ _WIDTH, _LEFT, _LEAD_HEIGHT, _TREND_HEIGHT, _LINE = 720, 52, 80, 110, 18  # pixe
 _BLUE, _ORANGE, _GREY = "#2a7fc1", "#e07b00", "#909090"  # which show on white and on black
 
 
-class LiveExplorer(ipywidgets.VBox):  # type: ignore[misc]
+class LiveExplorer(ipywidgets.VBox):
     """Shows a monitor's last seconds, its trend and its rate, until it is closed."""
 
-    def __init__(self, monitor: "Monitor") -> None:
+    def __init__(self, monitor: Any) -> None:
         self.monitor = monitor
         self._number, self._picture = ipywidgets.HTML(), ipywidgets.HTML()
         self._button = ipywidgets.Button(description="Stop")
@@ -96,7 +93,7 @@ def _headline(reading: Reading | None, state: str, n_skipped: int) -> str:
     )
 
 
-def _picture(monitor: "Monitor") -> str:
+def _picture(monitor: Any) -> str:
     with monitor._lock:
         fs, now, marks = monitor._fs, monitor._n_samples / monitor._fs, monitor._marks
         samples = monitor._held()[:_MOST_LEADS, -round(_TRACE_SECONDS * fs) :].copy()

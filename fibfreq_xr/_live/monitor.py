@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Self
 
@@ -90,7 +90,7 @@ class Monitor:
         keep: Duration | None = 3600,
         **options: Any,
     ) -> None:
-        if not (isinstance(fs, Real) and 0 < fs < np.inf):
+        if not (isinstance(fs, int | float | np.number) and 0 < fs < np.inf):
             raise ValueError(f"fs must be a positive sampling rate in Hz; got {fs!r}.")
         self._fs = fs = float(fs)
         size = round(to_seconds(window, "window") * fs)
@@ -158,7 +158,7 @@ class Monitor:
     def _push(self, block: Any, may_skip: bool = False) -> list[Reading]:
         with self._lock:
             samples = self._checked(block)
-            ends = []
+            ends: list[int] = []
             while (end := self._end_of(self._n_due + len(ends))) <= self._n_samples + samples.shape[
                 1
             ]:

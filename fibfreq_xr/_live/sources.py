@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -25,7 +25,7 @@ _UNPACED_BLOCK = 10.0  # seconds of a recording at a time
 class Stream(Protocol):
     fs: float
     leads: list[str]
-    attrs: Mapping[Any, Any]
+    attrs: dict[Any, Any]
     is_live: bool  # it goes on without us, so readings may have to be skipped
 
     def resume(self) -> None: ...

@@ -24,8 +24,8 @@ from .style import plain
 _NORMAL = ("N", "NSR", "SR")  # left unshaded, so that the arrhythmias stand out
 # The same rhythm has the same colour in every figure.
 _USUAL = {"VF": VERMILION, "VFIB": VERMILION, "VT": GREEN, "VFL": PURPLE, "NOISE": INK}
-_USUAL |= {"VT/VF": VERMILION, "excluded": BLACK}
-_OTHERS = (SKY_BLUE, YELLOW, BLUE, ORANGE)  # the least like those first
+_USUAL |= {"VT/VF": ORANGE, "excluded": BLACK}
+_OTHERS = (SKY_BLUE, YELLOW, BLUE)  # the least like those first
 _FOR_DOTS = (BLUE, ORANGE, SKY_BLUE, MUTED, BLACK)
 _ALPHA = 0.16
 _CHARACTER = 0.011  # of the axes' width, that a label's character needs
@@ -33,7 +33,9 @@ _LONGEST_LABEL = 24
 
 
 def label_colours(names: Iterable[str], spare: Sequence[str] = _FOR_DOTS) -> dict[str, str]:
-    others = cycle(spare)
+    names = list(names)
+    taken = {_USUAL.get(name) for name in names}
+    others = cycle([shade for shade in spare if shade not in taken] or spare)
     return {name: _USUAL.get(name) or next(others) for name in names}
 
 

@@ -49,7 +49,7 @@ def finish_stack(axes: Sequence[Axes], names: np.ndarray, quantity: str) -> None
             own.remove()
         if index < len(axes) - 1:
             ax.set_xlabel("")
-    legend(axes[0], columns=7, entries=entries)
+    legend(axes[0], columns=7, entries=entries, raised=bool(axes[0].get_title("left")))
     axes[0].figure.align_ylabels(axes)
     if quantity:
         axes[0].figure.supylabel(quantity, fontsize="medium")

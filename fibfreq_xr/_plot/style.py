@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 
 from .._engine.coordinates import seconds
 from .._engine.run.results import signal_units
@@ -15,6 +16,7 @@ from .._engine.time.axis import TimeAxis
 from .._shared.drawing.palettes import FAINT, INK, colour, marker  # noqa: F401  the figures' one import
 from .._shared.drawing.text import axis_label, plain
 
+_TITLE = 0.17  # inches of height
 _MOST_POINTS = 4000
 
 
@@ -35,12 +37,15 @@ def tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: Axes, columns: int = 4, entries: dict[str, Any] | None = None) -> None:
-    """Put the legend above the axes, where it hides no data."""
+def legend(
+    ax: Axes, columns: int = 4, entries: dict[str, Any] | None = None, raised: bool = False
+) -> None:
+    """Put the legend above the axes, where it hides no data. `raised` clears a title too."""
     handles, labels = ax.get_legend_handles_labels()
     if entries is not None:
         handles, labels = list(entries.values()), list(entries)
     if handles:
+        lift = ScaledTranslation(0, _TITLE if raised else 0, ax.figure.dpi_scale_trans)
         ax.legend(
             handles,
             labels,
@@ -49,6 +54,7 @@ def legend(ax: Axes, columns: int = 4, entries: dict[str, Any] | None = None) ->
             ncols=columns,
             frameon=False,
             fontsize="small",
+            bbox_transform=ax.transAxes + lift,
             borderaxespad=0,
             handlelength=1.4,
             columnspacing=1.2,

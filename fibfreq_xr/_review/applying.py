@@ -13,7 +13,16 @@ from .._episodes.finding.ventricular import SHORTEST_EPISODE
 from .._shared.errors import listing, warn
 from .._shared.steps import REVIEW, Attributes, Step, record_after, with_record
 from .marks import Marks
-from .record import ADD_MARK, EXCLUDE, REMOVE_EPISODE, REMOVE_MARK, SET_EPISODE, SET_RATE, Change
+from .record import (
+    ADD_MARK,
+    EXCLUDE,
+    REMOVE_EPISODE,
+    REMOVE_MARK,
+    SET_EPISODE,
+    SET_RATE,
+    Change,
+    actions,
+)
 from .recording import ReviewedRecording
 
 _OF_THE_SIGNAL = ("dominant_frequency", "artefact_share")  # these still hold beside a new rate
@@ -181,14 +190,20 @@ class _RevisedWindows:
 
 
 def described(changes: Sequence[Change]) -> str:
+    return actions_described(actions(changes))
+
+
+def actions_described(made: Iterable[Sequence[Change]]) -> str:
     counts = {
         "spans excluded": (EXCLUDE,),
         "rates set": (SET_RATE,),
         "activations added or removed": (ADD_MARK, REMOVE_MARK),
         "episodes set or removed": (SET_EPISODE, REMOVE_EPISODE),
     }
+    # Shortening an episode takes two rows, and so does halving two leads. Each is one correction.
+    kinds_made = [{change.kind for change in action} for action in made]
     found = {
-        what: sum(change.kind in kinds for change in changes) for what, kinds in counts.items()
+        what: sum(not own.isdisjoint(kinds) for own in kinds_made) for what, kinds in counts.items()
     }
     return "; ".join(f"{what}: {count}" for what, count in found.items() if count)
 
@@ -257,25 +272,42 @@ def revised_episodes(
     """Return episodes, in seconds, with some set and removed, and then cut to the `span`."""
     rows, stale = episodes.assign(reviewed="").to_dict("records"), Stale()
     moved = _moved_episodes(rows, changes)
+    # Each change looks at these and not at the rows, of which a day may have thousands.
+    starts, ends = np.full((2, len(rows) + 3 * len(changes) * max(_depth(episodes), 1)), np.inf)
+    starts[: len(rows)], ends[: len(rows)] = episodes["start"], episodes["end"]
     for change in changes:
+        n_rows = len(rows)
         if change.kind == REMOVE_EPISODE:
             start = moved.get(change.start, change.start)
-            nearest = min(rows, key=lambda row: abs(row["start"] - start), default=None)
-            if nearest and abs(nearest["start"] - start) <= _SAME_START:
-                rows = [row for row in rows if row is not nearest]
+            distances = np.abs(starts[:n_rows] - start)
+            if distances.min(initial=np.inf) <= _SAME_START:
+                starts[distances.argmin()] = np.inf
             elif span[0] <= start < span[1]:
                 stale[change] = "no episode starts there"
         elif change.kind == SET_EPISODE:
-            rows = [part for row in rows for part in _outside(row, change)]
+            met = np.flatnonzero((starts[:n_rows] < change.end) & (change.start < ends[:n_rows]))
+            starts[met] = np.inf
+            rows += [part for index in met for part in _outside(rows[index], change)]
             new = {"start": change.start, "end": change.end, "label": change.value}
             rows.append(new | {"reviewed": "episode"})
+            for index in range(n_rows, len(rows)):
+                starts[index], ends[index] = rows[index]["start"], rows[index]["end"]
     report(stale)
     table = pd.DataFrame(
-        rows, columns=[*episodes.columns.drop("reviewed", errors="ignore"), "reviewed"]
+        [row for row, start in zip(rows, starts, strict=False) if start < np.inf],
+        columns=[*episodes.columns.drop("reviewed", errors="ignore"), "reviewed"],
     )
     table[["start", "end"]] = table[["start", "end"]].astype(float).clip(*span)
     return table[table["start"] < table["end"]].sort_values(
         "start", kind="stable", ignore_index=True
+    )
+
+
+def _depth(episodes: pd.DataFrame) -> int:
+    """Return the most episodes that overlap at one time. A change may split each of them in two."""
+    starts, ends = np.sort(episodes["start"]), np.sort(episodes["end"])
+    return int(
+        (np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, "right")).max(initial=0)
     )
 
 
@@ -312,8 +344,6 @@ def _edges_set(changes: Sequence[Change]) -> list[Any]:
 def _outside(row: dict[Any, Any], change: Change) -> list[dict[Any, Any]]:
     """Return the parts of an episode that lie outside one that a reviewer has set."""
     assert change.end is not None
-    if row["end"] <= change.start or change.end <= row["start"]:
-        return [row]
     # Times are saved to a microsecond, and a found episode's ends move between releases. Neither
     # may leave a sliver.
     shortest = SHORTEST_EPISODE if row["label"] == FOUND else 1e-4

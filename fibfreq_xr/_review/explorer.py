@@ -10,9 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from .._engine.run.estimate import estimate
+from .._engine.run.plan import has_option
 from .._episodes.annotated import on_axis, with_episodes
+from .._episodes.leads import electrical_leads
 from .._shared.errors import caught_warnings
-from ..widgets._base import Source, as_error, as_warning, verbatim
+from .._summaries.consensus import consensus
+from .._summaries.description import sentence
+from ..widgets._base import Source, as_error, as_hint, as_warning, verbatim
 from ..widgets._overview import Overview
 from ..widgets._settings import control
 from . import record
@@ -21,6 +25,8 @@ from .strips import Strips
 from .windows import ShownWindows, by_lead
 
 _MOST_LEADS = 8
+_MOST_LISTED = 200  # actions, the newest first
+_LIST = "<details><summary>the changes</summary>{}</details>"
 _WINDOWS_IN_VIEW = 3
 _REACH = 0.008  # of the view: a press this near a mark or an episode's edge means that
 _NO_MOUSE = 'To select and edit with the mouse, pip install "fibfreq-xr[notebook]".'
@@ -45,11 +51,10 @@ class ReviewExplorer(widgets.VBox):
         arguments: Mapping[str, Any],
     ) -> None:
         super().__init__()
-        self._review, self._method, self._window, self._arguments = (
-            review,
-            method,
-            window,
-            arguments,
+        self._review, self._method, self._window = review, method, window
+        self._arguments = arguments = dict(arguments)
+        self._is_consensus = not has_option(method, "consensus") and arguments.pop(
+            "consensus", False
         )
         self._recording = recording = review._recording
         names = recording.leads[:_MOST_LEADS] if leads is None else np.ravel(leads)
@@ -58,13 +63,15 @@ class ReviewExplorer(widgets.VBox):
         self._episodes: pd.DataFrame | None = None
         self._episode_changes: list[record.Change] = []
         self._seen: set[float] = set()  # the starts of the windows that have been selected
-        self._sizes: list[int] = []  # how many changes each action made, to be undone together
         self._selected, self._row, self._is_moving = recording.span[0], 0, False
         source = Source(recording.array, "", review._axis["fs"], recording.axis.dim)
         self._overview = Overview(source, partial(self._act, self._go_to), width)
         self._strips = Strips(self._leads, width, partial(self._act, self._mouse))
         self._lay_out(width)
         self.add_class("fibfreq-review")
+        with caught_warnings():  # a wrong argument is raised here; the warnings are shown next
+            self._follow_episodes(review._record.read())
+        self._episodes = None
         self._act(lambda: None)
 
     def _lay_out(self, width: float) -> None:
@@ -98,7 +105,7 @@ class ReviewExplorer(widgets.VBox):
             value=_WINDOWS_IN_VIEW * self._window,
         )
         self._tool = widgets.ToggleButtons(
-            options=list(_TOOLS), tooltips=list(_TOOLS.values()), style={"button_width": "75px"}
+            options=list(_TOOLS), tooltips=list(_TOOLS.values()), style={"button_width": "80px"}
         )
         self._tool.add_class("fibfreq-tool")
         self._every_lead = field(widgets.Checkbox, "all leads", 90, value=False, indent=False)
@@ -108,8 +115,8 @@ class ReviewExplorer(widgets.VBox):
         self._alternative = button(
             "take alternative", lambda: self._scale("alternative_frequency", 1)
         )
-        self._progress, self._message = (
-            widgets.HTML().add_class(f"fibfreq-{n}") for n in ("progress", "message")
+        self._progress, self._message, self._list = (
+            widgets.HTML().add_class(f"fibfreq-{n}") for n in ("progress", "message", "changes")
         )
         for item in (self._start, self._span, self._tool):
             item.observe(self._moved, "value")
@@ -118,9 +125,10 @@ class ReviewExplorer(widgets.VBox):
                 button("next doubtful", self._next_doubt),
                 button("next episode", self._next_episode),
                 self._overview.zoom_out,
-                button("undo", self._undo),
+                button("undo", self._review.undo),
                 self._progress,
             ],
+            [self._message],
             [self._overview.picture.widget],
             [self._start, self._span],
             [self._strips.picture.widget],
@@ -132,7 +140,6 @@ class ReviewExplorer(widgets.VBox):
                 button("set rate", lambda: self._set_rate(self._rate.value)),
                 button("exclude window", lambda: self._exclude(*self._chosen())),
                 self._every_lead,
-                self._note,
             ],
             [
                 self._tool,
@@ -140,7 +147,7 @@ class ReviewExplorer(widgets.VBox):
                 button("relabel episode", self._relabel),
                 button("reject episode", self._reject),
             ],
-            [self._message],
+            [self._note, self._list],
         )
         self.children = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
 
@@ -148,14 +155,20 @@ class ReviewExplorer(widgets.VBox):
         """Do something and redraw. A callback's traceback would go to a log that nobody reads."""
         try:
             with caught_warnings() as notes:
-                count = len(self._review._record.read())
+                before = record.actions(self._review._record.read())
                 action(*arguments)
-                if (made := len(self._review._record.read()) - count) > 0:
-                    self._sizes.append(made)
-                    self._note.value = ""
+                after = record.actions(self._review._record.read())
                 self._draw()
-            hint = _TOOLS[self._tool.value] if self._strips.picture.is_live else _NO_MOUSE
-            self._message.value = as_warning(notes) or verbatim(hint, "color:#666")
+            said = ""
+            if len(after) > len(before):
+                said, self._note.value = record.action_in_words(after[-1]), ""
+            elif len(after) < len(before):
+                gone = next(
+                    (old for old, now in zip(before, after, strict=False) if old != now), before[-1]
+                )
+                said = f"Undone: {record.action_in_words(gone)}"
+            text = verbatim(said) if said else as_hint(self._hint())
+            self._message.value = (text if said or not notes else "") + as_warning(notes)
         except Exception as error:
             self._message.value = as_error(error)
 
@@ -166,13 +179,18 @@ class ReviewExplorer(widgets.VBox):
     def _go_to(self, time: float) -> None:
         self._selected, self._is_moving = time, True
         try:
-            start, end = self._chosen()
+            start, end = self._chosen() if self._windows.holds(time) else (time, time)
             self._start.value = max((start + end - self._span.value) / 2, self._start.min)
         finally:
             self._is_moving = False
         self._seen.add(start)
 
     def _chosen(self) -> tuple[float, float]:
+        if not self._windows.holds(self._selected):
+            raise ValueError(
+                f"No window holds {self._selected:.1f} s, so it is not measured: it is left over "
+                "at the end of an episode. Click inside a window."
+            )
         index = self._windows.nearest(self._selected)
         return float(self._windows.starts[index]), float(self._windows.ends[index])
 
@@ -193,19 +211,25 @@ class ReviewExplorer(widgets.VBox):
     def _lead(self) -> str | None:
         return None if self._every_lead.value else self._leads[self._row]
 
-    def _value(self, name: str) -> float:
-        """Return a variable of the selected window and lead, as it now stands."""
+    def _selected_result(self) -> xr.Dataset:
+        """Return every lead's result in the selected window, as it now stands."""
         index = self._windows.nearest(self._selected)
-        result = self._revised(slice(index, index + 1))
-        lead = self._recording.leads.index(self._leads[self._row])
-        return (
-            by_lead(result[name], self._recording.axis.dim)[lead, 0] if name in result else np.nan
-        )
+        return self._revised(slice(index, index + 1))
 
     def _scale(self, name: str, factor: float) -> None:
-        if np.isnan(rate := self._value(name)):
+        """Give each lead a multiple of its own rate."""
+        span, result, recording = self._chosen(), self._selected_result(), self._recording
+        rates = by_lead(result[name], recording.axis.dim)[:, 0] if name in result else np.empty(0)
+        own = {
+            lead: rate
+            for lead, rate in zip(recording.leads, rates, strict=False)
+            if rate > 0 and self._lead() in (None, lead)
+        }
+        if not own:
             raise ValueError(f"The selected window has no {name.replace('_', ' ')}. Type a rate.")
-        self._set_rate(factor * rate)
+        with self._review.action():
+            for lead, rate in own.items():
+                self._review.set_rate(*span, factor * rate, lead, self._note.value)
 
     def _set_rate(self, rate: float) -> None:
         self._review.set_rate(*self._chosen(), rate, self._lead(), self._note.value)
@@ -213,15 +237,11 @@ class ReviewExplorer(widgets.VBox):
     def _exclude(self, start: float, end: float) -> None:
         self._review.exclude(start, end, self._lead(), self._note.value)
 
-    def _undo(self) -> None:
-        for _ in range(self._sizes.pop() if self._sizes else 1):
-            self._review.undo()
-
     def _episode(self) -> Any:
-        episodes, middle = self._review._episodes(), np.mean(self._chosen())
-        holding = episodes[(episodes["start"] <= middle) & (middle < episodes["end"])]
+        episodes, time = self._review._episodes(), self._selected
+        holding = episodes[(episodes["start"] <= time) & (time < episodes["end"])]
         if holding.empty:
-            raise ValueError("The selected window is in no episode.")
+            raise ValueError("The selected time is in no episode.")
         return holding.iloc[-1]
 
     def _relabel(self) -> None:
@@ -235,14 +255,15 @@ class ReviewExplorer(widgets.VBox):
 
     def _mouse(self, row: int, pressed: float, released: float) -> None:
         tool, reach, self._row = self._tool.value, _REACH * self._span.value, row
+        self._selected = pressed
         if tool == "marks":
             self._toggle_mark(pressed, reach)
         elif tool == "exclude" and pressed != released:
             self._exclude(*sorted((pressed, released)))
         elif tool == "episode" and pressed != released:
             self._drag_episode(pressed, released, reach)
-        self._selected = pressed
-        self._seen.add(self._chosen()[0])
+        if self._windows.holds(self._selected):
+            self._seen.add(self._chosen()[0])
 
     def _toggle_mark(self, time: float, reach: float) -> None:
         lead, changes = self._leads[self._row], self._review._record.read()
@@ -266,22 +287,19 @@ class ReviewExplorer(widgets.VBox):
         ]
         if not edges:
             self._review.set_episode(*sorted((pressed, released)), self._label.value, note)
+            self._selected = (pressed + released) / 2
             return
         # Where two episodes meet, the one that grows trims the other.
         grows = "start" if released < pressed else "end"
         episode, edge = min(edges, key=lambda pair: pair[1] != grows)
         moved = episode | {edge: released}
-        changes = [
-            self._review._change(
-                record.SET_EPISODE, moved["start"], moved["end"], None, episode["label"], note
-            )
-        ]
-        if edge != grows:
-            changes.insert(
-                0,
-                self._review._change(record.REMOVE_EPISODE, episode["start"], None, None, "", note),
-            )
-        self._review._add(*changes)
+        with self._review.action():
+            if edge != grows:
+                self._review.remove_episode(episode["start"], note)
+            self._review.set_episode(moved["start"], moved["end"], episode["label"], note)
+        # Select the episode whose onset was moved, or else the one whose end was.
+        is_onset = any(edge == "start" for _, edge in edges)
+        self._selected = released + (1e-3 if is_onset else -1e-3)
 
     def _revised(self, some: Any) -> xr.Dataset:
         windows, recording = self._windows, self._recording
@@ -312,8 +330,11 @@ class ReviewExplorer(widgets.VBox):
             self._revised(shown),
             np.column_stack([self._windows.starts[shown], self._windows.ends[shown]]),
         )
-        if not spans[0, 0] <= self._selected < spans[-1, 1]:  # nothing out of view may be changed
+        if (
+            not min(spans[0, 0], time[0]) <= self._selected <= max(spans[-1, 1], time[-1])
+        ):  # nothing out of view may be changed
             self._selected = float(np.median(time))
+        chosen = self._chosen() if self._windows.holds(self._selected) else (self._selected,) * 2
         for row, lead in enumerate(self._leads):
             index = recording.leads.index(lead)
             trace = xr.DataArray(
@@ -332,16 +353,24 @@ class ReviewExplorer(widgets.VBox):
                 spans,
                 texts,
                 own["reviewed"] != "",
-                self._chosen() if row == self._row else None,
+                chosen if row == self._row else None,
             )
         self._strips.picture.show()
         self._draw_overview(slice(first, first + count))
         left = (
             f"{len(self._doubts())} of {self._windows.n_doubtful} doubtful windows left to look at"
         )
-        self._progress.value = verbatim(
-            f" {left}; changes saved: {len(changes)}", "padding-top:5px"
-        )
+        made = record.actions(changes)
+        self._progress.value = verbatim(f" {left}; changes saved: {len(made)}", "padding-top:5px")
+        listed = "\n".join(map(record.action_in_words, made[::-1][:_MOST_LISTED]))
+        self._list.value = _LIST.format(verbatim(listed)) if made else ""
+
+    def _hint(self) -> str:
+        hint = _TOOLS[self._tool.value] if self._strips.picture.is_live else _NO_MOUSE
+        if self._is_consensus and self._recording.lead_dim and self._windows.holds(self._selected):
+            voted = consensus(electrical_leads(self._selected_result()), self._recording.lead_dim)
+            hint += f" The leads' consensus: {sentence(voted.squeeze())}."
+        return hint
 
     def _follow_episodes(self, changes: list[record.Change]) -> None:
         """Lay the windows out anew if the episodes have changed."""
@@ -350,7 +379,7 @@ class ReviewExplorer(widgets.VBox):
             episodes = self._review._episodes()
             self._windows.lay_out(episodes, rated_spans(episodes, changes))
             self._episodes, self._episode_changes = episodes, own
-            lead = {self._recording.lead_dim: self._recording.leads.index(self._leads[0])}
+            lead = {self._recording.lead_dim: self._windows.best_lead()}
             first_lead = self._recording.array.isel(lead, missing_dims="ignore")
             self._backdrop = with_episodes(
                 first_lead, on_axis(episodes, self._recording.axis), self._recording.axis

@@ -1,8 +1,9 @@
 """`Review`: the plain calls, with a researcher's corrections applied and kept on record."""
 
 import os
-from collections.abc import Hashable, Mapping
-from dataclasses import astuple, replace
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from numbers import Real
 from pathlib import Path
@@ -67,7 +68,8 @@ class Review:
         The record, which is opened or else started. A study finds it beside the recording, if it
         is named like ``422.review.csv``.
     episodes
-        The table that the episodes start as. Default: the annotations'.
+        The table that the episodes start as. Default: those that the review was made on, or else
+        the annotations'.
     fs, dim
         As in ``estimate``.
 
@@ -99,16 +101,21 @@ class Review:
         self._recording = recording = ReviewedRecording(data, fs, dim)
         self._signal = recording.array  # what is estimated; a study may prepare it first
         self._axis: dict[str, Any] = {"fs": fs, "dim": dim}
-        self._first_episodes = self._in_seconds(episodes)
+        self._given = None if episodes is None else self._in_seconds(episodes)
         self.path = Path(path).expanduser().absolute()
         if not self.path.parent.is_dir() or self.path.is_dir():
             raise ValueError(
                 f"A review needs a file in a folder that exists; got {os.fspath(path)}."
             )
-        new = Contents("" if self.path.exists() else fingerprint(recording), self._source, [])
+        new = Contents(
+            "" if self.path.exists() else fingerprint(recording), self._source, [], self._given
+        )
         self._checked = new.fingerprint
         self._record = Record(self.path, new, self._check)
-        self._undoable = list(self._record.read())
+        held = self._record.episodes if self._given is None else self._given
+        self._first_episodes = self._in_seconds(None) if held is None else held
+        self._undoable = record.actions(self._record.read())
+        self._pending: list[Change] | None = None  # within `action`
 
     @property
     def _source(self) -> str:
@@ -150,18 +157,29 @@ class Review:
             if verdict is False or not any(
                 has_lead(contents.fingerprint, name) for name in self._recording.leads
             ):
+                has_dates = isinstance(self._recording.axis._origin, np.datetime64)
+                dates = (
+                    " Where times are dates, a slice must keep the first sample."
+                    if has_dates
+                    else ""
+                )
                 raise OtherRecording(
                     f"{whose}, whose samples are not these. Open it with the recording as it was "
-                    "read, or start a review under another name."
+                    f"read, or start a review under another name.{dates}"
                 )
             warn(f"{whose}, and this slice is too short to confirm that it is a part of that.")
         self._checked = contents.fingerprint
 
     @property
     def changes(self) -> pd.DataFrame:
-        """The changes in their order, as in the file."""
-        rows = [astuple(replace(change, others={}))[:-1] for change in self._record.read()]
-        return pd.DataFrame(rows, columns=record.COLUMNS).astype({"start": float, "end": float})
+        """The changes in their order. Those that were made as one share their ``action``."""
+        rows = [
+            (c.kind, c.start, c.end, c.lead, c.value, c.note, c.made, c.action)
+            for c in self._record.read()
+        ]
+        return pd.DataFrame(rows, columns=[*record.COLUMNS, record.ACTION]).astype(
+            {"start": float, "end": float}
+        )
 
     def _change(self, kind: str, start: Any, end: Any, lead: Any, value: Any, note: str) -> Change:
         numbers = [start] if end is None else [start, end]
@@ -195,8 +213,37 @@ class Review:
                 raise ValueError(
                     f"{change} is outside the recording, which spans {first:g} to {last:g} s."
                 )
-        self._record.edit(lambda saved: saved.extend(changes))
-        self._undoable += changes
+        if self._pending is not None:
+            self._pending += changes
+            return
+
+        def append(saved: list[Change]) -> None:
+            number = saved[-1].action + 1 if saved else 1
+            saved.extend(replace(change, action=number) for change in changes)
+
+        # Changes to episodes stay with the episodes that they were made on.
+        is_bound = self._record.episodes is not None and any(
+            change.kind in record.OF_EPISODES for change in self._record.read()
+        )
+        self._record.edit(append, None if is_bound else self._given)
+        self._undoable.append(list(changes))
+
+    @contextmanager
+    def action(self) -> Iterator[None]:
+        """Make the changes within a ``with`` block one action, which is saved and undone whole.
+
+        Within an action, episodes are removed first, and the other changes follow in order of time.
+        """
+        if self._pending is not None:
+            yield
+            return
+        changes = self._pending = []
+        try:
+            yield
+        finally:
+            self._pending = None
+        if changes:
+            self._add(*sorted(changes, key=record.place_in_action))
 
     def exclude(self, start: float, end: float, lead: Any = None, note: str = "") -> None:
         """Give the windows that overlap a span the status "excluded", in one lead or in all."""
@@ -206,7 +253,25 @@ class Review:
         self, start: float, end: float, frequency: float, lead: Any = None, note: str = ""
     ) -> None:
         """Give the windows that lie wholly inside a span a rate in Hz, in one lead or in all."""
-        self._add(self._change(record.SET_RATE, start, end, lead, frequency, note))
+        change, nyquist = (
+            self._change(record.SET_RATE, start, end, lead, frequency, note),
+            self._recording.axis.fs / 2,
+        )
+        if frequency > nyquist:
+            raise ValueError(
+                f"This recording can't hold {frequency:g} Hz, as its limit is {nyquist:g} Hz. If "
+                f"you meant beats a minute, that is {frequency / 60:.3g} Hz."
+            )
+        self._add(change)
+        for other in self._record.read():
+            is_same_lead = other.lead in ("", change.lead) or not change.lead
+            if (
+                other.kind == record.EXCLUDE
+                and is_same_lead
+                and other.start < end
+                and start < (other.end or 0)
+            ):
+                warn(f"The rate is saved, but nothing overrides an exclusion ({other}). Undo that.")
 
     def add_activation(self, time: float, lead: Any = None, note: str = "") -> None:
         """Add a mark. Each window that holds it takes its rate from the corrected marks."""
@@ -238,14 +303,16 @@ class Review:
         self._episodes()  # which reports one that is not there
 
     def undo(self) -> None:
-        """Take back the last change, but none that another notebook has made meanwhile."""
+        """Take back the last action, but none that another notebook has made meanwhile."""
 
         def take_back(saved: list[Change]) -> None:
-            while self._undoable and self._undoable[-1] not in saved:
+            while self._undoable and self._undoable[-1][-1] not in saved:
                 self._undoable.pop()
             if not self._undoable:
                 raise ValueError("There is no change to undo.")
-            del saved[len(saved) - 1 - saved[::-1].index(self._undoable[-1])]
+            for change in self._undoable[-1]:
+                if change in saved:
+                    del saved[len(saved) - 1 - saved[::-1].index(change)]
 
         self._record.edit(take_back)
         self._undoable.pop()
@@ -268,7 +335,7 @@ class Review:
     def episodes(self) -> pd.DataFrame:
         """Return the episodes. Once any has been changed, the column ``reviewed`` says which."""
         table, axis, changes = self._episodes(), self._recording.axis, self._record.read()
-        is_changed = any(c.kind in (record.SET_EPISODE, record.REMOVE_EPISODE) for c in changes)
+        is_changed = any(change.kind in record.OF_EPISODES for change in changes)
         found = on_axis(table if is_changed else table.drop(columns="reviewed"), axis)
         attrs = provenance(self._signal, "", axis.fs)
         attrs = attrs | table.attrs | {RECORD: attrs[RECORD]} | about_groups(table, attrs)
@@ -401,7 +468,7 @@ class Review:
         *,
         window: float = 5,
         leads: Any = None,
-        width: float = 10.5,
+        width: float = 8.4,
         **arguments: Any,
     ) -> Any:
         """Return a Jupyter widget in which to look through the recording and make changes.

@@ -14,10 +14,10 @@ from ..widgets._overview import LEFT, RIGHT
 from ..widgets._picture import Picture
 from .marks import Marks
 
-_LEAD_HEIGHT, _MOST_HEIGHT, _ABOVE, _BELOW = 1.5, 4.8, 0.05, 0.42  # inches
+_LEAD_HEIGHT, _MOST_HEIGHT, _ABOVE, _BELOW = 1.1, 4.4, 0.05, 0.42  # inches
 _HEADROOM = 0.45  # of the signal's range, above it, for the rates and the episodes' labels
 _LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
-_MOST_LABELS = 16  # windows in view; more would overlap
+_LEAST_SHARE, _ROOMY_SHARE = 0.07, 0.27  # of the view, that a rate needs, and one with its doubts
 
 
 class Strips:
@@ -90,22 +90,23 @@ class Strips:
         ax = self.axes[row]
         across, (first, last) = ax.get_xaxis_transform(), ax.get_xlim()
         ax.vlines(spans.ravel(), 0, 1, FAINT, transform=across, linewidth=0.8)
+        written_to = -np.inf  # windows may overlap, and their rates must not
         for (start, end), text, changed in zip(spans, texts, is_changed, strict=True):
-            if len(spans) <= _MOST_LABELS and min(end, last) - max(start, first) > 0.04 * (
-                last - first
-            ):
-                style: dict[str, Any] = {
-                    "color": VERMILION if changed else BLUE,
-                    "fontsize": "small",
-                }
-                text = (
-                    text
-                    if min(end, last) - max(start, first) > 0.2 * (last - first)
-                    else text.split(" (")[0]
-                )
+            left = max(start, first)
+            share = (min(end, last) - left) / (last - first)
+            if share > _LEAST_SHARE and left >= written_to - 1e-6:
+                brief = text if share > _ROOMY_SHARE else text.split(" (")[0]
+                colour = VERMILION if changed else BLUE
                 ax.text(
-                    max(start, first), 0.78, f" {text}", transform=across, clip_on=True, **style
+                    left,
+                    0.78,
+                    f" {brief}",
+                    transform=across,
+                    clip_on=True,
+                    color=colour,
+                    fontsize="small",
                 )
+                written_to = end
         if chosen is not None:
             ax.axvspan(
                 chosen[0], chosen[1], 0.01, 0.99, facecolor="none", edgecolor="black", linewidth=1.4

@@ -91,6 +91,16 @@ class ShownWindows:
     def n_doubtful(self) -> int:
         return int(self._is_doubtful.sum())
 
+    def best_lead(self) -> int:
+        """Return the first shown lead that has a rate at least half as often as any other."""
+        rates = by_lead(self.automatic["frequency"], self._recording.axis.dim)[self._leads]
+        counts = np.isfinite(rates).sum(axis=1)
+        return self._leads[int(np.argmax(2 * counts >= counts.max()))]
+
+    def holds(self, time: float) -> bool:
+        index = self.nearest(time)
+        return bool(self.starts[index] <= time < self.ends[index])
+
     def nearest(self, time: float) -> int:
         return int(np.maximum(self.starts - time, time - self.ends + 1e-9).argmin())
 

@@ -97,7 +97,10 @@ class MapView:
         """Draw each method's map on an empty figure, on a scale that holds all of `rates`."""
         from .drawing.colour_key import colour_scale, draw_bar
 
-        methods = result.attrs["method"].split(", ")[:_MOST_METHODS]
+        methods = result.attrs["method"].split(", ")
+        if left_out := methods[_MOST_METHODS:]:
+            warn(f"Only {_MOST_METHODS} maps are drawn, so there is none of {', '.join(left_out)}.")
+        methods = methods[:_MOST_METHODS]
         maps = [result.isel(estimator=i, missing_dims="ignore") for i in range(len(methods))]
         is_image = maps[0]["frequency"].ndim == 2
         limits = colour_limits(rates.values) if is_image else limits_of_all(rates.values, "Hz")
@@ -110,10 +113,22 @@ class MapView:
             ax = figure.add_subplot(grid[index])
             places[ax] = self.paint(one, ax, scale, **looks)
             ax.set_title(plain(method), fontsize="medium")
+            if len(maps) > 2:  # the panels are too small for the names of the leads
+                for text in [*ax.texts, *(t for inset in ax.child_axes for t in inset.texts)]:
+                    text.remove()
             if index < len(maps) - 1 and (legend := ax.get_legend()):
                 legend.remove()
         draw_bar(scale, "frequency (Hz)", figure.add_axes((0.905, 0.2, 0.018, 0.65)))
         return places
+
+    def pick(self, ax: Any, places: np.ndarray, x: float, y: float) -> int | None:
+        """Return the trace that a click means, if any. `places` are those that `paint` gave."""
+        distances = np.hypot(*(places - (x, y)).T)
+        return int(np.nanargmin(distances)) if np.isfinite(distances).any() else None
+
+    def facing(self, array: xr.DataArray, place: Mapping[Hashable, int]) -> dict[str, float]:
+        """Return the `angles` from which one trace's place is seen."""
+        return {}
 
     def paint(self, result: xr.Dataset, ax: Any, scale: Any, **angles: float) -> np.ndarray:
         """Draw one map of the frequency, and return each trace's place."""

@@ -28,14 +28,16 @@ from .._episodes.leads import electrical_leads
 from .._episodes.limits import Limits
 from .._episodes.measuring import OTHER_SIGNALS, measured, own_episodes
 from .._io.reading import read
+from .._review.fingerprint import is_same
+from .._review.record import Change, actions
 from .._review.review import OtherRecording, Review
-from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of
+from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of, warn
 from .._shared.reading.sheets import names_a_sheet
 from .._shared.references import DATABASE_NAMES
 from .._shared.spelling import argument, call
 from .._shared.steps import RECORD, data_steps, with_steps
 from .._summaries.outputs import chosen_outputs
-from .files import REVIEW_ENDING
+from .files import review_beside, reviews_beside
 from .subjects import pooled_labels
 
 _FOUND = 'by="found"'
@@ -106,6 +108,7 @@ class Done:
     )  # where they differ; "" for a consensus
     stamp: list[tuple[int, int]] = field(default_factory=list)  # of its files, when it was measured
     result: xr.Dataset | None = None
+    actions: list[list[Change]] = field(default_factory=list)  # of its review
     rows: pd.DataFrame | None = None
     figure: bytes = b""
     saved: list[str] = field(default_factory=list)
@@ -121,8 +124,8 @@ class NoEpisodes(ValueError):
 def stamp_of(file: str) -> list[tuple[int, int]]:
     """Return the size and time of change of a recording's file, its samples' and its review."""
     path = Path(file)
-    parts = [file, file + REVIEW_ENDING]
-    parts += [str(path.parent / path.stem) + ending for ending in (*_PARTS, REVIEW_ENDING)]
+    parts = [file, *map(str, reviews_beside(file))]
+    parts += [str(path.parent / path.stem) + ending for ending in _PARTS]
     found = [os.stat(part) for part in parts if os.path.isfile(part)]
     return [(one.st_size, one.st_mtime_ns) for one in found]
 
@@ -134,7 +137,7 @@ def attempt(file: str, work: Callable[[Done], None]) -> Done:
         try:
             work(done)
         except NoEpisodes as error:
-            done = Done(file, error=str(error), is_skipped=True)
+            done = Done(file, error=str(error), is_skipped=True, actions=done.actions)
         except Exception as error:
             done = Done(file, error=str(error) or repr(error))
     done.warnings = texts_of(caught)
@@ -162,11 +165,7 @@ class Opened:
             with deferring(self._conclusions):
                 data = preprocess(data, job.recipe, job.recipe_options, **shared)
         self.data = data
-        path = Path(file)
-        beside = (
-            path.with_name(name + REVIEW_ENDING) for name in (path.name, path.stem) if path.name
-        )
-        self._review_path = next((each for each in beside if each.is_file()), None)
+        self._review_path = review_beside(file)
 
     def _review(self, episodes: Any = None) -> Review | None:
         if self._review_path is None:
@@ -175,12 +174,17 @@ class Opened:
             review = Review(self.raw, self._review_path, episodes=episodes)
         except OtherRecording:  # it may have been made on the prepared signal
             review = Review(self.data, self._review_path, episodes=episodes)
+            if not is_same(review._recording, review._checked):
+                raise
         review._signal = self.data
         return review
 
     @cached_property
     def _plain_review(self) -> Review | None:
         return self._review()
+
+    def actions(self) -> list[list[Change]]:
+        return actions(self._plain_review._record.read()) if self._plain_review else []
 
     def _revise(self, found: xr.Dataset) -> xr.Dataset:
         return self._plain_review._for_plot(found) if self._plain_review else found
@@ -210,6 +214,7 @@ class Opened:
 
     def measure(self, done: Done) -> None:
         job, review = self.job, self._plain_review
+        done.actions = self.actions()
         settings = {**job.settings, "window": job.settings.get("window") or WINDOW, **job.measuring}
         of = review._measured if review else partial(measured, self.data)
         with self.concluding():
@@ -273,7 +278,11 @@ class Opened:
             if found.empty:
                 raise NoEpisodes("The table of episodes has no row for it.")
         if review := self._review(None if is_annotated else found):
-            found = review.episodes()
+            if is_annotated and review._record.episodes is not None:
+                warn("Its review's own episodes were measured, and not the annotations.")
+            n_before, found = len(found), review.episodes()
+            if n_before and found.empty:
+                raise NoEpisodes("The reviewer rejected every episode in it.")
         if is_annotated and self.job.limits != Limits():
             found = within_limits(found, self.job.limits, time_axis(self.raw))
         if found.empty:

@@ -20,7 +20,7 @@ _PAPERWORK = re.compile(
     r"|thumbs\.db|desktop\.ini)([.-].*)?",
     re.IGNORECASE,
 )
-REVIEW_ENDING = ".review.csv"
+_REVIEW_ENDINGS = (".review.csv", ".review.xlsx")
 _HEAD_BYTES = 1 << 16
 _LEAST_DIGITS = 0.2  # share of a text file's start; with fewer it is prose, and no table
 _OWN_OUTPUT = b"fibfreq_version"
@@ -58,7 +58,7 @@ class _Search:
             if real not in self._folders:  # a link may lead back up
                 self._folders.add(real)
                 self._add_folder(name)
-        elif path.name.lower().endswith(REVIEW_ENDING):
+        elif path.name.lower().endswith(_REVIEW_ENDINGS):
             self.skipped.setdefault(real, name)
         elif is_named and self._is_alone:
             self.recordings[real] = name
@@ -168,3 +168,25 @@ def _wfdb_parts(folder: Path) -> dict[str, Path]:
     owners = themselves | owners
     # A segment's files belong to the record that the segment's own header belongs to.
     return {name: owners[header.name] for name, header in owners.items()}
+
+
+def reviews_beside(file: str) -> list[Path]:
+    """Return the reviews that are named after a recording, or else after its stem, in any case."""
+    path = Path(file)
+    try:
+        names = [name for name in os.listdir(path.parent) if ".review." in name.lower()]
+    except OSError:  # reading the recording will say what is wrong
+        return []
+    for own in (path.name, path.stem):
+        wanted = [own.lower() + ending for ending in _REVIEW_ENDINGS]
+        found = sorted(name for name in names if name.lower() in wanted)
+        if found := [name for name in found if name.startswith(own)] or found:
+            return [path.with_name(name) for name in found]
+    return []
+
+
+def review_beside(file: str) -> Path | None:
+    found = reviews_beside(file)
+    if len(found) > 1:
+        raise ValueError(f"It has two reviews, {found[0].name} and {found[1].name}. Keep one.")
+    return found[0] if found else None

@@ -37,7 +37,11 @@ def windows_of(
     if variable not in windows:
         raise ValueError(f"{variable} describes a whole episode, so it has no time course.")
     shared = _present(rows, *keys)
-    return rows[_present(rows, *shared, *kept, "label")].merge(windows, on=shared)
+    described = rows[_present(rows, *shared, *kept, "label")]
+    described = described.assign(is_in_band=rows["at_band_edge"] <= MOSTLY_OUTSIDE)
+    windows = described.merge(windows, on=shared)
+    # A window outside the band is no part of the course of an episode that lies inside it.
+    return windows[~(windows["is_in_band"] & (windows["at_band_edge"] > MOSTLY_OUTSIDE))]
 
 
 def per_episode(table: pd.DataFrame, kept: Sequence[str], medians: Sequence[str]) -> pd.DataFrame:

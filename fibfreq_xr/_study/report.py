@@ -6,12 +6,14 @@ from html import escape
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .._citing.citation import cite
 from .._episodes.course import SLOPE
 from .._io.writing.tables import printable
+from .._review.record import action_in_words
 from .._shared.errors import caught_warnings, texts_of
 from .._shared.steps import RECORD
 from .._version import __version__
@@ -31,7 +33,11 @@ _CHANGED = (
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 940px; margin: 2em auto; }
 section { border-top: 1px solid #ccc; margin-top: 2em; } h2 { overflow-wrap: anywhere; }
-table { border-collapse: collapse; margin: 1em 0; } td, th { padding: 2px 10px; text-align: left; }
+table { border-collapse: collapse; margin: 1em 0; font-size: 13px;
+  width: 100%; } td, th { padding: 2px 5px; text-align: left; vertical-align: bottom; }
+td:not(.number) { overflow-wrap: break-word; }
+@media print { body { margin: 0; font-size: 12px; } table { font-size: 9px; }
+  td, th { padding: 1px 3px; } tr, img { break-inside: avoid; } }
 th { border-bottom: 1px solid #888; } .number { text-align: right; } img { max-width: 100%; }
 .warning { color: #8a5a00; } .error { color: #b00020; }
 """
@@ -57,7 +63,7 @@ def page(study: Any, outcomes: Sequence[Done], job: Job, groups: Sequence[str]) 
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>fibfreq report</title><style>{_STYLE}</style><h1>Frequency report</h1>"
         f"<p>Made by fibfreq-xr {__version__}. For research, not diagnosis. "
-        f"Files: {len(outcomes)}; failed: {n_failed}.</p>{_overview(study, groups)}"
+        f"Files: {len(outcomes)}; failed: {n_failed}.</p>{_overview(study, groups, outcomes)}"
         f"<h2>Recordings</h2><ul>{links}</ul>\n"
         + "\n".join(sections)
         + _methods(study)
@@ -66,10 +72,13 @@ def page(study: Any, outcomes: Sequence[Done], job: Job, groups: Sequence[str]) 
 
 
 def _outcome(done: Done) -> str:
-    return " (no episodes)" if done.is_skipped else " (failed)" if done.error else ""
+    reviewed = " (reviewed)" if done.actions else ""
+    if done.error:
+        return reviewed + (" (no episodes)" if done.is_skipped else " (failed)")
+    return reviewed
 
 
-def _overview(study: Any, groups: Sequence[str]) -> str:
+def _overview(study: Any, groups: Sequence[str], outcomes: Sequence[Done]) -> str:
     is_lone = "label" not in study.table and study.table["file"].nunique() == 1
     if is_lone or study.table["frequency_hz"].isna().all():
         return ""
@@ -79,6 +88,12 @@ def _overview(study: Any, groups: Sequence[str]) -> str:
     labels += [name for name in ("n_outside_band", "outside_band") if table[name].any()]
     outputs = output_names(study.table)
     table = table[[*labels, RATE, "cycle_length_ms", *outputs]]
+    touched = study._subjects["subject"][
+        [printable(d.file) for d in outcomes if d.actions]
+    ].unique()
+    if len(touched):
+        table = table.assign(corrected=np.where(table["subject"].isin(touched), "yes", ""))
+        labels.append("corrected")
     if "label" not in table:
         labels = [name for name in labels if name not in ("n_episodes", "duration_s")]
     drawn = [name for name in groups if 1 < study.table[name].nunique() <= _MOST_GROUPS]
@@ -92,6 +107,8 @@ def _overview(study: Any, groups: Sequence[str]) -> str:
         figures.append(_image(as_png(figure), "Each subject's median"))
     figures.append(_course(study, [name for name in drawn[:1] if name in groups]))
     notes = _notes("warning", texts_of(caught))
+    if len(touched):
+        notes += f"<p>A reviewer corrected the recordings of {escape(', '.join(touched))}.</p>"
     return f"<h2>By subject</h2>{_table(_shown(table, labels))}{notes}{''.join(figures)}"
 
 
@@ -126,6 +143,9 @@ def _section(index: int, name: str, done: Done, table: pd.DataFrame | None, job:
         _notes("warning" if done.is_skipped else "error", [done.error]),
         _notes("warning", said),
     ]
+    if done.actions:
+        items = "".join(f"<li>{escape(action_in_words(own))}</li>" for own in done.actions)
+        parts.append(f"<p>The reviewer's changes:</p><ol>{items}</ol>")
     parts += [_image(figure, "The evidence for the estimates")] if figure else []
     if table is not None and done.table is not None:
         parts.append(_rates(table))
@@ -143,10 +163,13 @@ def _rates(table: pd.DataFrame) -> str:
         text = _table(_shown(rated, labels))
     if len(rated) > _MOST_OPEN_ROWS:
         text = f"<details><summary>The table, with {len(rated)} rows</summary>{text}</details>"
-    n_blank = len(table) - len(rated)
-    return text + (
-        f"<p>Rows that have no rate, and are left out: {n_blank}.</p>" if n_blank else ""
-    )
+    blank = table[table["frequency_hz"].isna()]
+    n_excluded = ((blank["n"] == 0) & (blank.get("reviewed", "") != "")).sum()
+    if n_excluded:
+        text += f"<p>Rows that the reviewer excluded whole: {n_excluded}.</p>"
+    if len(blank) > n_excluded:
+        text += f"<p>Rows that have no rate, and are left out: {len(blank) - n_excluded}.</p>"
+    return text
 
 
 def _shown(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._review.applying import review_step
+from .._review.applying import actions_described, review_step
 from .._shared.errors import counted
 from .._shared.sentences import NUMBERS, joined_with_and
 from .._shared.steps import METHOD, REVIEW, Step, merged, record_after, steps_of
@@ -56,8 +56,12 @@ def study_steps(outcomes: Sequence[Done], job: Job) -> list[Step]:
     steps = [step for step in merged(records) if step.kind != REVIEW]
     first_method = [step.kind for step in steps].index(METHOD)
     steps[first_method:first_method] = _selections(job)
-    if n_reviewed := sum(any(step.kind == REVIEW for step in own) for own in records):
-        steps.append(review_step(f"changes were made in {n_reviewed} of {len(records)} recordings"))
+    if reviewed := [done.actions for done in outcomes if done.actions]:
+        counts = actions_described(action for own in reviewed for action in own)
+        n_opened = sum(done.table is not None or bool(done.actions) for done in outcomes)
+        steps.append(
+            review_step(f"changes were made in {len(reviewed)} of {n_opened} recordings; {counts}")
+        )
     return steps + _lost_files(outcomes)
 
 

@@ -143,7 +143,9 @@ class Study:
     ) -> tuple[pd.DataFrame, dict[str, str]]:
         """Also return each column's unit, as attributes. Only `variable`, if given, may warn."""
         rows, units = rows.copy(), {}
-        for name in dict.fromkeys([*columns, *([variable] if variable in rows else [])]):
+        for name in dict.fromkeys(
+            [*columns, *([variable] if variable and variable in rows else [])]
+        ):
             warns = variable in (None, name)
             rows[name], unit = in_one_unit(rows, name, self._settings, self._lead_units, warns)
             if unit:

@@ -48,6 +48,8 @@ def process(file: str, arguments: argparse.Namespace, maps: OpticalMaps | None =
 def _process(done: Done, arguments: argparse.Namespace, maps: OpticalMaps | None) -> None:
     job, output = job_of(arguments), str(arguments.output).lower()
     opened = Opened(done.file, job)
+    if maps is None:
+        done.actions = opened.actions()
     if job.by and maps is None:
         opened.measure(done)
     if arguments.report and maps is None:

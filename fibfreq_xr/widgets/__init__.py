@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import ipywidgets as widgets
 import xarray as xr
 
 from .._engine.contracts.registry import map_view, registry
@@ -10,7 +11,7 @@ from .._engine.run.traces import signals
 from .._engine.time.axis import to_seconds
 from .._shared.maps import UNNAMED, MapView, warn_if_guess
 from .._shared.types import Duration
-from ._base import Explorer, Source
+from ._base import Explorer, Source, as_warning
 from ._maps import MapExplorer
 from ._settings import MethodControls
 from ._traces import TraceExplorer
@@ -41,6 +42,7 @@ def explore(
     source = Source(array, expression, fs, dim)
     view = _view(array, dim, view_name, mesh)
     seconds = None if window is None else to_seconds(window, "window")
+    refusal: Exception | None = None
     is_unasked = method is UNNAMED and recipe is None
     if view and view.recipe and is_unasked and preset in (None, view.preset):
         is_done = view.recipe in str(array.attrs.get("recipe", "")).split(", ")
@@ -49,11 +51,16 @@ def explore(
         # The recipe refuses leads with no heartbeat, which can still be mapped as they are.
         if (opened := MapExplorer(source, controls, view, seconds)).result is not None:
             return opened
+        refusal = opened._error
     method = str(method) if method is UNNAMED else method
     controls = MethodControls(source.axis.fs, method, band, preset, recipe)
     if view is None or not view.map_dims(array, dim):
         return TraceExplorer(source, controls, seconds)
-    return MapExplorer(source, controls, view, seconds)
+    explorer = MapExplorer(source, controls, view, seconds)
+    if refusal is not None:
+        text = f"These leads are mapped as they are, so the rate may be the ventricles'. {refusal}"
+        explorer.children = [widgets.HTML(as_warning([text])), *explorer.children]
+    return explorer
 
 
 def _view(array: xr.DataArray, dim: Hashable, name: str | None, mesh: Any) -> MapView | None:

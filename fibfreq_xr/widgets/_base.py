@@ -22,6 +22,7 @@ from ._settings import MethodControls, control
 # keeps its own line height, which is two thirds of a widget's.
 _VERBATIM = '<code style="display:block;white-space:pre-wrap;line-height:1.4;{style}">{text}</code>'
 _WHY = '<details style="line-height:1.3;font-size:12px"><summary>why</summary>{}</details>'
+WIDTH = 6.0  # inches beside the controls, in a window of 1280 pixels with the file browser open
 _MOST_LISTED = 2000
 _ROOMY = 130  # screen pixels of a panel's height
 _MOST_COLUMNS = 6
@@ -34,12 +35,22 @@ def verbatim(text: object, style: str = "") -> str:
     return _VERBATIM.format(text=html.escape(str(text)), style=style)
 
 
+# The colours are the theme's, so that they can be read in the dark one.
 def as_warning(notes: Sequence[object]) -> str:
-    return verbatim(" ".join(texts_of(notes)), "color:#8a5a00") if notes else ""
+    return (
+        verbatim(" ".join(texts_of(notes)), "color:var(--jp-warn-color0,#8a5a00)") if notes else ""
+    )
+
+
+def as_hint(text: str) -> str:
+    return verbatim(text, "color:var(--jp-content-font-color2,#666)")
 
 
 def as_error(error: Exception) -> str:
-    return verbatim(error if isinstance(error, ValueError) else repr(error), "color:#b00020")
+    return verbatim(
+        error if isinstance(error, ValueError) else repr(error),
+        "color:var(--jp-error-color1,#b00020)",
+    )
 
 
 class Source:
@@ -56,8 +67,8 @@ class Source:
         if fs is not None or dim not in array.coords:
             self.keywords["fs"] = self.axis.fs
 
-    def picker(self, dim: Hashable) -> Any:
-        """Return a control whose value is a position along `dim`."""
+    def picker(self, dim: Hashable, is_pixel: bool = False) -> Any:
+        """Return a control whose value is a position along `dim`. It shows the label there."""
         labels = self.array[dim].values
         if labels.dtype.kind in "OU" and len(labels) <= _MOST_LISTED:
             return control(
@@ -65,7 +76,18 @@ class Source:
                 str(dim),
                 options=[(str(name), i) for i, name in enumerate(labels)],
             )
+        if not is_pixel and not np.array_equal(labels, np.arange(len(labels))):
+            names = (f"{name:g}" if isinstance(name, float) else str(name) for name in labels)
+            options = [(name, i) for i, name in enumerate(names)]
+            return control(
+                widgets.SelectionSlider, str(dim), options=options, continuous_update=False
+            )
         return control(widgets.IntSlider, str(dim), max=len(labels) - 1, continuous_update=False)
+
+    def shown(self, code: str) -> str:
+        """Return code for the user to copy, which says which name to set if we have made it up."""
+        name = self.expression.partition("[")[0]
+        return verbatim(f"{code}  # {name} is your data" if name in ("da", "ds") else code)
 
     def pick(self, positions: dict[Hashable, int]) -> list[Call]:
         """Select by name where names are unique, which reads better, and else by position."""
@@ -93,12 +115,13 @@ class Explorer(widgets.VBox):
         "" while a setting is wrong.
     """
 
-    _evidence_size = (7.8, 4.7)  # inches
+    _evidence_size = (WIDTH, 3.6)  # inches
 
     def __init__(self, source: Source, settings: MethodControls, span: float) -> None:
         super().__init__()
         self.result: xr.Dataset | None = None
         self.code = ""
+        self._error: Exception | None = None  # the last
         self._standing_notes: list[
             FibfreqWarning
         ] = []  # of a map, which outlasts a change of place
@@ -159,7 +182,7 @@ class Explorer(widgets.VBox):
         self._evidence.widget.layout.visibility = "hidden" if self.result is None else "visible"
 
     def _fail(self, error: Exception) -> None:
-        self.result, self.code = None, ""
+        self.result, self.code, self._error = None, "", error
         self._numbers.value = self._code.value = ""
         self._tell(error)
 
@@ -209,7 +232,7 @@ class Explorer(widgets.VBox):
 
     def _publish(self, result: xr.Dataset, calls: list[Call]) -> None:
         self.result, self.code = result, self._source.expression + "".join(map(str, calls))
-        self._code.value = verbatim(self.code)
+        self._code.value = self._source.shown(self.code)
 
     def _show_trace(self, trace: xr.DataArray, result: xr.Dataset, **more: Any) -> None:
         """Show one trace's numbers and evidence."""

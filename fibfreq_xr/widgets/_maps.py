@@ -14,13 +14,14 @@ from matplotlib.patheffects import withStroke
 
 from .._shared.errors import caught_warnings
 from .._shared.maps import MapView, Places
-from ._base import Explorer, Source, verbatim
+from ._base import WIDTH, Explorer, Source
 from ._calls import Call, run, selection
 from ._movie_panels import RAW, MoviePanels
 from ._picture import Picture
 from ._settings import MethodControls, control
 from ._strip import Strip
 
+_LEAST_DRAG, _DEGREES_A_PIXEL = 5, 0.5  # screen pixels, below which a drag is a click; and its turn
 _IMAGE_SPAN, _ELECTRODE_SPAN = 20.0, 60.0  # seconds in view at first
 
 
@@ -30,19 +31,24 @@ class MapExplorer(Explorer):
     ) -> None:
         self._view, self._dims = view, view.map_dims(source.array, source.dim)
         is_image = len(self._dims) == 2
-        # Inches: with the map, the evidence fits a window 900 pixels high.
-        self._evidence_size = (7.0 if view.is_movie else 7.8, 3.2)
+        self._evidence_size = (WIDTH, 3.2)
         span = _IMAGE_SPAN if is_image else max(_ELECTRODE_SPAN, window or 0)
         super().__init__(source, settings, span)
-        self._pickers = {dim: source.picker(dim) for dim in source.array.dims if dim != source.dim}
-        self._map = Picture((4.9, 2.8) if view.is_movie else (7.8, 3.6), "map", self._clicked)
+        self._pickers = {
+            dim: source.picker(dim, is_image and dim in self._dims)
+            for dim in source.array.dims
+            if dim != source.dim
+        }
+        self._map = Picture((3.8, 2.4) if view.is_movie else (WIDTH, 3.2), "map", self._clicked)
+        self._map.figure.canvas.mpl_connect("button_release_event", self._released)
+        self._pressed: Any = None  # the event, and the place that was picked before it
         self._window = control(
             widgets.FloatText, "window (s)", value=0 if is_image else window or 0
         )
         self._step = control(widgets.IntSlider, "step", max=0, continuous_update=False)
         self._angles = {
             name: control(
-                widgets.IntSlider, name, min=low, max=high, step=15, continuous_update=False
+                widgets.IntSlider, name, min=low, max=high, step=5, continuous_update=False
             )
             for name, (low, high) in view.angles.items()
         }
@@ -68,6 +74,7 @@ class MapExplorer(Explorer):
             self._movie = MoviePanels(source, self._dims, self._map, self._tell, self._show_map)
             controls += self._movie.controls
             self._pictures = self._movie.pictures
+        self._face_the_pick()
         self._lay_out(controls, self._pictures, self._movie.sliders if self._movie else ())
 
     @property
@@ -88,6 +95,10 @@ class MapExplorer(Explorer):
     def _place(self) -> dict[Hashable, int]:
         return {dim: self._pickers[dim].value for dim in self._dims}
 
+    def _face_the_pick(self) -> None:
+        for name, angle in self._view.facing(self._source.array, self._place()).items():
+            self._angles[name].value = round(angle)
+
     def _update(self) -> None:
         self._prepare()
         self._estimate()
@@ -103,12 +114,15 @@ class MapExplorer(Explorer):
             *before, last = self._calls
             movie = self._source.expression + "".join(map(str, before))
             call = Call(function, last.args, last.kwargs).written(movie)
-            self._code.value = verbatim(f"import {module}\n{module}{call}")
+            self._code.value = self._source.shown(f"import {module}\n{module}{call}")
         self._show_map()
         assert self.result is not None
         trace = self._in_window(self._signal.isel(place))
         if self._strip:
-            name = getattr(self._pickers[self._dims[0]], "label", "lead")
+            picker = self._pickers[self._dims[0]]
+            name = str(getattr(picker, "label", picker.value))
+            if not isinstance(picker, widgets.Dropdown):
+                name = f"{self._dims[0]} {name}"
             rows = {name: self._in_window(self._raw.isel(place))}
             if self._settings.recipe.value:
                 rows[self._settings.recipe.value] = trace
@@ -215,14 +229,31 @@ class MapExplorer(Explorer):
             return
         if self._movie:
             self._movie.region.press(event)
-        distances = np.hypot(*(self._places[event.inaxes] - (event.xdata, event.ydata)).T)
-        if not np.isfinite(distances).any():
+        self._pressed = event, self._place()
+        picked = self._view.pick(event.inaxes, self._places[event.inaxes], event.xdata, event.ydata)
+        if picked is not None:
+            sizes = [self.result.sizes[dim] for dim in self._dims]
+            positions = map(int, np.unravel_index(picked, sizes))
+            self._move(dict(zip(self._dims, positions, strict=True)), {})
+
+    def _released(self, event: Any) -> None:
+        """A drag turns the map, and leaves the pick where it was."""
+        pressed, self._pressed = self._pressed, None
+        if pressed is None or not self._angles:
             return
-        sizes = [self.result.sizes[dim] for dim in self._dims]
-        nearest = np.unravel_index(np.nanargmin(distances), sizes)
-        self._is_moving = True  # two controls may move, for one update
-        for dim, position in zip(self._dims, nearest, strict=True):
-            self._pickers[dim].value = int(position)
+        start, place = pressed
+        right, up = event.x - start.x, event.y - start.y
+        if np.hypot(right, up) >= _LEAST_DRAG:
+            turn = self._angles["turn"].value - _DEGREES_A_PIXEL * right
+            tilt = self._angles["tilt"].value - _DEGREES_A_PIXEL * up
+            self._move(place, {"turn": (turn + 180) % 360 - 180, "tilt": tilt})
+
+    def _move(self, place: dict[Hashable, int], angles: dict[str, float]) -> None:
+        self._is_moving = True  # several controls may move, for one update
+        for dim, position in place.items():
+            self._pickers[dim].value = position
+        for name, angle in angles.items():
+            self._angles[name].value = round(angle)
         self._is_moving = False
         self._refresh()
 

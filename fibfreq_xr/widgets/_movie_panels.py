@@ -30,6 +30,7 @@ class MoviePanels:
         self.region = Region({dim: source.array.sizes[dim] for dim in plane}, on_region)
         picture.figure.canvas.mpl_connect("motion_notify_event", self.region.move)
         picture.figure.canvas.mpl_connect("button_release_event", self.region.release)
+        picture.figure.canvas.mpl_connect("figure_leave_event", self.region.leave)
         widths = [("auto", "auto"), ("none", 0), *((f"{w:g} pixels", w) for w in _WIDTHS)]
         self._mask = control(widgets.Dropdown, "mask", options=["auto", "none"])
         self._smooth = control(widgets.Dropdown, "smooth", options=widths)

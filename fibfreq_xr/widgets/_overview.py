@@ -10,10 +10,10 @@ import xarray as xr
 
 from .._plot.episodes import shade_episodes
 from .._plot.style import FAINT, colour, plain, thinned
-from ._base import Source
+from ._base import WIDTH, Source
 from ._picture import Picture
 
-_SIZE = (7.0, 1.45)  # inches
+_SIZE = (WIDTH, 1.25)  # inches
 LEFT, RIGHT = 0.98, 0.28  # inches beside the axes
 _MOST_WINDOWS = 250  # about one for three screen pixels
 _LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
@@ -37,7 +37,7 @@ class Overview:
         self.picture = Picture((width, _SIZE[1]), "overview", self._press)
         self.picture.figure.canvas.mpl_connect("button_release_event", self._release)
         self._ax = self.picture.figure.add_axes(
-            (LEFT / width, 0.17, 1 - (LEFT + RIGHT) / width, 0.68)
+            (LEFT / width, 0.19, 1 - (LEFT + RIGHT) / width, 0.64)
         )
         self.zoom_out = widgets.Button(description="whole recording", disabled=True)
         self.zoom_out.add_class("fibfreq-zoom-out")

@@ -61,12 +61,18 @@ class Region:
         self._box.set_visible(True)
 
     def press(self, event: Any) -> None:
-        self._pressed = event
+        self._pressed = self._last_move = event
 
     def move(self, event: Any) -> None:
         if ranges := self._dragged(event):
+            self._last_move = event
             self._outline(*ranges)
             event.canvas.draw_idle()
+
+    def leave(self, _: Any) -> None:
+        """A button that comes up outside the picture is never heard of, so end the drag here."""
+        if self._pressed is not None:
+            self.release(self._last_move)
 
     def release(self, event: Any) -> None:
         ranges, self._pressed = self._dragged(event), None

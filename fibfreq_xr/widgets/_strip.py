@@ -8,6 +8,7 @@ import xarray as xr
 from .._plot.style import tidy
 from .._shared.drawing.palettes import INK, VERMILION
 from .._shared.drawing.text import plain
+from ._base import WIDTH
 from ._picture import Picture
 
 _SECONDS = 5.0  # of the lead: in more, single waves can't be seen
@@ -16,7 +17,7 @@ _SEGMENT, _HIGHEST = 4.0, 25.0  # s and Hz, of its spectrum
 
 class Strip(Picture):
     def __init__(self, fs: float) -> None:
-        super().__init__((7.8, 1.9), "strip")
+        super().__init__((WIDTH, 1.7), "strip")
         self._fs = fs
 
     def draw(self, traces: Mapping[str, xr.DataArray], start: float, rates: np.ndarray) -> None:
@@ -26,7 +27,7 @@ class Strip(Picture):
         figure, fs = self.figure, self._fs
         figure.clear()
         grid = figure.add_gridspec(len(traces), 2, width_ratios=(5, 2), hspace=0.12, wspace=0.08)
-        grid.update(left=0.125, right=0.98, top=0.97, bottom=0.24)
+        grid.update(left=0.15, right=0.98, top=0.97, bottom=0.27)
         for row, (name, trace) in enumerate(traces.items()):
             values = trace.values[: round(_SECONDS * fs)]
             seconds = start + np.arange(len(values)) / fs
@@ -38,9 +39,11 @@ class Strip(Picture):
         ax = figure.add_subplot(grid[:, 1], xlabel="frequency (Hz)", yticks=[])
         size = min(trace.size, round(_SEGMENT * fs))
         spectrum = welch(trace.values.astype(float), fs, nperseg=size, nfft=4 * size)
-        ax.plot(*spectrum, color=INK, lw=0.9)
+        highest = min(np.nanmax([_HIGHEST, *2 * rates]), fs / 2)
+        is_shown = spectrum[0] <= highest  # what lies beyond must not set the scale
+        ax.plot(spectrum[0][is_shown], spectrum[1][is_shown], color=INK, lw=0.9)
         ax.vlines(rates, 0, 1, transform=ax.get_xaxis_transform(), color=VERMILION, ls="--", lw=0.9)
-        ax.set(xlim=(0, min(np.nanmax([_HIGHEST, *2 * rates]), fs / 2)), ylim=0)
+        ax.set(xlim=(0, highest), ylim=0)
         for ax in figure.axes:
             ax.tick_params(labelsize="small")
             tidy(ax)

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import ipywidgets as widgets
 import xarray as xr
 
-from ._base import Explorer, Source
+from ._base import WIDTH, Explorer, Source
 from ._calls import Call, run
 from ._overview import Overview
 from ._settings import MethodControls, control
@@ -16,7 +16,7 @@ _OVERVIEW_WINDOW = 5.0  # seconds, unless the user sets a window
 
 
 class TraceExplorer(Explorer):
-    _evidence_size = (7.0, 4.3)
+    _evidence_size = (WIDTH, 3.2)
 
     def __init__(self, source: Source, settings: MethodControls, window: float | None) -> None:
         super().__init__(source, settings, max(_SPAN, _WINDOWS_IN_VIEW * (window or 0)))

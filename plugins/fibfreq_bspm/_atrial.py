@@ -4,12 +4,11 @@ import numpy as np
 
 from fibfreq_xr._shared.errors import warn_as
 from fibfreq_xr._shared.references import PHASE_BREAKS
-from fibfreq_xr.plugin import recipe, warn
+from fibfreq_xr.plugin import FibfreqWarning, recipe, warn
 
 from . import _quality as quality
 from ._beats import Beats, find_beats
 from ._cancellation import cancel_qrst
-from ._messages import SteadyRhythmWarning
 from ._stretches import band_pass, batches, notch
 
 _LIMBS = ("RA", "LA", "LL")
@@ -21,6 +20,10 @@ _MAINS, _MAINS_HARMONICS = (50.0, 60.0), (1, 2)  # Hz, and the multiples that ar
 _LOWEST_MAINS = 15.0  # Hz: a notch below it would lie among the atrial rates
 _WHOLE_QRS = 100.0  # Hz; a lower lowpass waits until the beats are cancelled
 _STEADY_SECONDS = 0.004  # of change between intervals: too little to tell flutter from the T wave
+
+
+class SteadyRhythmWarning(FibfreqWarning):
+    """The recipe's caution, which a caller that looks at the average beat can leave out."""
 
 
 def _requires(

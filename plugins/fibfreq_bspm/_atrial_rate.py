@@ -14,7 +14,7 @@ from fibfreq_xr._shared.steps import Attributes, Step, record_after, with_steps
 from fibfreq_xr._shared.types import LAZY_TEXT, Band, Duration
 from fibfreq_xr.plugin import provenance, result_coords, sliding_windows, time_axis, warn
 
-from ._messages import SteadyRhythmWarning
+from ._atrial import SteadyRhythmWarning
 from ._preparing import atrial_signal, check_leads, has_beats, ranges
 from ._verdict import conduction_rates, judge
 

@@ -14,7 +14,8 @@ from fibfreq_xr._shared.steps import NUMBERS, Step, steps_of, with_steps
 from fibfreq_xr.plugin import Reference, warn
 
 from ._layouts import Layout, get_layout
-from ._messages import MOST_NAMED
+
+MOST_NAMED = 8  # leads, in a message or a legend
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", *(f"V{k}" for k in range(1, 7)))

@@ -13,8 +13,7 @@ from fibfreq_xr._shared.drawing.text import axis_label
 from fibfreq_xr._shared.errors import listing
 
 from ._layouts import Layout
-from ._messages import MOST_NAMED
-from ._placing import with_layout
+from ._placing import MOST_NAMED, with_layout
 
 _MOST_PANELS = 12
 _REMARK_WIDTH = 60  # characters, which fit beneath one panel

@@ -1,5 +1,6 @@
 """One view of a chamber. It is projected here, as matplotlib's 3-D axes can't hide a point."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,30 @@ _PLACES = np.array([*np.eye(3), (0.5, 0.5, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), np.
 _PARTS = np.array([(0, 3, 6), (0, 6, 5), (1, 4, 6), (1, 6, 3), (2, 5, 6), (2, 6, 4)])
 
 
+class Faces:
+    """Flat triangles from the back to the front, and the vertex whose colour each corner has."""
+
+    def __init__(self, corners: np.ndarray, vertices: np.ndarray) -> None:
+        self._corners, self._vertices = corners, vertices
+
+    @cached_property
+    def _boxes(self) -> tuple[np.ndarray, ...]:
+        return *self._corners.min(axis=1).T.copy(), *self._corners.max(axis=1).T.copy()
+
+    def vertex_at(self, x: float, y: float) -> int | None:
+        """Return the vertex whose colour is seen at a place, if the chamber is there."""
+        left, bottom, right, top = self._boxes
+        near = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
+        rays = self._corners[near] - (x, y)
+        first, second = np.roll(rays, 1, axis=1), np.roll(rays, 2, axis=1)
+        areas = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+        with np.errstate(divide="ignore", invalid="ignore"):  # of a face that is seen edge on
+            weights = areas / areas.sum(axis=1, keepdims=True)  # barycentric
+        if not len(inside := np.flatnonzero((weights >= -1e-9).all(axis=1))):
+            return None
+        return int(self._vertices[near[inside[-1]], weights[inside[-1]].argmax()])
+
+
 def kinds(result: xr.Dataset, variable: Any) -> dict[str, np.ndarray]:
     """Return which of a result's places get each mark."""
     is_missing = ~np.isfinite(result[variable].values.astype(float))
@@ -54,17 +79,14 @@ def paint(
     scale: Any,
     turn: float,
     tilt: float,
-) -> np.ndarray:
-    """Return where each point is drawn, or NaN if it is hidden."""
+) -> tuple[np.ndarray, Faces]:
+    """Return where each point is drawn, or NaN if it is hidden; and the faces as they are drawn."""
     colours, own = scale.to_rgba(mapped[variable].values.astype(float)), kinds(mapped, variable)
     colours[own["doubtful"], :3] += _PALE * (1 - colours[own["doubtful"], :3])
     colours[own["no rate"]] = to_rgba(SILENT_GREY)
     if DISTANCE in mapped.coords:
         colours[np.isnan(mapped[DISTANCE].values)] = to_rgba(UNMAPPED_GREY)
-    centre = (
-        surface.vertices[surface.used].min(axis=0) + surface.vertices[surface.used].max(axis=0)
-    ) / 2
-    seen = (surface.vertices - centre) @ _camera(turn, tilt).T
+    seen = (surface.vertices - surface.centre) @ _camera(turn, tilt).T
     corners = seen[surface.triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     light = 1 - _SHADOW * (1 - np.abs(normals @ _LAMP) / (np.linalg.norm(normals, axis=1) + 1e-30))
@@ -79,6 +101,8 @@ def paint(
     paints[:, :3] *= np.r_[light[~is_mixed], light[is_mixed].repeat(len(_PARTS))][:, None]
     order = np.argsort(faces[..., 2].mean(axis=1))
     flat: Any = faces[order, :, :2]
+    of_parts = surface.triangles[is_mixed][:, _PARTS[:, 0]].reshape(-1, 1).repeat(3, axis=1)
+    drawn = Faces(flat, np.concatenate([surface.triangles[~is_mixed], of_parts])[order])
     # With smoothed edges, the far side would show between the faces.
     style: dict[str, Any] = {"lw": 0, "antialiased": False, "rasterized": True}
     ax.add_collection(
@@ -90,6 +114,8 @@ def paint(
         seen[at], (_PLACES @ corners).reshape(-1, 3), surface.spacing
     )
     if DISTANCE in mapped.coords:  # a simulation has a value at every node, and no points
+        for row in np.flatnonzero((at >= 0) & ~is_shown):  # the depth map hides steep walls too
+            is_shown[row] = drawn.vertex_at(*seen[at[row], :2]) == at[row]
         size = min(1, max((_MANY / len(at)) ** 0.5, 0.3))
         for name, chosen in kinds(points, variable).items():
             mark = _MARKS[name] | {key: size * _MARKS[name][key] for key in ("ms", "mew")}
@@ -97,7 +123,7 @@ def paint(
     width, height = 1.04 * np.abs(seen[surface.used, :2]).max(axis=0) + 1e-9
     ax.set(xlim=(-width, width), ylim=(-height, height), aspect="equal")
     ax.set_axis_off()
-    return np.where(is_shown[:, None], seen[at, :2], np.nan)
+    return np.where(is_shown[:, None], seen[at, :2], np.nan), drawn
 
 
 def legend_handles(mapped: xr.Dataset, points: xr.Dataset, variable: Any) -> list[Any]:

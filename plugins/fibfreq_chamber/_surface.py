@@ -43,6 +43,11 @@ class Surface:
         return np.flatnonzero(np.bincount(self.triangles.ravel()))
 
     @cached_property
+    def centre(self) -> np.ndarray:
+        used = self.vertices[self.used]
+        return np.asarray(used.min(axis=0) + used.max(axis=0)) / 2
+
+    @cached_property
     def spacing(self) -> float:
         """The usual length of an edge."""
         return float(np.median(self._lengths(self.triangles[:, :2])))

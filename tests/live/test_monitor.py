@@ -46,7 +46,7 @@ def test_blocks_and_later_samples_change_no_reading(replayed, cuts):
 
 @pytest.mark.parametrize("method", ["auto", "maxp", "avt"])
 def test_the_rates_are_those_of_estimate(method):
-    data = train(4.3, 4, fs=1000)
+    data = ff.simulate.electrogram_train(4.3, duration=4, snr=25)
     history, result = (
         data.fibfreq.replay(method=method),
         data.fibfreq.estimate(method, window=2, step=0.1),

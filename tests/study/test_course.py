@@ -168,3 +168,10 @@ def test_the_command(tmp_path, capsys):
     assert main(["estimate", str(tmp_path / "a.nc"), *flags, "--out", str(tmp_path / "o.csv")]) == 0
     row = pd.read_csv(tmp_path / "o.csv").iloc[0]
     assert (row.n, row.amsa) == (2, pytest.approx(6.75, rel=0.15))
+
+
+def test_a_stray_window_outside_the_band_is_no_part_of_the_course(tmp_path):
+    x = np.r_[tone(5, 100, 10), tone(1.2, 100, 5), tone(5, 100, 15)]
+    labelled(x, 100).to_netcdf(tmp_path / "a.nc")
+    course = ff.study(tmp_path, by=None, preset="vf").time_course()
+    assert course.since_onset_s.tolist() == [2.5, 7.5, 17.5, 22.5, 27.5]

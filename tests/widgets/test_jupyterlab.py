@@ -181,7 +181,7 @@ def on_map(explorer, x, y, width, canvas=".fibfreq-map canvas"):
     return box["x"] + x * box["width"], box["y"] + y * box["height"]
 
 
-def click_map(explorer, x, y, width=780):
+def click_map(explorer, x, y, width=600):
     explorer.page.mouse.click(*on_map(explorer, x, y, width))
 
 
@@ -201,7 +201,7 @@ def test_a_long_recording(page):
 
     def at(share):
         """Return the place on the screen at this share of the overview's time axis."""
-        return on_map(explorer, 0.14 + 0.82 * share, 0.5, 700, canvas)
+        return on_map(explorer, 0.163 + 0.79 * share, 0.5, 600, canvas)
 
     def started():
         return float(start.inner_text())
@@ -241,7 +241,7 @@ def test_a_report_opens_with_its_figure_and_its_names_as_text(page, tmp_path):
 def test_a_movie(page):
     explorer = page.locator(".fibfreq-explorer").nth(2)
     change(explorer, lambda: type_in(explorer.locator(".fibfreq-y .widget-readout"), "2"), "13")
-    change(explorer, lambda: click_map(explorer, 0.16, 0.2, 490), "3")
+    change(explorer, lambda: click_map(explorer, 0.16, 0.2, 380), "3")
 
 
 def test_a_torso(page):
@@ -277,10 +277,10 @@ def test_the_controls_of_an_optical_movie(page):
     explorer.locator(".fibfreq-detrend input").check()
     expect(code).to_contain_text("frequency_map(movie, 'auto')")
 
-    page.mouse.move(*on_map(explorer, 0.44, 0.42, 490))
+    page.mouse.move(*on_map(explorer, 0.44, 0.42, 380))
     page.mouse.down()
     page.wait_for_timeout(1500)  # JupyterLab may scroll to the cell that has just got the focus
-    page.mouse.move(*on_map(explorer, 0.52, 0.62, 490), steps=3)
+    page.mouse.move(*on_map(explorer, 0.52, 0.62, 380), steps=3)
     page.mouse.up()
     expect(region).to_contain_text("y 10–16, x 16–20: 35 pixels of tissue")
     explorer.locator(".fibfreq-variable select").select_option("status")
@@ -355,7 +355,7 @@ def test_a_review_reaches_the_study_after_a_restart(page, lab):
 
     def at(seconds):
         share = (0.98 + seconds / 16 * 9.24) / 10.5
-        return on_map(explorer, share, 0.5, 1050, ".fibfreq-strips canvas")
+        return on_map(explorer, share, 0.5, 840, ".fibfreq-strips canvas")
 
     def drag(tool, start, end):
         explorer.locator(".fibfreq-tool button", has_text=tool).click()

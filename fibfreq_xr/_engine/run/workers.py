@@ -80,6 +80,7 @@ def run_tasks(
     for thread in threads:
         thread.join()
     if bar is not None:
+        show()  # a notebook's bar that closes short of its end stays, in red
         bar.close()
     if errors:
         raise errors[0]
