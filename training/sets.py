@@ -32,9 +32,9 @@ _SIMULATED = {
     simulations.rodents_with_hum: 120,
 }
 # Clean patterns are easily learned, and at full weight would make every pause look real.
-_WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.35, simulations.ecgs: 0.6}
+_WEIGHTS = {simulations.no_rhythm: 1.3, arrhythmias.patterned: 0.7, simulations.ecgs: 0.6}
 # Without these weights, hum passes for alternans and a stimulus for a beat.
-_WEIGHTS |= {simulations.rodents_with_hum: 4.0, simulations.stimulated_electrograms: 4.0}
+_WEIGHTS |= {simulations.rodents_with_hum: 4.0, simulations.stimulated_electrograms: 2.0}
 _TISSUE_RUNS = 60
 _SHEET_RUNS, _SHEET_SECONDS = 14, 4  # for each cell model
 

@@ -116,8 +116,10 @@ class MapView:
             if len(maps) > 2:  # the panels are too small for the names of the leads
                 for text in [*ax.texts, *(t for inset in ax.child_axes for t in inset.texts)]:
                     text.remove()
-            if index < len(maps) - 1 and (legend := ax.get_legend()):
+            if (legend := ax.get_legend()) and index < len(maps) - 1:
                 legend.remove()
+            elif legend and len(maps) > 1:  # one for all, beneath their middle
+                legend.set_bbox_to_anchor((0.45, 0.1), figure.transFigure)
         draw_bar(scale, "frequency (Hz)", figure.add_axes((0.905, 0.2, 0.018, 0.65)))
         return places
 

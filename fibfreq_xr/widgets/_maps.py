@@ -39,7 +39,7 @@ class MapExplorer(Explorer):
             for dim in source.array.dims
             if dim != source.dim
         }
-        self._map = Picture((3.8, 2.4) if view.is_movie else (WIDTH, 3.2), "map", self._clicked)
+        self._map = Picture((3.9, 2.8) if view.is_movie else (WIDTH, 3.2), "map", self._clicked)
         self._map.figure.canvas.mpl_connect("button_release_event", self._released)
         self._pressed: Any = None  # the event, and the place that was picked before it
         self._window = control(

@@ -241,7 +241,7 @@ def test_a_report_opens_with_its_figure_and_its_names_as_text(page, tmp_path):
 def test_a_movie(page):
     explorer = page.locator(".fibfreq-explorer").nth(2)
     change(explorer, lambda: type_in(explorer.locator(".fibfreq-y .widget-readout"), "2"), "13")
-    change(explorer, lambda: click_map(explorer, 0.16, 0.2, 380), "3")
+    change(explorer, lambda: click_map(explorer, 0.16, 0.254, 390), "3")
 
 
 def test_a_torso(page):
@@ -249,7 +249,7 @@ def test_a_torso(page):
     code = explorer.locator(".fibfreq-code")
     expect(code).to_contain_text("frequency_map('four_lms', preset='af')")
     assert abs(float(frequency(explorer).inner_text()) - 5.2) < 0.2  # under the right arm
-    change(explorer, lambda: click_map(explorer, 0.268, 0.47))  # at V1
+    change(explorer, lambda: click_map(explorer, 0.24, 0.47))  # at V1
     assert abs(float(frequency(explorer).inner_text()) - 7.4) < 0.2
     if folder := os.environ.get("FIBFREQ_SCREENSHOTS"):
         explorer.screenshot(path=f"{folder}/torso.png")
@@ -277,10 +277,10 @@ def test_the_controls_of_an_optical_movie(page):
     explorer.locator(".fibfreq-detrend input").check()
     expect(code).to_contain_text("frequency_map(movie, 'auto')")
 
-    page.mouse.move(*on_map(explorer, 0.44, 0.42, 380))
+    page.mouse.move(*on_map(explorer, 0.455, 0.423, 390))
     page.mouse.down()
     page.wait_for_timeout(1500)  # JupyterLab may scroll to the cell that has just got the focus
-    page.mouse.move(*on_map(explorer, 0.52, 0.62, 380), steps=3)
+    page.mouse.move(*on_map(explorer, 0.549, 0.611, 390), steps=3)
     page.mouse.up()
     expect(region).to_contain_text("y 10–16, x 16–20: 35 pixels of tissue")
     explorer.locator(".fibfreq-variable select").select_option("status")
@@ -354,7 +354,7 @@ def test_a_review_reaches_the_study_after_a_restart(page, lab):
     saved = iter(range(1, 9))
 
     def at(seconds):
-        share = (0.98 + seconds / 16 * 9.24) / 10.5
+        share = (0.98 + seconds / 16 * 7.14) / 8.4
         return on_map(explorer, share, 0.5, 840, ".fibfreq-strips canvas")
 
     def drag(tool, start, end):
