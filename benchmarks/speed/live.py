@@ -29,7 +29,7 @@ def push_times(data):
 
 def growth():
     """Return the peak memory after ten hours, over that after two."""
-    monitor, peaks = ff.Monitor(100, method="maxp"), []
+    monitor, peaks = ff.Monitor(100, step=1, method="maxp"), []
     blocks = cycle(ff.simulate.sinusoid(5.0, duration=60, fs=100, snr=20).values.reshape(6, -1))
     for _ in range(10):
         for _ in range(HOUR // 10):

@@ -24,6 +24,7 @@ from .pooling import RATE
 from .readable import output_names, readable, shortened
 
 _MOST_OPEN_ROWS = 16  # a recording's longer table starts folded
+_MOST_LEVEL_HEADINGS = 12  # more stand upright, so that the table fits an A4 page
 _MOST_GROUPS = 6  # a column with more values is a measurement, and is not drawn
 _MOST_DRAWN = 4  # of the outputs; the tables have them all
 _CHANGED = (
@@ -31,13 +32,14 @@ _CHANGED = (
     "table is of the earlier one. Run the study again."
 )
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 940px; margin: 2em auto; }
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1040px; margin: 2em auto; }
 section { border-top: 1px solid #ccc; margin-top: 2em; } h2 { overflow-wrap: anywhere; }
-table { border-collapse: collapse; margin: 1em 0; font-size: 13px;
-  width: 100%; } td, th { padding: 2px 5px; text-align: left; vertical-align: bottom; }
-td:not(.number) { overflow-wrap: break-word; }
-@media print { body { margin: 0; font-size: 12px; } table { font-size: 9px; }
-  td, th { padding: 1px 3px; } tr, img { break-inside: avoid; } }
+table { border-collapse: collapse; margin: 1em 0; font-size: 12px;
+  width: 100%; } td, th { padding: 2px 4px; text-align: left; vertical-align: bottom; }
+.number { white-space: nowrap; }
+.wide th { writing-mode: vertical-rl; rotate: 180deg; text-align: left; border: none; }
+@media print { body { margin: 0; font-size: 12px; } table { font-size: 8px; }
+  td, th { padding: 1px 2px; } tr, img { break-inside: avoid; } }
 th { border-bottom: 1px solid #888; } .number { text-align: right; } img { max-width: 100%; }
 .warning { color: #8a5a00; } .error { color: #b00020; }
 """
@@ -205,4 +207,5 @@ def _table(text: pd.DataFrame) -> str:
         return "<tr>" + "".join(f"<{tag}{k}>{escape(str(c))}</{tag}>" for c, k in pairs) + "</tr>"
 
     rows = [row("th", list(text)), *(row("td", cells) for cells in text.itertuples(index=False))]
-    return f"<table>{''.join(rows)}</table>"
+    opening = '<table class="wide">' if text.shape[1] > _MOST_LEVEL_HEADINGS else "<table>"
+    return f"{opening}{''.join(rows)}</table>"
