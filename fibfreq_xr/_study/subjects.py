@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -131,7 +132,7 @@ def _one_spelling(subjects: pd.Series) -> pd.Series:
     """Take "Pig 1", "pig1" and "pig 01" for one heart, and say so."""
     spellings = defaultdict(list)
     for name in subjects.dropna().unique():
-        parts = re.findall(r"\d+|[^\s_]", name.casefold())
+        parts = re.findall(r"\d+|[^\s_]", normalize("NFKC", name).casefold())
         spellings[tuple(int(part) if part.isdecimal() else part for part in parts)].append(name)
     if same := [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]:
         warn(f"These spellings were each taken for one subject: {listing(same, 10)}.")
@@ -177,6 +178,6 @@ def pooled_labels(
     def pooled(label: str) -> str:
         key = label.strip().upper()
         label = given.get(key) or given.get(usual.get(key, "")) or usual.get(key, label.strip())
-        return spelled.setdefault(label.upper(), label)
+        return spelled.setdefault(normalize("NFKC", label).upper(), label)
 
     return labels.map({label: pooled(str(label)) for label in labels.dropna().unique()})

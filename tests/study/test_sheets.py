@@ -72,3 +72,8 @@ def test_over_pools_the_leads(tmp_path):
     study = ff.study(tmp_path, by=None, over=["lead", "time"], dim="time")
     assert study.table.n.tolist() == [6]
     assert study.time_course().frequency_hz.round(1).tolist() == [5.1, 5.1]
+
+
+def test_an_umlaut_is_one_letter_however_it_is_encoded(folder):
+    study = study_of(folder, drug=["fr\u00fch", "fru\u0308h", "late"] * 2)
+    assert study.table.drug.nunique() == 2
