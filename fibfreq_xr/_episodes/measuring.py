@@ -99,8 +99,8 @@ def measure(
         The table of :func:`summarize`, with ``duration_s``, and ``amplitude``: the median
         peak-to-peak of the windows without their baseline wander, in the signal's unit.
         ``slope_hz_per_s`` is the rate's Theil–Sen slope, where three windows have one. An episode
-        of VT or VF has the
-        ``repeatability`` and ``form`` of :func:`find_episodes`. The ``attrs`` hold the settings.
+        of VT or VF has the ``repeatability`` and ``form`` of :func:`find_episodes`. The ``attrs``
+        hold the settings.
 
     Warns
     -----

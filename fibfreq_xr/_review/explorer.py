@@ -330,9 +330,8 @@ class ReviewExplorer(widgets.VBox):
             self._revised(shown),
             np.column_stack([self._windows.starts[shown], self._windows.ends[shown]]),
         )
-        if (
-            not min(spans[0, 0], time[0]) <= self._selected <= max(spans[-1, 1], time[-1])
-        ):  # nothing out of view may be changed
+        # Nothing out of view may be changed.
+        if not min(spans[0, 0], time[0]) <= self._selected <= max(spans[-1, 1], time[-1]):
             self._selected = float(np.median(time))
         chosen = self._chosen() if self._windows.holds(self._selected) else (self._selected,) * 2
         for row, lead in enumerate(self._leads):

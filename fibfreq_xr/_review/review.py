@@ -139,6 +139,13 @@ class Review:
         table = given.assign(start=starts, end=ends, label=given.get("label", "episode"))
         return table[list(dict.fromkeys(["start", "end", "label", *table]))]
 
+    def _is_of_given_episodes(self) -> bool:
+        """Say whether the record holds the very episodes that this review was opened with."""
+        held, given = self._record.episodes, self._given
+        if held is None or given is None or len(held) != len(given):
+            return False
+        return np.allclose(np.sort(held["start"]), np.sort(given["start"]), rtol=0, atol=1e-3)
+
     def _check(self, contents: Contents) -> None:
         if contents.fingerprint == self._checked:
             return

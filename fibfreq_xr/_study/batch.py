@@ -29,7 +29,7 @@ from .._episodes.limits import Limits
 from .._episodes.measuring import OTHER_SIGNALS, measured, own_episodes
 from .._io.reading import read
 from .._review.fingerprint import is_same
-from .._review.record import Change, actions
+from .._review.record import OF_EPISODES, Change, actions
 from .._review.review import OtherRecording, Review
 from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of, warn
 from .._shared.reading.sheets import names_a_sheet
@@ -277,7 +277,11 @@ class Opened:
             found = found[found["file"] == self._file].drop(columns="file")
             if found.empty:
                 raise NoEpisodes("The table of episodes has no row for it.")
-        if review := self._review(None if is_annotated else found):
+        review = self._review(None if is_annotated else found)
+        if review and source is None and not callable(by) and not review._is_of_given_episodes():
+            if any(change.kind in OF_EPISODES for change in review._record.read()):
+                warn("The episodes that its review changed are not those that were given.")
+        elif review:
             if is_annotated and review._record.episodes is not None:
                 warn("Its review's own episodes were measured, and not the annotations.")
             n_before, found = len(found), review.episodes()

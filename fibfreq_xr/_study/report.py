@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._citing.citation import cite
-from .._episodes.course import SLOPE
+from .._episodes.course import ON_GRID, SLOPE
 from .._io.writing.tables import printable
 from .._review.record import action_in_words
 from .._shared.errors import caught_warnings, texts_of
@@ -122,8 +122,11 @@ def _course(study: Any, columns: Sequence[str]) -> str:
     """Return the figure of the time course, if some episode is long enough to have a slope."""
     if SLOPE not in study.table or _with_rhythm(study.table)[SLOPE].isna().all():
         return ""
+    course = _with_rhythm(study._course(columns, RATE)).dropna(subset=columns)
+    if not course[ON_GRID].any():  # the long episodes are in no group
+        return ""
     figure = Figure((WIDTH, 4.4), layout="constrained")
-    plot_course(_with_rhythm(study._course(columns, RATE)), columns, RATE, figure.subplots())
+    plot_course(course, columns, RATE, figure.subplots())
     return _image(as_png(figure), "The rate from the onset of each episode")
 
 

@@ -87,3 +87,10 @@ def test_the_report_shows_every_correction(review):
     page = Path("r.html").read_text()
     assert "The reviewer rejected every episode" in page
     assert "in 1 of 2 recordings; spans excluded: 1; episodes set or removed: 2" in page
+
+
+def test_changes_to_other_episodes_do_not_cut_given_periods(review):
+    review.set_episode(3, 6, "VT")
+    with pytest.warns(ff.FibfreqWarning, match="not those that were given"):
+        table = ff.study("a.nc", by={"before": (0, 20)}).table
+    assert table[["label", "end"]].values.tolist() == [["before", 20]]
