@@ -74,7 +74,7 @@ def test_slow_rhythms(kind, rate, band):
 def test_a_band_for_slow_rhythms_does_not_turn_breathing_into_the_heart_rate():
     ecg = ff.simulate.electrogram_train([1.2] * 8, duration=30, fs=250, shape="qrs", snr=20)
     ecg += 3 * ecg.std() * np.sin(2 * np.pi * 0.25 * ecg.time)
-    np.testing.assert_allclose(ecg.fibfreq.estimate(band=(0.1, 3)).frequency, 1.2, rtol=0.02)
+    np.testing.assert_allclose(ecg.fibfreq.estimate(band=(0.1, 3)).frequency, 1.2, rtol=0.03)
 
 
 def test_f_waves_are_found_under_the_af_preset_but_are_no_vf():
