@@ -95,5 +95,5 @@ def test_a_found_episode_that_is_too_slow_for_vt_is_doubted(tmp_path):
     np.save(tmp_path / "a.npy", signal.values)
     with pytest.warns(ff.FibfreqWarning):
         study = ff.study(tmp_path, by=found, fs=250)
-    with pytest.warns(ff.FibfreqWarning, match=r"under 100 a minute.*a\.npy"):
+    with pytest.warns(ff.FibfreqWarning, match=r"about 130 a minute.*a\.npy"):
         study.by_subject()
