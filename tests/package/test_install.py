@@ -86,7 +86,9 @@ def test_the_main_job_runs_where_nothing_can_be_written(fresh, tmp_path):
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     done = run(python.with_name("fibfreq"), cwd=tmp_path, **nowhere)
     assert done.stdout.count(" ok") == 7 and not list(tmp_path.iterdir())
-    assert done.stderr.count("\n") == 1 and "set NUMBA_CACHE_DIR" in done.stderr
+    taken, _, notice = done.stderr.splitlines()  # the example plugin has a built-in method's name
+    assert "'centroid' of fibfreq_centroid takes the place" in taken
+    assert "set NUMBA_CACHE_DIR" in notice
 
 
 def test_importing_is_light(tmp_path):
