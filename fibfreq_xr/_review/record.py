@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from .._io.writing.tables import printable
-from .._shared.reading.sheets import Headings, Row, read_sheet
+from .._shared.reading.sheets import WORKBOOKS, Headings, Row, read_sheet
 from .._shared.saving import KeptElsewhere, replacing
 from .._shared.steps import RECORD
 
@@ -26,7 +26,6 @@ COLUMNS = ("change", "start", "end", "lead", "value", "note", "made")
 ACTION, _VERSION = "action", "fibfreq_review_format"  # version 1 has no column of actions
 _RECORDING, _ORIGIN, _EPISODE = "recording", "episodes", "episode"  # the rows that are no change
 _ORIGIN_ATTRS = ("episodes", "faster_than", RECORD)  # the attributes that say where they came from
-_WORKBOOKS = (".xlsx", ".xlsm")
 EXCLUDE, SET_RATE, ADD_MARK, REMOVE_MARK = (
     "exclude",
     "set_rate",
@@ -140,7 +139,7 @@ class Record:
         self, alter: Callable[[list[Change]], None], episodes: pd.DataFrame | None = None
     ) -> None:
         """Let `alter` work on the latest list of changes, and save it, with any new `episodes`."""
-        if self.path.suffix.lower() in _WORKBOOKS:
+        if self.path.suffix.lower() in WORKBOOKS:
             raise ValueError(
                 f"{self.path.name} is a workbook, which can be applied but not changed. Save it "
                 "as CSV, and open that."

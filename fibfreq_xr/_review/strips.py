@@ -11,12 +11,11 @@ from .._plot.episodes import shade_episodes
 from .._plot.style import plain, thinned, tidy
 from .._shared.drawing.palettes import BLUE, FAINT, GREEN, INK, VERMILION
 from ..widgets._overview import LEFT, RIGHT
-from ..widgets._picture import Picture
+from ..widgets._picture import LEAST_DRAG, Picture
 from .marks import Marks
 
 _LEAD_HEIGHT, _MOST_HEIGHT, _ABOVE, _BELOW = 1.1, 4.4, 0.05, 0.42  # inches
 _HEADROOM = 0.45  # of the signal's range, above it, for the rates and the episodes' labels
-_LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
 _LEAST_SHARE, _ROOMY_SHARE = 0.07, 0.27  # of the view, that a rate needs, and one with its doubts
 
 
@@ -51,7 +50,7 @@ class Strips:
         if pressed is not None:
             ax = pressed.inaxes  # the button may come up outside it
             released = np.clip(ax.transData.inverted().transform((event.x, 0))[0], *ax.get_xlim())
-            is_click = abs(event.x - pressed.x) < _LEAST_DRAG
+            is_click = abs(event.x - pressed.x) < LEAST_DRAG
             self._on_mouse(
                 self.axes.index(ax), pressed.xdata, pressed.xdata if is_click else float(released)
             )

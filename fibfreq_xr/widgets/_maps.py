@@ -17,11 +17,11 @@ from .._shared.maps import MapView, Places
 from ._base import WIDTH, Explorer, Source
 from ._calls import Call, run, selection
 from ._movie_panels import RAW, MoviePanels
-from ._picture import Picture
+from ._picture import LEAST_DRAG, Picture
 from ._settings import MethodControls, control
 from ._strip import Strip
 
-_LEAST_DRAG, _DEGREES_A_PIXEL = 5, 0.5  # screen pixels, below which a drag is a click; and its turn
+_DEGREES_A_PIXEL = 0.5  # by which a drag turns a map
 _IMAGE_SPAN, _ELECTRODE_SPAN = 20.0, 60.0  # seconds in view at first
 
 
@@ -243,7 +243,7 @@ class MapExplorer(Explorer):
             return
         start, place = pressed
         right, up = event.x - start.x, event.y - start.y
-        if np.hypot(right, up) >= _LEAST_DRAG:
+        if np.hypot(right, up) >= LEAST_DRAG:
             turn = self._angles["turn"].value - _DEGREES_A_PIXEL * right
             tilt = self._angles["tilt"].value - _DEGREES_A_PIXEL * up
             self._move(place, {"turn": (turn + 180) % 360 - 180, "tilt": tilt})

@@ -11,12 +11,11 @@ import xarray as xr
 from .._plot.episodes import shade_episodes
 from .._plot.style import FAINT, colour, plain, thinned
 from ._base import WIDTH, Source
-from ._picture import Picture
+from ._picture import LEAST_DRAG, Picture
 
 _SIZE = (WIDTH, 1.25)  # inches
 LEFT, RIGHT = 0.98, 0.28  # inches beside the axes
 _MOST_WINDOWS = 250  # about one for three screen pixels
-_LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
 _SURE = 0.5  # an estimate of less confidence is drawn faintly
 
 
@@ -51,7 +50,7 @@ class Overview:
         pressed, self._pressed = self._pressed, None
         if pressed is None:
             return
-        if abs(event.x - pressed.x) < _LEAST_DRAG:
+        if abs(event.x - pressed.x) < LEAST_DRAG:
             self._on_jump(pressed.xdata)
             return
         # The button may come up outside the axes.

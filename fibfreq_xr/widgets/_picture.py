@@ -9,6 +9,8 @@ import ipywidgets as widgets
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+LEAST_DRAG = 5  # screen pixels; a shorter drag is a click
+
 
 class Picture:
     """Draw on `figure`, then call `show`. With `on_click`, it is live if ipympl is installed."""

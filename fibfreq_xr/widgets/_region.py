@@ -12,9 +12,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
 from ._base import verbatim
+from ._picture import LEAST_DRAG
 from ._settings import control
-
-_SHORTEST_DRAG = 5  # screen pixels; a hand that clicks moves less
 
 
 class Region:
@@ -89,7 +88,7 @@ class Region:
     def _dragged(self, event: Any) -> list[tuple[int, int]]:
         """Return the rows and columns of a drag, which may end outside the map."""
         start = self._pressed
-        if start is None or np.hypot(event.x - start.x, event.y - start.y) < _SHORTEST_DRAG:
+        if start is None or np.hypot(event.x - start.x, event.y - start.y) < LEAST_DRAG:
             return []
         corners = self._ax.transData.inverted().transform([(start.x, start.y), (event.x, event.y)])
         last = [slider.max for slider in self.sliders.values()]

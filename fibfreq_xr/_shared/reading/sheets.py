@@ -21,8 +21,8 @@ from .errors import ReadError
 Row = dict[str, str]
 _Lines = dict[int, list[str]]  # the cells of each line, by its number
 
-_WORKBOOKS = (".xlsx", ".xlsm")
-_ENDINGS = (".csv", ".tsv", ".txt", *_WORKBOOKS)
+WORKBOOKS = (".xlsx", ".xlsm")
+_ENDINGS = (".csv", ".tsv", ".txt", *WORKBOOKS)
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def read_sheet(path: Path, headings: Headings) -> dict[int, Row]:
 
 def _read(path: Path, headings: Headings) -> tuple[list[str], dict[int, Row]]:
     try:
-        is_workbook = path.suffix.lower() in _WORKBOOKS
+        is_workbook = path.suffix.lower() in WORKBOOKS
         for lines in _worksheets(path) if is_workbook else _splittings(read_text(path)):
             lines = {n: cells for n, cells in lines.items() if any(map(str.strip, cells))}
             if (first := _line_of_headings(lines, headings)) is not None:
