@@ -65,10 +65,7 @@ def _by_piece(episode: xr.Variable, fs: float, sizes: np.ndarray) -> np.ndarray:
 
 def repeatability(pieces: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
     """Return each piece's largest correlation with itself over `_LAGS`, and its RMS in the band."""
-    is_known = np.isfinite(pieces)
-    is_usable = is_known.mean(axis=-1) >= 1 - _MOST_LOST
-    x = np.where(is_known, pieces, 0)
-    x -= is_known * x.sum(axis=-1, keepdims=True) / np.maximum(is_known.sum(-1, keepdims=True), 1)
+    x, is_usable = _centred(pieces)
     seconds = x.shape[-1] / fs
     n = round(seconds * _RATE)
     # The cosine transform filters as if the piece were mirrored, so its ends make no step.
@@ -78,13 +75,24 @@ def repeatability(pieces: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray
     x = scipy.fft.idct(spectrum, n=n, norm="forward")
     lags = np.arange(round(_LAGS[0] * n), round(_LAGS[1] * n) + 1)
     padded = scipy.fft.next_fast_len(n + lags[-1], real=True)
-    products = scipy.fft.irfft(np.abs(scipy.fft.rfft(x, padded)) ** 2, padded)[..., lags]
+    transform = scipy.fft.rfft(x, padded)
+    products = scipy.fft.irfft(transform * transform.conj(), padded)[..., lags]
     energy = np.cumsum(x * x, axis=-1)
     early, late = energy[..., n - lags - 1], energy[..., -1:] - energy[..., lags - 1]
     with np.errstate(invalid="ignore", divide="ignore"):
         correlations = (products / np.sqrt(early * late)).max(axis=-1).clip(0, 1)
-    is_usable &= np.fmax.reduce(pieces, axis=-1) > np.fmin.reduce(pieces, axis=-1)
     return np.where(is_usable, correlations, np.nan), np.sqrt(energy[..., -1] / n)
+
+
+def _centred(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pieces about their means, with 0 in gaps, and which are neither lost nor flat."""
+    x = pieces - pieces.mean(axis=-1, keepdims=True)
+    is_usable = np.fmax.reduce(pieces, axis=-1) > np.fmin.reduce(pieces, axis=-1)
+    for place in zip(*np.nonzero(~np.isfinite(x[..., 0])), strict=True):  # those with a gap
+        piece, is_known = pieces[place], np.isfinite(pieces[place])
+        is_usable[place] &= is_known.mean() >= 1 - _MOST_LOST
+        x[place] = np.where(is_known, piece - piece[is_known].mean(), 0) if is_known.any() else 0
+    return x, is_usable
 
 
 def _form(by_piece: np.ndarray) -> tuple[float, str | float]:

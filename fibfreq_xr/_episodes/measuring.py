@@ -241,6 +241,8 @@ def warn_of_compressions(table: pd.DataFrame) -> None:
     if "label" not in table or "start" not in table:
         return
     episodes = table[table["label"].isin([FOUND])]
+    if episodes.empty:
+        return
     keys = [name for name in ("file", "start") if name in episodes]
     rates = episodes.groupby(keys)["frequency_hz"].min().reset_index()
     if len(slow := rates[rates["frequency_hz"] < _FASTEST_COMPRESSIONS]):
