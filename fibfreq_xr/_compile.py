@@ -1,5 +1,6 @@
 """`compile`: run every method once, in several processes that share the work."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,7 @@ import xarray as xr
 from . import simulate
 from ._engine.contracts.methods import Estimator, Recipe
 from ._engine.contracts.registry import registry
-from ._engine.run.workers import count_workers
+from ._engine.run.workers import count_workers, end_with_parent
 from ._episodes.measuring import measure
 from ._shared.compiling.notice import quietly
 
@@ -65,9 +66,8 @@ def compile(*, workers: int | None = None) -> None:
         # New interpreters: multiprocessing would need a guard in the user's script, or a fork.
         command = [sys.executable, "-c", _WORKER, claims, *sys.path]
         log = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
-        processes = [
-            stack.enter_context(subprocess.Popen(command, stderr=log)) for _ in range(count)
-        ]
+        start = partial(subprocess.Popen, command, stdin=subprocess.PIPE, stderr=log)
+        processes = [stack.enter_context(start()) for _ in range(count)]
         for process in processes:
             stack.callback(process.kill)
         if any(process.wait() for process in processes):
@@ -77,6 +77,7 @@ def compile(*, workers: int | None = None) -> None:
 
 def _work(claims: str) -> None:
     """Do each job that no other process has claimed."""
+    end_with_parent(partial(os.read, sys.stdin.fileno(), 1))  # the pipe closes when it dies
     warnings.simplefilter("ignore")
     with quietly(True):
         for number, job in enumerate(_jobs()):

@@ -65,8 +65,10 @@ class _DiskArray(BackendArray):
         return block[tuple(slice(None, None, k.step) if isinstance(k, slice) else 0 for k in key)]
 
 
-def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.DataArray:
-    """Settle a recording's time, and label it. `fs` and `time_units` are the caller's."""
+def label(
+    recording: Recording, fs: float | None, time_units: str | None, pauses_as_gaps: bool = False
+) -> xr.DataArray:
+    """Settle a recording's time, and label it. The other arguments are the caller's."""
     samples = recording.samples
     dims = _dims(recording)
     axis = dims.index("time")
@@ -74,7 +76,7 @@ def label(recording: Recording, fs: float | None, time_units: str | None) -> xr.
         raise ReadError(f"It holds no signal: its samples have shape {samples.shape}.")
     if isinstance(samples, np.ndarray) and dims == _USUAL_DIMS[2]:
         warn_of_packets(samples)
-    sampling, time = _time(recording, samples.shape[axis], fs, time_units)
+    sampling, time = _time(recording, samples.shape[axis], fs, time_units, pauses_as_gaps)
     if recording.gains is not None or recording.offsets is not None:
         samples = _in_physical_units(recording, dims)
     if sampling.positions is not None:
@@ -120,12 +122,12 @@ def _dims(recording: Recording) -> tuple[str, ...]:
 
 
 def _time(
-    recording: Recording, size: int, fs: float | None, time_units: str | None
+    recording: Recording, size: int, fs: float | None, time_units: str | None, pauses_as_gaps: bool
 ) -> tuple[Sampling, xr.Variable]:
     labelled = recording if isinstance(recording, LabelledRecording) else None
     own = labelled.time if labelled and fs is None else None
     try:
-        sampling = settle(recording.timing, size, fs, time_units)
+        sampling = settle(recording.timing, size, fs, time_units, pauses_as_gaps)
     except ReadError:
         if own is None:
             raise

@@ -49,10 +49,10 @@ _OTHER_UNITS = (
     "samples",
     "frames",
 )  # that a name may end in
-_LEAD_WORD = r"leads?|channel|chan|ch|electrode|signal|ableitung|kanal|d[ée]rivation|derivaci[óo]n"
+LEAD_WORD = r"leads?|channel|chan|ch|electrode|signal|ableitung|kanal|d[ée]rivation|derivaci[óo]n"
 # Lines such as "Lead,Lead I" and "Unit,µV", which label a lone column.
 LEAD_FIELD = re.compile(
-    rf"(?:{_LEAD_WORD}|(?P<unit>units?|einheit|unité|unidad))\s*[:=,;\t]\s*(?P<text>\D.*)",
+    rf"(?:{LEAD_WORD}|(?P<unit>units?|einheit|unité|unidad))\s*[:=,;\t]\s*(?P<text>\D.*)",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<（]([^()\[\]]*)[)\]}>）]")
@@ -115,7 +115,7 @@ def surely_names_time(name: str) -> bool:
 
 
 def names_leads(name: str) -> bool:
-    return bool(re.fullmatch(rf"({_LEAD_WORD})(name|label|id|no|number)?", letters(name)))
+    return bool(re.fullmatch(rf"({LEAD_WORD})(name|label|id|no|number)?", letters(name)))
 
 
 def is_status(name: str) -> bool:

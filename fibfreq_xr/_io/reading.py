@@ -1,9 +1,11 @@
 """`read`, the one way in for every format."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
@@ -12,18 +14,22 @@ import xarray as xr
 
 from .._engine.contracts import registry
 from .._engine.contracts.readers import SHARED_ARGUMENTS, Reader
-from .._engine.contracts.recording import Recording
+from .._engine.contracts.recording import LazySamples, Recording
 from .._engine.time.axis import check_rate
 from .._shared.errors import import_extra, suggest, suggest_record, warn
 from .._shared.reading.choosing import find_leads
 from .._shared.reading.errors import ReadError, check_size
 from .._shared.reading.quantities import seconds_per
 from .._shared.spelling import argument
+from .compressed import needs_unpacking, unpack
 from .labelling import LabelledRecording, label
 from .recognising import find_reader
 from .truncation import looks_truncated
 
 _CHUNK_SAMPLES = 1 << 20
+MOST_PAUSED_SAMPLES = 1 << 24  # of NaN, that are held in memory: 19 hours of one lead at 250 Hz
+# Another format may be a plugin's, which expects the file as it is.
+_UNPACKED_FORMATS = (None, "text", "csv", "tsv", "txt")
 
 
 def read(
@@ -42,6 +48,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    pauses_as_gaps: bool = False,
     **options: Any,
 ) -> xr.DataArray:
     """Read a recording as (lead, time), or an image stack as (time, y, x), with time in seconds.
@@ -52,7 +59,8 @@ def read(
     Parameters
     ----------
     path
-        A file or folder of any format that :func:`formats` lists.
+        A file or folder of any format that :func:`formats` lists. A file may be compressed with
+        gzip, bzip2 or xz.
     fs
         The sampling rate in Hz, for a file that states none. It overrides one that does.
     leads
@@ -63,7 +71,7 @@ def read(
     variable, sheet, block, rate
         Pick among a file's arrays, its sheets, its blocks or trials (from 0), or its groups of
         channels with different sampling rates. In a MAT or npz file with one array per lead,
-        `variable` may list them.
+        `variable` may list them. The end of a path through structs or groups is enough.
     time_axis
         Which axis of a bare array is time.
     time_units
@@ -72,6 +80,10 @@ def read(
         Of a text file. Default: detected.
     format
         Such as "edf" or "csv". Default: from the content, or else the extension.
+    pauses_as_gaps
+        Where the file's times jump, as when a defibrillator's pads were off, fill the pause with
+        NaN. Every sample keeps its time, to half a sample. With a pause of many hours the result
+        is a dask array. By default the times stay uneven, and ``estimate`` refuses them.
     **options
         Those of the file's reader, as :func:`formats` lists them. ``allow_truncated=True`` reads a
         file that ends early as far as it goes; ``comments=True`` keeps a WFDB header's comments.
@@ -98,6 +110,7 @@ def read(
     options |= {"fs": fs, "leads": leads, "variable": variable, "sheet": sheet, "block": block}
     options |= {"rate": rate, "time_axis": time_axis, "time_units": time_units}
     options |= {"delimiter": delimiter, "decimal": decimal, "encoding": encoding}
+    options["pauses_as_gaps"] = pauses_as_gaps or None
     return open_recording(path, options, format, chunks, load=chunks is None)
 
 
@@ -114,9 +127,12 @@ def open_recording(
     if chunks is not None:
         import_extra("dask.array", "dask", argument("chunks"))
     file = _locate(path)
-    chosen = None
+    chosen, source = None, file.name
     with ExitStack() as open_files:
         try:
+            if is_copy := format in _UNPACKED_FORMATS and needs_unpacking(file, readers):
+                folder = open_files.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+                file = unpack(file, folder, given.get("allow_truncated", False))
             # An instrument's signals are in "data"; any other variable is one that the user added.
             is_own = file.suffix.lower() == ".mat" and str(given.get("variable", "data")) != "data"
             chosen = find_reader(
@@ -127,8 +143,16 @@ def open_recording(
             recording = _call(chosen, file, given)
             if isinstance(recording, LabelledRecording) and recording.close:
                 open_files.callback(recording.close)
-            data = label(recording, given.get("fs"), given.get("time_units"))
+            pauses_as_gaps = given.get("pauses_as_gaps", False)
+            data = label(recording, given.get("fs"), given.get("time_units"), pauses_as_gaps)
+            n_paused = data.size - math.prod(recording.samples.shape) if pauses_as_gaps else 0
             data = _select(data, given.get("leads"))
+            is_on_disk = isinstance(recording.samples, LazySamples)
+            if is_copy and is_on_disk:  # the copy is about to be deleted
+                load = True
+            elif load and n_paused > MOST_PAUSED_SAMPLES:
+                import_extra("dask.array", "dask", "A recording with so long a pause")
+                load, chunks = False, "auto"
             if load:
                 check_size(data.nbytes)
                 data = data.load()
@@ -142,7 +166,7 @@ def open_recording(
             data = data if chunks is None else data.chunk(_chunks(data, "auto"))
             has_name = "lead" in data.coords
             data = data.expand_dims("lead") if has_name else data.expand_dims(lead=[str(data.name)])
-        data.attrs.setdefault("source", file.name)
+        data.attrs.setdefault("source", source)
         data = data if chunks is None else _chunked(data, chunks)
         if not load and isinstance(recording, LabelledRecording):
             open_files.pop_all()

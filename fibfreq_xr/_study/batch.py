@@ -115,10 +115,15 @@ class Done:
     warnings: list[str] = field(default_factory=list)
     error: str = ""
     is_skipped: bool = False  # it has no episodes, which is no fault of the file's
+    lacks_annotations: bool = False
 
 
 class NoEpisodes(ValueError):
     """A recording has nothing to measure."""
+
+
+class NoAnnotations(NoEpisodes):
+    """Its annotations were asked for, and it has none at all."""
 
 
 def stamp_of(file: str) -> list[tuple[int, int]]:
@@ -138,6 +143,7 @@ def attempt(file: str, work: Callable[[Done], None]) -> Done:
             work(done)
         except NoEpisodes as error:
             done = Done(file, error=str(error), is_skipped=True, actions=done.actions)
+            done.lacks_annotations = isinstance(error, NoAnnotations)
         except Exception as error:
             done = Done(file, error=str(error) or repr(error))
     done.warnings = texts_of(caught)
@@ -156,6 +162,13 @@ class Opened:
             self.raw = data = with_steps(data, *data_steps(self.database))
         else:
             self.database = ""
+        # Unless the caller asked for it, only a pause that would fill memory makes it lazy.
+        self._has_long_pause = data.chunks is not None and job.reading.get("chunks") is None
+        if self._has_long_pause and job.recipe:
+            raise ValueError(
+                "A recipe needs the whole recording in memory, and this one has a pause of many "
+                "hours. Give each stretch its own file."
+            )
         if job.fill_gaps is not None:
             data = fill_gaps(data, job.fill_gaps, None, "time")
         if job.recipe:
@@ -206,6 +219,10 @@ class Opened:
 
     def estimate(self) -> xr.Dataset:
         job = self.job
+        if self._has_long_pause and job.settings.get("window") is None:
+            raise ValueError(
+                f"It has a pause of many hours, so it has no one rate. Pass {argument('window')}."
+            )
         with self.concluding():
             if review := self._plain_review:
                 return review.estimate(job.method, **job.settings, **job.options)
@@ -291,6 +308,8 @@ class Opened:
             found = within_limits(found, self.job.limits, time_axis(self.raw))
         if found.empty:
             advice = f"It has no annotated episodes. {call('find_episodes', _FOUND)} proposes some."
+            if is_annotated and "annotation_time" not in self.raw.attrs:
+                raise NoAnnotations(advice)
             raise NoEpisodes(advice if is_annotated else "No episode was found in it.")
         if only := list(self.job.only):
             labels = pooled_labels(

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from .._engine.contracts.readers import Reader
 from .._engine.contracts.registry import readers
+from .._io.compressed import needs_unpacking, plain_name, unpacked_head
 from .._io.recognising import find_reader, recognises
 from .._io.writing.tables import CREATOR
 from .._shared.reading.errors import ReadError
@@ -101,15 +102,16 @@ class _Search:
     def _is_recording(self, path: Path) -> bool:
         if _CHECKSUMS.fullmatch(path.name):
             return False
+        if _is_packed(path):
+            return _is_packed_recording(path)
         if (reader := self._reader(path)) is None:
             # One that is empty or unreadable, but named like a recording, should be heard of.
             is_claimed = path.suffix.lower() != ".xml" and any(_claims(r, path) for r in readers())
             return path.is_file() and is_claimed and not _PAPERWORK.fullmatch(path.name)
         with path.open("rb") as stream:
             head = stream.read(_HEAD_BYTES).replace(b"\0", b"")
-        is_prose = len(re.findall(rb"\d", head)) < _LEAST_DIGITS * len(head)
         is_container = reader.general and not reader.readable  # it may hold anything
-        is_other = is_container or (reader.name == "text" and is_prose)
+        is_other = is_container or (reader.name == "text" and _is_prose(head))
         is_own = _OWN_OUTPUT in head or (reader.name == "xlsx" and _is_own_workbook(path))
         return not (is_own or is_other)
 
@@ -130,6 +132,26 @@ class _Search:
             return parts.get(f"{path.name}.hea")
         is_annotations = path.suffix.lower() == ".atr"
         return parts.get(f"{path.stem}.hea" if is_annotations else path.name)
+
+
+def _is_prose(head: bytes) -> bool:
+    # Rows with nothing in them, as a monitor writes before a lead is on, are no prose.
+    return len(re.findall(rb"\d|^[,;]+\r?$", head, re.MULTILINE)) < _LEAST_DIGITS * len(head)
+
+
+def _is_packed(path: Path) -> bool:
+    try:
+        return needs_unpacking(path, readers())
+    except OSError:  # reading it will say what is wrong
+        return False
+
+
+def _is_packed_recording(path: Path) -> bool:
+    """Judge a compressed file by its plain name, and a table by its first lines too."""
+    claiming = [reader.name for reader in readers() if _claims(reader, plain_name(path))]
+    head = unpacked_head(path, _HEAD_BYTES).replace(b"\0", b"")
+    is_other = _OWN_OUTPUT in head or ("text" in claiming and _is_prose(head))
+    return bool(claiming) and not is_other
 
 
 def _is_own_workbook(path: Path) -> bool:
@@ -177,7 +199,7 @@ def reviews_beside(file: str) -> list[Path]:
         names = [name for name in os.listdir(path.parent) if ".review." in name.lower()]
     except OSError:  # reading the recording will say what is wrong
         return []
-    for own in (path.name, path.stem):
+    for own in (path.name, path.stem, plain_name(path).stem):
         wanted = [own.lower() + ending for ending in _REVIEW_ENDINGS]
         found = sorted(name for name in names if name.lower() in wanted)
         if found := [name for name in found if name.startswith(own)] or found:

@@ -64,7 +64,8 @@ def study(
     by
         "annotations"; "found", for :func:`find_episodes`; a function that gets each recording and
         returns a table of episodes; or any other ``by`` of :func:`measure`. A table's column
-        ``file`` says which recording each episode is in.
+        ``file`` says which recording each episode is in. If no recording has annotations, each is
+        measured whole, with a warning.
     faster_than
         Find the episodes by their rate, in Hz. It implies ``by="found"``.
     min_probability, min_duration, max_pause
@@ -77,7 +78,7 @@ def study(
     fill_gaps, recipe, recipe_options
         First bridge gaps of up to this many seconds, and apply this recipe with its options.
     method, window, consensus, outputs, since_onset, progress, **arguments
-        Those of :func:`measure` and of :func:`read`.
+        Those of :func:`measure` and of :func:`read`. A recording's pauses are read as gaps.
 
     Warns
     -----
@@ -118,7 +119,7 @@ def study(
     if not callable(by) and not (isinstance(by, str) and not names_a_sheet(by)):
         by = by if (spans := given_episodes(by, None)) is None else spans
     job = Job(
-        reading,
+        {"pauses_as_gaps": True} | reading,
         method,
         arguments,
         settings | {"window": window, "progress": False},
@@ -147,17 +148,32 @@ def study(
         )
     if isinstance(by, pd.DataFrame) and "file" in by:
         job = replace(job, by=by.assign(file=files_of_episodes(by["file"], found)))
-    about, outcomes = subjects_of(found, subjects if sheet is None else sheet), list[Done]()
+    about = subjects_of(found, subjects if sheet is None else sheet)
+    outcomes = _measure_each(found, job, progress)
+    opened = [done for done in outcomes if done.is_skipped or not done.error]
+    is_plain = not job.only and job.limits == Limits()
+    if is_plain and opened and all(done.lacks_annotations for done in opened):
+        warn(
+            'No recording has annotations, so each was measured whole, with the label "all". '
+            'by=None asks for that, and by="found" searches them for VT and VF.'
+        )
+        job = replace(job, by=None)
+        outcomes = _measure_each(found, job, progress)
+    made = Study(outcomes, job, about, skipped, labels or {})
+    _warn_of(made.failures, "gave no rows", "failures")
+    _warn_of(made.warnings, "gave warnings", "warnings")
+    return made
+
+
+def _measure_each(files: Sequence[str], job: Job, progress: bool | None) -> list[Done]:
+    outcomes: list[Done] = []
 
     def measure_one(done: Done) -> None:
         Opened(done.file, job).measure(done)
 
     # One file at a time, as each file's warnings are caught; the engine has the threads.
-    run_tasks(lambda file: outcomes.append(attempt(file, measure_one)), found, 1, progress)
-    made = Study(outcomes, job, about, skipped, labels or {})
-    _warn_of(made.failures, "gave no rows", "failures")
-    _warn_of(made.warnings, "gave warnings", "warnings")
-    return made
+    run_tasks(lambda file: outcomes.append(attempt(file, measure_one)), files, 1, progress)
+    return outcomes
 
 
 def _warn_of(notes: pd.DataFrame, what: str, attribute: str) -> None:

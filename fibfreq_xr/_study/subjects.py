@@ -10,6 +10,7 @@ from unicodedata import normalize
 
 import pandas as pd
 
+from .._io.compressed import plain_name
 from .._shared.errors import listing, warn
 from .._shared.reading.sheet_columns import EMPTY, as_numbers
 from .._shared.reading.sheets import Headings, as_table, cell_text
@@ -18,7 +19,8 @@ _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,'’\s]\d{3})*([.,]\d+)?([eE][-+]\d+)?"
 _HEADINGS = Headings(("file",), ("subject",))
 # Other spellings of a rhythm, in capitals, and the label that they are pooled under.
 _SPELLINGS = {"VFIB": "VF", "VTACH": "VT", "VFLU": "VFL", "VFLUT": "VFL", "AFIB": "AF", "NSR": "N"}
-_TAKEN = frozenset(  # by a study's own columns
+# The study's own columns. Those that came after 1.2 are not here: they give way to the sheet's.
+_TAKEN = frozenset(
     {"lead", "estimator", "label", "start", "end", "duration_s", "probability", "n", "answered"}
     | {"frequency_hz", "q25_hz", "q75_hz", "cycle_length_ms", "at_band_edge", "confidence"}
     | {"agreement", "amplitude", "reviewed", "n_episodes", "time", "frequency", "status"}
@@ -28,8 +30,9 @@ _TAKEN = frozenset(  # by a study's own columns
 
 def subjects_of(files: Sequence[str], sheet: Any) -> pd.DataFrame:
     """Return a row for each file, with its subject and groups. `attrs["has_sheet"]` says if any."""
-    stems = Counter(Path(file).stem for file in files)
-    own = [Path(f).stem if stems[Path(f).stem] == 1 else f for f in files]
+    stems = {file: plain_name(Path(file)).stem for file in files}
+    uses = Counter(stems.values())
+    own = [stems[file] if uses[stems[file]] == 1 else file for file in files]
     table = pd.DataFrame({"subject": own}, pd.Index(files, name="file"), dtype=object)
     if sheet is not None:
         listed = _matched(_read(sheet), files)
@@ -102,7 +105,8 @@ def _finder(files: Sequence[str]) -> Callable[[Any, str], list[str]]:
         for first in range(len(parts)):
             ending = Path(*parts[first:]).as_posix()
             exact[ending].add(file)
-            for spelling in (ending, ending.removesuffix(Path(file).suffix)):
+            plain = plain_name(Path(ending))
+            for spelling in (ending, plain.as_posix(), plain.as_posix().removesuffix(plain.suffix)):
                 loose[spelling.lower()].add(file)
 
     def files_named(name: Any, where: str) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .._engine.contracts.registry import registry
+from .._io.netcdf_paths import open_netcdf4
 from .._shared.errors import import_extra
 from .._shared.saving import replacing
 from ._output import ResultWriter
@@ -120,7 +121,7 @@ def _is_own(path: Path) -> bool:
         if path.suffix == ".png":
             with Image.open(path) as image:
                 return image.info.get("Software") == _SOFTWARE
-        with xr.open_dataset(path, engine="netcdf4") as saved:
+        with open_netcdf4(path) as saved:
             return "fibfreq_format" in saved.attrs
     except (OSError, ValueError):
         return False

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from .._io.netcdf_paths import write_netcdf4
 from .._io.writing.tables import printable, write_csv, write_workbook
 from .._shared.saving import KeptElsewhere, check_target, replacing, spare_name
 from .._study.readable import aligned, readable, shortened
@@ -102,7 +103,7 @@ class ResultWriter:
         try:
             with replacing(path) as partial:
                 if self._suffix == ".nc":
-                    stacked(self.results).to_netcdf(partial, engine="netcdf4")
+                    write_netcdf4(stacked(self.results), partial)
                 else:
                     write_workbook(self._sheets(), partial)
         except KeptElsewhere:

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
-from .._engine.run.workers import count_workers
+from .._engine.run.workers import count_workers, end_with_parent
 from .._shared.compiling.notice import stay_quiet
 from .._study.batch import Done
 from ._one_file import process
@@ -82,6 +82,8 @@ def _pool(workers: int) -> ProcessPoolExecutor:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command itself stops them
+    if parent := multiprocessing.parent_process():
+        end_with_parent(parent.join)
     stay_quiet()
     if _START != "fork":
         from ._arguments import make_parser

@@ -85,4 +85,4 @@ def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords for `read`."""
     given = {name: getattr(arguments, name) for name in _READ_ARGUMENTS}
     given |= {name: getattr(arguments, _PREFIX + name) for name in _flags}
-    return given | {"chunks": "auto" if arguments.lazy else None}
+    return given | {"chunks": "auto" if arguments.lazy else None, "pauses_as_gaps": True}

@@ -10,25 +10,13 @@ import xarray as xr
 from fibfreq_xr._shared.saving import replacing
 from fibfreq_xr.plugin import ReadError
 
+from ._cells import surface_triangles
 from ._chamber_map import chamber_map
 from ._open_meshes import SUFFIXES, import_meshio, read_open
-from ._own_meshes import Cells, read_carto, read_ensite, read_opencarp
+from ._own_meshes import read_carto, read_ensite, read_opencarp
 from ._surface import MILLIMETRES, Surface
 
 _MOST_BYTES = 1 << 29  # parsing takes about ten times a file's size
-_FACES: dict[str, Any] = {
-    "triangle": [(0, 1, 2)],
-    "quad": [(0, 1, 2, 3)],
-    "tetra": [(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)],
-    "hexahedron": [
-        (0, 3, 2, 1),
-        (4, 5, 6, 7),
-        (0, 1, 5, 4),
-        (1, 2, 6, 5),
-        (2, 3, 7, 6),
-        (3, 0, 4, 7),
-    ],
-}
 
 
 def read_mesh(
@@ -43,7 +31,8 @@ def read_mesh(
     ----------
     path
         CARTO's ``.mesh``, EnSite's ``ModelGroups.xml`` or DIF, either of openCARP's ``.pts`` and
-        ``.elem``; or, with the extra "mesh", ``.vtk``, ``.vtu``, ``.obj``, ``.ply`` or ``.stl``.
+        ``.elem``, ``.vtk``, ``.obj`` or ``.ply``; or, with the extra "mesh", ``.vtu``, ``.vtp`` or
+        ``.stl``.
     name
         Which of an EnSite file's chambers to read.
     units
@@ -101,7 +90,7 @@ def read_mesh(
             raise ReadError(f"A mesh ends in .mesh, .xml, .pts, .elem, {', '.join(SUFFIXES)}.")
         scale = MILLIMETRES[units or ("um" if is_carp else "mm")]
         with np.errstate(all="ignore"):  # damaged numbers are refused next
-            surface = Surface.of((scale * np.asarray(vertices, float), _triangles(cells)))
+            surface = Surface.of((scale * np.asarray(vertices, float), surface_triangles(cells)))
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     return xr.Dataset(
@@ -111,20 +100,6 @@ def read_mesh(
         },
         {"axis": list("xyz")},
     )
-
-
-def _triangles(cells: Cells) -> np.ndarray:
-    """Return the surface: flat cells as they are, and the faces that only one solid cell has."""
-    found = [np.empty((0, 3))]
-    for kind in (kind for kind in _FACES if kind in cells):
-        faces = cells[kind][:, _FACES[kind]].reshape(-1, len(_FACES[kind][0]))
-        if len(_FACES[kind]) > 1:
-            _, first, count = np.unique(
-                np.sort(faces), axis=0, return_index=True, return_counts=True
-            )
-            faces = faces[first[count == 1]]
-        found += [faces[:, [0, corner - 1, corner]] for corner in range(2, faces.shape[1])]
-    return np.concatenate(found)
 
 
 def save_mesh(

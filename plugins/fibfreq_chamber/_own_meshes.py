@@ -11,9 +11,10 @@ from fibfreq_xr._shared.reading.decoding import read_text
 from fibfreq_xr._shared.reading.xml import read_xml
 from fibfreq_xr.plugin import ReadError
 
-Cells = dict[str, np.ndarray]  # by meshio's name for the kind: a row of nodes for each
-_INACTIVE = -1000000  # CARTO's group for what was cut away, or is no longer part of the shell
-_CARP_KINDS = {"Tr": ("triangle", 3), "Qd": ("quad", 4), "Tt": ("tetra", 4)}
+from ._cells import Cells
+
+_CARP_KINDS = {"Tr": ("triangle", 3), "Qd": ("quad", 4), "Tt": ("tetra", 4), "Py": ("pyramid", 5)}
+_CARP_KINDS |= {"Pr": ("wedge", 6), "Hx": ("hexahedron", 8), "Ln": ("line", 2), "cH": ("line", 2)}
 
 
 def numbers(text: str, count: object, what: str, width: int | None = None) -> np.ndarray:
@@ -48,7 +49,8 @@ def read_carto(path: Path) -> tuple[np.ndarray, Cells]:
     )
     if any((rows[:, 0] != np.arange(len(rows))).any() for rows in (vertices, triangles)):
         raise ReadError("It is damaged: its rows are not numbered in order.")
-    return vertices[:, 1:4], {"triangle": triangles[triangles[:, -1] != _INACTIVE, 1:4]}
+    is_shown = triangles[:, -1] >= 0  # a negative group is hidden, or was cut away
+    return vertices[:, 1:4], [("triangle", triangles[is_shown, 1:4])]
 
 
 def read_ensite(path: Path, name: str | None) -> tuple[np.ndarray, Cells]:
@@ -65,7 +67,7 @@ def read_ensite(path: Path, name: str | None) -> tuple[np.ndarray, Cells]:
         if (element := volume.find(tag)) is None:
             raise ReadError(f"Its chamber has no {tag.lower()}. Export it again.")
         found.append(numbers(element.text or "", element.get("number"), tag.lower(), 3))
-    return found[0], {"triangle": found[1] - 1}
+    return found[0], [("triangle", found[1] - 1)]
 
 
 def read_opencarp(path: Path) -> tuple[np.ndarray, Cells]:
@@ -75,23 +77,33 @@ def read_opencarp(path: Path) -> tuple[np.ndarray, Cells]:
             raise ReadError(f"An openCARP mesh is two files, and {part.name} is missing.")
     count, _, rest = read_text(points).strip().partition("\n")
     vertices = numbers(rest, count, f"points in {points.name}", 3)
-    text = read_text(elements)
-    count, _, rest = text.strip().partition("\n")
+    count, _, rest = read_text(elements).strip().partition("\n")
     rows: dict[str, list[str]] = {}
-    for line in filter(str.strip, rest.splitlines()):
-        kind, *own = line.split(maxsplit=1)
-        rows.setdefault(kind, []).append("".join(own))
+    for kind, *words in map(str.split, filter(str.strip, rest.splitlines())):
+        if kind not in _CARP_KINDS:
+            raise ReadError(
+                f"{elements.name} is damaged, or has elements other than {', '.join(_CARP_KINDS)}."
+            )
+        rows.setdefault(kind, []).append(" ".join(words[: _CARP_KINDS[kind][1]]))  # not its region
     if count.strip() != str(sum(map(len, rows.values()))):
         raise ReadError(f"{elements.name} is truncated or damaged: its count is not its rows'.")
-    rows.pop("Ln", None)  # Purkinje fibres have no surface
-    if rows.keys() - _CARP_KINDS.keys():
-        raise ReadError(
-            f"{elements.name} is damaged, or has elements other than {', '.join(_CARP_KINDS)}."
-        )
-    cells = {}
+    cells = []
     for kind, own in rows.items():
         name, size = _CARP_KINDS[kind]
-        cells[name] = numbers(" ".join(own), len(own), f"elements in {elements.name}")[:, :size]
-        if cells[name].shape[1] < size:
-            raise ReadError(f"{elements.name} is damaged: its elements lack nodes.")
+        nodes = numbers(" ".join(own), len(own), f"elements in {elements.name}", size)
+        cells.append((name, _ends_matched(nodes, vertices) if kind in ("Pr", "Hx") else nodes))
     return vertices, cells
+
+
+def _ends_matched(nodes: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    """Order the far end of each prism or hexahedron as its near end is, by the shortest edges.
+
+    So it does not matter where a program starts that end, or which way it runs round it.
+    """
+    if not ((nodes >= 0) & (nodes < len(vertices))).all():
+        raise ReadError("It is damaged: an element names a point that is not there.")
+    near, far = np.hsplit(nodes.astype(np.int64), 2)
+    ring = np.arange(near.shape[1])
+    orders = [np.roll(way, shift) for way in (ring, ring[::-1]) for shift in ring]
+    lengths = [np.square(vertices[near] - vertices[far[:, order]]).sum() for order in orders]
+    return np.hstack([near, far[:, orders[int(np.argmin(lengths))]]])

@@ -1,7 +1,8 @@
 """`remove_light`: take optogenetic pulses, flashes and room light out of a movie."""
 
+import math
 from collections.abc import Hashable
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -70,16 +71,24 @@ def remove_light(
     if not light.course.any():
         warn("No light is common to all pixels, so the movie is returned as it is.")
         return array
-    frames = array.data.astype(np.float32)
-    frames = _bridged(frames, light.course) if blank else _subtracted(frames, light.course)
+    if blank:
+        remove = partial(_bridged, is_lit=_lit_frames(light.course))
+    else:
+        remove = partial(_subtracted, course=light.course)
+    if array.chunks is None:
+        frames = remove(array.data)
+    else:  # each pixel needs only its own frames
+        pixels = array.data.rechunk({0: -1, 1: "auto", 2: "auto"})
+        frames = pixels.map_blocks(remove, meta=np.empty((0, 0, 0), np.float32))
     result = array.copy(deep=False, data=frames)
     result.encoding = {}  # the file's integer type must not be forced on it when it is saved
     how = "blanked" if blank else "subtracted"
     return with_steps(result, light_step(how)).assign_attrs(light=how)
 
 
-def _subtracted(frames: Any, course: np.ndarray) -> Any:
+def _subtracted(raw: np.ndarray, course: np.ndarray) -> np.ndarray:
     """Fit on the light's largest steps, which the heart's own signal hardly shares."""
+    frames = raw.astype(np.float32)
     lag, least = 1, _LARGE_STEP * np.ptp(course)
     while np.abs(steps := course[lag:] - course[:-lag]).max() < least and 2 * lag < len(course):
         lag *= 2  # slow light changes too little from one frame to the next
@@ -88,11 +97,13 @@ def _subtracted(frames: Any, course: np.ndarray) -> Any:
     changes, sizes = frames[at + lag] - frames[at], steps[at, None, None]
     weights = (np.isfinite(changes) * sizes**2).sum(axis=0)
     shares = np.nansum(changes * sizes, axis=0) / np.where(weights > 0, weights, np.inf)
-    frames -= course[:, None, None].astype(np.float32) * shares.astype(np.float32)
+    shares = shares.astype(np.float32)
+    for frame, light in zip(frames, course.astype(np.float32), strict=True):
+        frame -= light * shares
     return frames
 
 
-def _bridged(frames: Any, course: np.ndarray) -> Any:
+def _lit_frames(course: np.ndarray) -> np.ndarray:
     from scipy.ndimage import binary_dilation
 
     is_lit = binary_dilation(
@@ -102,7 +113,12 @@ def _bridged(frames: Any, course: np.ndarray) -> Any:
         raise ValueError(
             f"The light is on in {is_lit.mean():.0%} of the frames. Leave out blank=True."
         )
-    kept = np.flatnonzero(~is_lit)
-    place = np.interp(np.arange(len(course)), kept, np.arange(len(kept)))
-    before, after = (frames[kept[to(place).astype(int)]] for to in (np.floor, np.ceil))
-    return before + (after - before) * (place % 1).astype(np.float32)[:, None, None]
+    return np.asarray(is_lit)
+
+
+def _bridged(raw: np.ndarray, is_lit: np.ndarray) -> np.ndarray:
+    frames, kept, lit = raw.astype(np.float32), np.flatnonzero(~is_lit), np.flatnonzero(is_lit)
+    for frame, place in zip(lit, np.interp(lit, kept, np.arange(len(kept))), strict=True):
+        before, after = frames[kept[math.floor(place)]], frames[kept[math.ceil(place)]]
+        frames[frame] = before + (after - before) * np.float32(place % 1)
+    return frames

@@ -20,9 +20,9 @@ def rows(values, form="{}"):
     return "".join(form.format(" ".join(map(str, row)), i) + "\n" for i, row in enumerate(values))
 
 
-def carto(folder, cut=()):
+def carto(folder, cut=(), group=-1000000):
     triangles = rows(TRIANGLES, "{1} = {0} 0 0 1 0") + rows(
-        cut, f"{len(TRIANGLES)} = {{0}} 0 0 1 -1000000"
+        cut, f"{len(TRIANGLES)} = {{0}} 0 0 1 {group}"
     )
     text = (
         f"#TriangulatedMeshVersion2.0\n[GeneralAttributes]\nMeshName = {PATIENT} µ\n"
@@ -143,8 +143,9 @@ def test_damage_gives_an_error_that_names_the_file_or_a_sound_mesh(tmp_path, kin
     assert n_refused >= 15 and peak < 50e6 and capsys.readouterr() == ("", "")
 
 
-def test_what_carto_has_cut_away_is_left_out(tmp_path):
-    assert len(read_mesh(carto(tmp_path, cut=[(0, 0, 0)])).triangles) == len(TRIANGLES)
+@pytest.mark.parametrize(("group", "n_more"), [(-1000000, 0), (-1, 0), (-7, 0), (3, 1)])
+def test_what_carto_hides_is_left_out(tmp_path, group, n_more):
+    assert len(read_mesh(carto(tmp_path, [(0, 1, 2)], group)).triangles) == len(TRIANGLES) + n_more
 
 
 def test_a_solid_keeps_its_nodes_and_gives_its_boundary(tmp_path):
@@ -196,3 +197,21 @@ def test_a_damaged_igb_is_refused_and_a_short_one_read_on_request(tmp_path):
     path.write_bytes(whole[:-200])
     with pytest.warns(ff.FibfreqWarning, match="truncated"):
         assert ff.read(path, allow_truncated=True).shape == (40, 98)
+
+
+@pytest.mark.parametrize(
+    ("fields", "kind", "start"),
+    [
+        ("type:float inc_t:2 org_t:3000", "<f4", 3),
+        ("type:float dim_t:198 org_t:-50", "<f4", -0.05),
+        ("type:long inc_t:2 dim_t:200", "<i8", 0),
+        ("type:long inc_t:2", "<i4", 0),
+    ],
+)
+def test_an_igb_keeps_its_origin_its_step_and_its_numbers(tmp_path, fields, kind, start):
+    frames = np.arange(300).reshape(100, 3)
+    header = f"x:3 y:1 z:1 t:100 systeme:little_endian {fields}"
+    (tmp_path / "vm.igb").write_bytes(f"{header:1023}\f".encode() + frames.astype(kind).tobytes())
+    data = ff.read(tmp_path / "vm.igb")
+    np.testing.assert_array_equal(data.T, frames)
+    np.testing.assert_allclose(data.time, start + np.arange(100) / 500, atol=1e-12)

@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import time
+from contextlib import suppress
 
 import pytest
 
@@ -69,3 +71,54 @@ def test_after_compile_no_method_has_anything_left_to_compile(tmp_path):
         "x.fibfreq.estimate(methods); y.fibfreq.estimate(methods, window=3, preset='af')"
     )
     assert output(start(tmp_path, "-c", script)) == ("", "")
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+@pytest.mark.parametrize("place", ["beside the package", "NUMBA_CACHE_DIR"])
+def test_code_in_a_read_only_folder_is_not_compiled_again(tmp_path, place, has_home):
+    (image := tmp_path / "image").mkdir()
+    # Permissions don't stop root, so the test of a folder for writing is made to fail.
+    (image / "script.py").write_text(
+        "import os, sys, tempfile\n"
+        "def refuse(dir, make=tempfile.TemporaryFile):\n"
+        "    if dir.startswith(tuple(sys.argv[1:])):\n        raise PermissionError(dir)\n"
+        "    return make(dir=dir)\n"
+        "tempfile.TemporaryFile = refuse\n"
+        f"os.environ['XDG_CACHE_HOME'] = {str(tmp_path / 'home')!r}\n"
+        f"os.environ['NUMBA_CACHE_DIR'] = {str(image) if place == 'NUMBA_CACHE_DIR' else ''!r}\n"
+        "from fibfreq_xr.dsp import kernel\n"
+        "@kernel\ndef twice(x):\n    return 2 * x\n"
+        "print(twice(2), sum(twice.stats.cache_misses.values()))"
+    )
+    assert output(start(None, image / "script.py"))[0] == "4 1\n"
+    assert output(start(None, image / "script.py", image if has_home else tmp_path)) == (
+        "4 0\n",
+        "",
+    )
+
+
+@pytest.mark.parametrize("command", ["compile", "estimate"])
+def test_workers_end_with_a_killed_command(tmp_path, command):
+    psutil = pytest.importorskip("psutil")
+    arguments = ["-m", "fibfreq_xr", command, "--workers=2"]
+    if command == "estimate":
+        for number in range(500):
+            (tmp_path / f"{number}.csv").write_text("II\n" + "0\n1\n0\n-1\n" * 200)
+        arguments += [tmp_path, "--fs=100"]
+    with start(tmp_path if command == "compile" else None, *arguments) as parent:
+        while len(workers := psutil.Process(parent.pid).children()) < 2:
+            assert parent.poll() is None, parent.stderr.read()
+            time.sleep(0.05)
+        parent.kill()
+
+    def is_running(worker):
+        with suppress(psutil.NoSuchProcess):
+            return worker.status() != psutil.STATUS_ZOMBIE
+
+    for _ in range(200):  # compiling everything would take far longer
+        if not (running := list(filter(is_running, workers))):
+            break
+        time.sleep(0.1)
+    for worker in running:
+        worker.kill()
+    assert not running

@@ -113,3 +113,12 @@ def test_a_truncated_file_is_read_on_request(tmp_path):
         ff.read(path)
     with pytest.warns(ff.FibfreqWarning, match="holds 8"):
         np.testing.assert_allclose(ff.read(path, allow_truncated=True)[0], COUNTS[:800] / 1000)
+
+
+def test_on_request_the_pauses_are_gaps(tmp_path):
+    lists = onsets([0, 1, 2, *(500.004 + k for k in range(7))])
+    lists[4] += b"+501.5\x14VT\x14\0"
+    with pytest.warns(ff.FibfreqWarning, match="read as gaps"):
+        data = ff.read(edf(tmp_path, lists, "EDF+D"), pauses_as_gaps=True)
+    np.testing.assert_allclose(data[0].sel(time=slice(499.999, None)), COUNTS[300:] / 1000)
+    assert data[0, 300:50000].isnull().all() and data.annotation_time == [501.5]

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 import fibfreq_xr as ff
-from fibfreq_xr._io.wfdb.annotations import read_annotations
+from fibfreq_xr._io.wfdb.annotations import SYMBOLS, read_annotations
 from tests.signals import tone
 
 COUNTS = (100 * tone([5.0, 7.0], 250, 4.0)).astype("<i2")
@@ -139,3 +139,20 @@ def test_real_annotations_are_those_that_wfdb_reads(sample_files):
         np.testing.assert_array_equal(ours["time"], theirs.sample / theirs.fs)
         assert ours["symbol"].tolist() == theirs.symbol
         assert ours["note"].tolist() == [note.rstrip("\0").strip() for note in theirs.aux_note]
+
+
+def test_the_symbols_are_those_of_wfdb():
+    table = wfdb.io.annotation.ann_label_table
+    assert dict(zip(table["label_store"], table["symbol"], strict=True)) == {0: " "} | SYMBOLS
+
+
+def test_only_a_plus_changes_the_rhythm_and_a_note_ends_at_its_nul(tmp_path):
+    path = record(tmp_path)
+    marks = [("+", "(VT\0old"), ("s", "(ST0-"), ("T", "(T0+"), ("V", "(N"), ('"', "(noisy")]
+    marks += [("+", "(VT\0"), ("+", "N")]
+    symbols, notes = map(list, zip(*marks, strict=True))
+    wfdb.wrann("r", "atr", 125 * np.arange(1, 8), symbols, aux_note=notes, write_dir=tmp_path)
+    data = ff.read(path)
+    assert ff.episodes(data).values.tolist() == [[0.5, 3, "VT"], [3, 3.5, "VT"], [3.5, 4, "N"]]
+    assert data.annotation_text[1:5] == ["s", "T", "V", "noisy"]
+    assert data.annotation_note[:3] == ["(VT", "(ST0-", "(T0+"]

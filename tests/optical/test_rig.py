@@ -201,3 +201,12 @@ def test_a_wave_round_a_scar_is_neither_motion_nor_light(condition):
     movie = ff.simulate.tissue(condition, duration=1, fs=250, snr=10).voltage
     for raw in (1000 + 50 * movie, movie - movie.mean("time")):
         assert not find_rotors(raw).attrs["motion"] > 0.3
+
+
+@pytest.mark.parametrize("blank", [False, True])
+def test_a_lazy_movie_goes_through_remove_light_to_a_map(heart, blank):
+    pytest.importorskip("dask")
+    movie = as_movie((heart + 400 * (TIME % 0.1 < 0.01)).astype(np.uint16))
+    lazy = remove_light(movie.chunk(time=500), blank=blank)
+    assert lazy.chunks and share_right(frequency_map(lazy).compute(), 8) > 0.95
+    xr.testing.assert_allclose(lazy.compute(), remove_light(movie, blank=blank))

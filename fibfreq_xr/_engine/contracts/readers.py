@@ -21,6 +21,7 @@ SHARED_ARGUMENTS = (
     "delimiter",
     "decimal",
     "encoding",
+    "pauses_as_gaps",
 )
 # `read` and xarray's `open_dataset` keep these, so an option of the same name could never be set.
 _RESERVED = frozenset({"path", "chunks", "format", "engine", "cache", "drop_variables"})
@@ -84,11 +85,11 @@ def reader(
 
     Keyword-only parameters are the options, and need defaults. One named like an argument of
     ``read`` (``fs``, ``leads``, ``variable``, ``sheet``, ``block``, ``rate``, ``time_axis``,
-    ``time_units``, ``delimiter``, ``decimal``, ``encoding``) gets the caller's value, ``leads`` as
-    a list. ``read`` applies ``fs``, ``leads`` and ``time_units`` afterwards in any case. Any other
-    option becomes a keyword of ``read`` and a flag of the command, checked against its annotation.
-    A line ``name: text`` in the docstring is its help. By convention, ``allow_truncated=False``
-    asks for a file that ends early to be read as far as it goes.
+    ``time_units``, ``delimiter``, ``decimal``, ``encoding``, ``pauses_as_gaps``) gets the caller's
+    value, ``leads`` as a list. ``read`` applies ``fs``, ``leads`` and ``time_units`` afterwards in
+    any case. Any other option becomes a keyword of ``read`` and a flag of the command, checked
+    against its annotation. A line ``name: text`` in the docstring is its help. By convention,
+    ``allow_truncated=False`` asks for a file that ends early to be read as far as it goes.
 
     Parameters
     ----------

@@ -84,3 +84,13 @@ def run_tasks(
         bar.close()
     if errors:
         raise errors[0]
+
+
+def end_with_parent(wait_for_parent: Callable[[], object]) -> None:
+    """End this worker process as soon as a call returns. A killed parent can't stop it itself."""
+
+    def watch() -> None:
+        wait_for_parent()
+        os._exit(1)
+
+    threading.Thread(target=watch, name="fibfreq parent", daemon=True).start()

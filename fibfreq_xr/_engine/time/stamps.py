@@ -128,6 +128,8 @@ def _even_rate(ticks: np.ndarray, tick: float, shown: np.ndarray, dim: Hashable)
     # A dropped sample is off by a whole period; rounded stamps (360 Hz in whole ms) by less.
     if span <= 0 or worst_step > 0.75 * period + rounding:
         verb = "repeats" if ticks[step_at] == ticks[step_at + 1] else "jumps"
+        if verb == "jumps":
+            advice += " A file with pauses can be read with pauses_as_gaps=True."
         raise ValueError(f"Time {verb} {_where(shown, step_at)}. {advice}")
     if highest - lowest > period + 2 * rounding:
         raise ValueError(f"The sampling rate changes {_where(shown, stray_at)}. {advice}")

@@ -9,7 +9,7 @@ import numpy as np
 from ..._engine.contracts.recording import Timing
 from ..._shared.errors import listing
 from ..._shared.reading import rising_columns as ramps
-from ..._shared.reading.named_arrays import Array, is_numeric, loaded, squeezed_shape
+from ..._shared.reading.named_arrays import Array, about_signal, is_numeric, loaded, squeezed_shape
 from ..names import clock_units, counts_samples, letters, time_name_units
 from ..timing.statements import SLOWEST_UNITLESS
 
@@ -77,6 +77,8 @@ def timing_role(name: str, array: Array) -> str | None:
 def find_timing(named: Mapping[str, Any], signal: str, shape: tuple[int, ...]) -> list[Timing]:
     """Return every statement of time that is about the signal, which has this shape."""
     rates = _rates(named, signal)
+    if not rates and is_spike2_channel(named, signal):
+        return _spike2_timing(named, signal, max(shape))
     longest = max(shape, default=0)
     # MATLAB's 0:dt:T has one time too many.
     lengths = {(length,) for length in (*shape, longest + 1, longest - 1)}
@@ -101,6 +103,31 @@ def find_timing(named: Mapping[str, Any], signal: str, shape: tuple[int, ...]) -
     return rates + timing
 
 
+def sibling(signal: str, field: str) -> str:
+    """Return the name of a field in the signal's own struct."""
+    return signal.removesuffix(signal.rpartition(".")[2]) + field
+
+
+def is_spike2_channel(named: Mapping[str, Any], signal: str) -> bool:
+    """Elsewhere, a bare "interval" may as well be the pacing's."""
+    interval: Any = named.get(sibling(signal, "interval"))
+    return leaf(signal) == "values" and is_numeric(interval) and squeezed_shape(interval) == ()
+
+
+def number_beside(named: Mapping[str, Any], signal: str, field: str, default: float) -> float:
+    value: Any = named.get(sibling(signal, field))
+    return float(loaded(value)) if is_numeric(value) and squeezed_shape(value) == () else default
+
+
+def _spike2_timing(named: Mapping[str, Any], signal: str, size: int) -> list[Timing]:
+    interval, start = (number_beside(named, signal, field, 0) for field in ("interval", "start"))
+    place = f"the variable {sibling(signal, 'interval')!r}"
+    timing = [Timing.interval(interval, place, units="s")]
+    if start > interval > 0:  # part of a recording; less is only the channel's turn in the sweep
+        timing.append(Timing.times(start + interval * np.arange(size), place, units="s"))
+    return timing
+
+
 def _rates(named: Mapping[str, Any], signal: str) -> list[Timing]:
     """Return the statements nearest to the signal. Those of an unrelated struct are none."""
     own = leaf(signal)
@@ -114,7 +141,7 @@ def _rates(named: Mapping[str, Any], signal: str) -> list[Timing]:
             for name, rest in inside.items()
             if "." in rest and all(_describes(part, own) for part in rest.split(".")[:-1])
         ]
-        stripped = {name: leaf(name).removeprefix(own).removesuffix(own) for name in beside}
+        stripped = {name: about_signal(leaf(name), own) for name in beside}
         for_signal = {name: key for name, key in stripped.items() if key != leaf(name)}  # ecg_fs
         for keys in (for_signal, *({n: leaf(n) for n in names} for names in (beside, describing))):
             if found := [t for name, key in keys.items() for t in _statements(named, name, key)]:

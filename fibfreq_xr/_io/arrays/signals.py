@@ -14,7 +14,7 @@ import numpy as np
 from ..._engine.contracts.recording import LazySamples, Recording, Timing
 from ..._shared.errors import listing, warn
 from ..._shared.reading.choosing import choose
-from ..._shared.reading.errors import ReadError
+from ..._shared.reading.errors import ReadError, check_size
 from ..._shared.reading.named_arrays import (
     Array,
     PerElement,
@@ -26,13 +26,24 @@ from ..._shared.reading.named_arrays import (
 )
 from ..._shared.spelling import argument
 from ..orientation import find_time_axis, orient, split_off_time
-from .array_timing import find_timing, leaf, nearest, texts, timing_role, why_no_rate
+from .array_timing import (
+    find_timing,
+    is_spike2_channel,
+    leaf,
+    nearest,
+    number_beside,
+    sibling,
+    texts,
+    timing_role,
+    why_no_rate,
+)
 
 _NAMES = re.compile(r"(lead|channel|chan|ch|sig|signal)?(label|name)s?|leads|channels")
 _LEAD_LIKE = re.compile(r"[A-Z]{1,3}[\d -]{0,6}|aV[RLF]|(?i:.*(e[ck]g|egm|lead|chan).*)")
 _UNITS = re.compile(r"(chan|channel|lead)?units?")
 _CONVENTIONAL = ("trial", "potvals")  # where FieldTrip and PFEIFER keep their samples
 _FEWEST_SAMPLES = 32
+_LOST_MARKS = (-(2**15), -(2**31))  # WFDB's, for 16 and 32 bits
 
 
 @dataclass(frozen=True)
@@ -62,7 +73,7 @@ def from_named_arrays(named: Mapping[str, Any], wanted: Wanted) -> Recording:
     n_times = next((len(t._value) for t in timing if t._kind in ("times", "counter")), None)
     hints = n_times, None if names is None else len(names)
     if not isinstance(values, Stored) or values.read_block is None:
-        values = loaded(values)
+        values = _with_lost_samples(loaded(values), signal)
     peek = partial(_peek, values)
     axis = find_time_axis(shape, wanted.time_axis, wanted.frames_last, *hints, peek)
     samples = _samples(values, axis)
@@ -71,16 +82,39 @@ def from_named_arrays(named: Mapping[str, Any], wanted: Wanted) -> Recording:
         names = [names[block]]
     if names is None or len(names) != count:
         names = [signal.rpartition(".")[2]] if count == 1 else None
+    gain = offset = None
+    if is_spike2_channel(named, signal) and count == 1:
+        names = texts(named.get(sibling(signal, "title")))[:1] or names
+        if values.dtype == np.int16:  # it was exported as counts
+            gain = number_beside(named, signal, "scale", 1)
+            offset = number_beside(named, signal, "offset", 0)
     units = units * count if units and len(units) == 1 else units
     size = shape[axis]
     timing = [t for t in timing if t._kind not in ("times", "counter") or len(t._value) == size]
+    units = units if units and len(units) == count else None
     recording = Recording(
-        samples, timing=timing, names=names, units=units if units and len(units) == count else None
+        samples, timing=timing, names=names, units=units, gains=gain, offsets=offset
     )
     recording = split_off_time(recording) if n_times is None else recording
     if wanted.fs is None and all(item._kind == "counter" for item in recording.timing):
         raise ReadError(f"{why_no_rate(named)} Pass {argument('fs')} in Hz.")
     return recording
+
+
+def _with_lost_samples(values: np.ndarray, signal: str) -> np.ndarray:
+    """PhysioNet's ``val`` marks a lost sample. Under another name, the mark must stand alone."""
+    if values.dtype.kind == "u" or values.itemsize < 2:
+        return values
+    lowest = np.fmin.reduce(values, axis=None)
+    if lowest not in _LOST_MARKS:
+        return values
+    is_lost = values == lowest
+    # A signal that is clipped there also takes the values on its way.
+    if leaf(signal) != "val" and ((values < lowest / 2) & ~is_lost).any():
+        return values
+    warn(f"{is_lost.sum()} samples are marked as lost, by {lowest:.0f}. They were read as gaps.")
+    check_size(8 * values.size)
+    return np.where(is_lost, np.nan, values)
 
 
 def _blocks(value: Any) -> list[Array]:
@@ -89,12 +123,36 @@ def _blocks(value: Any) -> list[Array]:
     return items if all(map(is_numeric, items)) else []
 
 
+def _shape(value: Any) -> tuple[int, ...]:
+    """Return the shape of the longest block."""
+    return max(map(squeezed_shape, _blocks(value)), key=lambda s: max(s, default=0), default=())
+
+
+def _whole_name(named: Mapping[str, Any], variable: str) -> str:
+    """Return the array whose path ends so, or the one signal in the struct whose path does."""
+    if variable in named:
+        return variable
+    end = re.compile(rf"(^|[._]){re.escape(variable.strip('/').replace('/', '.'))}$")
+    arrays = [name for name, value in named.items() if _blocks(value)]
+    long = [name for name in arrays if max(_shape(named[name]), default=0) >= _FEWEST_SAMPLES]
+    signals = [name for name in long if not timing_role(name, _blocks(named[name])[0])]
+    matching = [name for name in arrays if name.endswith(f".{variable}")]
+    matching = matching or [name for name in signals if "." in name and end.search(name)]
+    matching = matching or [name for name in signals if end.search(name.rpartition(".")[0])]
+    if len(matching) > 1:
+        raise ReadError(
+            f"{argument('variable', repr(variable))} fits {listing(map(repr, matching))}. Give "
+            "more of its path."
+        )
+    return matching[0] if matching else variable
+
+
 def _choose_signal(named: Mapping[str, Any], variable: str | None) -> str:
     about = {}
+    if variable is not None:
+        variable = _whole_name(named, variable)
     for name, value in named.items():
-        shape = max(
-            map(squeezed_shape, _blocks(value)), key=lambda s: max(s, default=0), default=()
-        )
+        shape = _shape(value)
         is_long = max(shape, default=0) >= _FEWEST_SAMPLES or name == variable
         if 1 <= len(shape) <= 3 and 0 not in shape and is_long:
             about[name] = " x ".join(map(str, shape))
@@ -186,6 +244,10 @@ def _stacked(named: Mapping[str, Any], names: list[str], wanted: Wanted) -> Reco
     whole = slice(0, 1), slice(0, shape[1])
     rows = [
         p.samples.load(whole) if isinstance(p.samples, LazySamples) else p.samples for p in parts
+    ]
+    rows = [
+        row if part.gains is None else row * part.gains + part.offsets
+        for row, part in zip(rows, parts, strict=True)
     ]
     timing: dict[str, Timing] = {item._place: item for part in parts for item in part.timing}
     return Recording(np.vstack(rows), timing=list(timing.values()), names=names)

@@ -1,7 +1,7 @@
 """netCDF files and Zarr stores, which carry their own labels."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from ..._shared.reading.errors import ReadError
 from ..._shared.spelling import argument
 from ..labelling import LabelledRecording
 from ..names import time_name_units
+from ..netcdf_paths import open_netcdf4
 from .time_coordinates import Time, read_coordinate
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
@@ -48,7 +49,10 @@ def read_netcdf(
     if not classic:
         import_extra("netCDF4", "io", "Reading netCDF files")
     # The netCDF library reads the missing end of a truncated classic file as zeros; SciPy refuses.
-    return _open(path, variable, time_axis, time_units, engine="scipy" if classic else "netcdf4")
+    opener: Callable[..., xr.Dataset] = open_netcdf4
+    if classic:
+        opener = partial(xr.open_dataset, engine="scipy")
+    return _open(partial(opener, path), variable, time_axis, time_units)
 
 
 @reader("zarr", extensions=[".zarr"], recognise=_is_zarr, folders=True, lazy=True, needs="io")
@@ -67,7 +71,8 @@ def read_zarr(
         for metadata in (*path.glob(name), *path.glob(f"*/{name}")):
             if _names_pickle(json.loads(metadata.read_text("utf-8"))):
                 raise ReadError("It holds pickled objects, which are never loaded.")
-    return _open(path, variable, time_axis, time_units, engine="zarr", consolidated=False)
+    opener = partial(xr.open_dataset, path, engine="zarr", consolidated=False)
+    return _open(opener, variable, time_axis, time_units)
 
 
 def _names_pickle(metadata: object) -> bool:
@@ -78,11 +83,12 @@ def _names_pickle(metadata: object) -> bool:
 
 
 def _open(
-    path: Path, variable: Any, time_axis: int | None, time_units: str | None, **how: Any
+    opener: Callable[..., xr.Dataset], variable: Any, time_axis: int | None, time_units: str | None
 ) -> Recording:
     # Times stay numbers: decoded to nanoseconds, a date after 2262 would not fit.
-    how |= {"decode_times": False, "decode_timedelta": False}
-    dataset = xr.open_dataset(path, cache=False, create_default_indexes=False, **how)
+    dataset = opener(
+        decode_times=False, decode_timedelta=False, cache=False, create_default_indexes=False
+    )
     try:
         return _recording(dataset, variable, time_axis, time_units)
     except BaseException:

@@ -55,6 +55,7 @@ def read_edf(
     leads: Sequence[str] | None = None,
     rate: float | None = None,
     block: int | None = None,
+    pauses_as_gaps: bool = False,
     allow_truncated: bool = False,
 ) -> Recording:
     """EDF, EDF+ and BDF. The stretches between a recording's pauses are its blocks."""
@@ -78,16 +79,20 @@ def read_edf(
     stretches = _stretches(onsets, header, own_fs) if len(onsets) else [file.records]
     origin = float(onsets[0]) if len(onsets) and np.isfinite(onsets[0]) else 0.0
     attrs = {"start_time": start} if (start := start_time(header)) else {}
-    if len(stretches) > 1:
+    per_record = channels[0].per_record
+    timing = [Timing.rate(own_fs, "its header"), *_onset_rate(onsets, header, per_record)]
+    if len(stretches) > 1 and pauses_as_gaps and block is None:
+        times = [onsets[own.start] + np.arange(len(own) * per_record) / own_fs for own in stretches]
+        timing.append(Timing.times(np.concatenate(times) - origin, "its records", units="s"))
+    elif len(stretches) > 1:
         file = replace(file, records=_choose_stretch(stretches, onsets, header, block))
         origin, length = onsets[file.records.start], len(file.records) * header.duration
         notes = [note for note in notes if 0 <= note[0] - origin < length]
         attrs = attrs if file.records.start == 0 else {}
-    per_record = channels[0].per_record
     load = partial(_load, file, [places[i] for i in chosen], per_record)
     return Recording(
         LazySamples((len(names), len(file.records) * per_record), float, load),
-        timing=[Timing.rate(own_fs, "its header"), *_onset_rate(onsets, header, per_record)],
+        timing=timing,
         names=names,
         units=[channel.units for channel in channels],
         annotations=sorted({(round(at - origin, 12), text, lasts) for at, text, lasts in notes}),
@@ -186,4 +191,4 @@ def _choose_stretch(
     try:
         return stretches[choose(about, block, "block")]
     except ReadError as error:
-        raise ReadError(f"Its recording has pauses. {error}") from None
+        raise ReadError(f"Its recording has pauses. {error} Or pass pauses_as_gaps=True.") from None

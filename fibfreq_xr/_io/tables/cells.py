@@ -1,6 +1,7 @@
 """What a table's cell holds, and a column of cells as numbers."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -32,6 +33,7 @@ _GROUPED = {
     )
     for mark, other in _OTHER_MARK.items()
 }
+_SIGNAL = re.compile(r"[\[({]?\s*(?:[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?[,;| ]\s*){32}")
 _TELLING_CELLS = 5000
 _FEWEST_GROUPED = 5  # cells of three digits after the mark, beside cells with none, are no chance
 
@@ -131,3 +133,18 @@ def _mark_of(texts: list[str], usual: str, name: str) -> str:
         f"The mark in {marked[0]!r}, in {name}, may set off decimals or thousands. Name the "
         f"decimal mark with {argument('decimal')}."
     )
+
+
+def holds_a_signal(cell: str) -> bool:
+    return bool(_SIGNAL.match(cell))
+
+
+def refuse_signal_in_a_cell(row: Sequence[str]) -> None:
+    """Refuse a table with a recording to a row, such as a watch's. Its settings are no leads."""
+    for number, cell in enumerate(row, 1):
+        if holds_a_signal(cell):
+            raise ReadError(
+                f"Each cell of its column {number} holds a whole signal, as a list of numbers. "
+                "Save each as a table of its own, with a sample to a row; or read the file with "
+                "pandas, and split the cells."
+            )

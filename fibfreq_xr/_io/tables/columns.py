@@ -64,10 +64,8 @@ def sort_columns(body: pd.DataFrame, header: Header, decimal: DecimalMark) -> Ro
         if cells.dtype.kind != "f":
             present = cells.dropna()
             # Stamps on a few rows only, such as those of events, are notes.
-            is_clock = (
-                is_stamp(present.iloc[0])
-                and 2 * len(present) > cells.last_valid_index() - cells.first_valid_index()
-            )
+            is_dense = 2 * len(present) > cells.last_valid_index() - cells.first_valid_index()
+            is_clock = is_stamp(present.iloc[0]) and (is_dense or _is_sparse_clock(column))
             (roles.stamps if is_clock else roles.notes).append(column)
         elif cells.notna().any() or (name and not names_notes(name)):
             _sort_numbers(column, roles)
@@ -90,6 +88,8 @@ def _sort_numbers(column: Column, roles: Roles) -> None:
     # Under a name such as "T" or "CL (ms)", what only creeps up is a temperature or a setting.
     is_rising = ramps.rises if surely_names_time(name) or is_in_front else ramps.is_ramp
     is_unix = not column.units and ramps.unix_units(values) and ramps.rises(values)
+    if units is not None and not is_plainly_time:
+        is_plainly_time = _is_sparse_clock(column) and column.cells.dropna().is_monotonic_increasing
     if is_plainly_time or is_unix or (units is not None and is_rising(values)):
         clock = replace(column, units=units or "")
         if roles.leads and (unix := ramps.unix_units(values)):  # a logger's stamp behind the leads
@@ -110,6 +110,14 @@ def _sort_numbers(column: Column, roles: Roles) -> None:
         roles.notes.append(replace(column, cells=texts.reindex(column.cells.index)))
     else:
         roles.leads.append(column)
+
+
+def _is_sparse_clock(column: Column) -> bool:
+    """Say whether a first column, named as time, stamps the first row and only some others."""
+    if column.number != 1 or time_name_units(column.name) is None:
+        return False
+    cells = column.cells
+    return bool(pd.notna(cells.iloc[0]) and 1 < cells.count() <= len(cells) / 2)
 
 
 def _refuse_long_form(column: Column) -> None:

@@ -16,7 +16,7 @@ from ..._engine.contracts.recording import Recording
 from ..._shared.errors import import_extra, warn
 from ..._shared.reading.choosing import choose
 from ..._shared.reading.errors import ReadError
-from .cells import DecimalMark, kind_of
+from .cells import DecimalMark, holds_a_signal, kind_of, refuse_signal_in_a_cell
 from .headers import SAMPLE_ROWS, find_header
 from .recordings import from_table
 from .turned_tables import from_rows, has_leads_in_rows
@@ -54,6 +54,7 @@ def read_excel(
         strays: list[int] = []
         name = choose(about, wanted, "sheet")
         cells = list(_rows(book[name], strays))
+    refuse_signal_in_a_cell([str(cell) for cell in cells[-1]])
     if any(_has_fraction(cell) for row in heads[name] for cell in row):
         # Without its styles, the workbook gives times as the numbers that it holds.
         plain = io.BytesIO(path.read_bytes().replace(b"xl/styles.xml", b"xl/styles.off"))
@@ -147,4 +148,5 @@ def _decimal_mark(rows: Sequence[Sequence[Any]], given: str | None) -> DecimalMa
 def _has_numbers(rows: Sequence[Sequence[Any]]) -> bool:
     """Tell a sheet of samples from one of notes."""
     digits = sum(str(cell).lstrip("-")[:1].isdigit() for row in rows for cell in row)
-    return digits >= _FEWEST_NUMBERS
+    last = rows[-1] if rows else ()
+    return digits >= _FEWEST_NUMBERS or any(holds_a_signal(str(cell)) for cell in last)

@@ -11,6 +11,7 @@ from ..._shared.reading.errors import ReadError
 from ..._shared.reading.quantities import seconds_per
 from ..names import LEAD_FIELD, is_physical_unit, is_private, split_bracket
 from .cells import Kind, kind_of
+from .fields import field_lines, fitted, stated_labels
 from .titles import mentions_rate_in_passing, title_timing
 
 Row = Sequence[str]
@@ -18,18 +19,24 @@ SAMPLE_ROWS = 2000  # in which the header is sought; a title may take half of th
 _TELLING_CELLS = 20_000  # of those rows, that tell what each column holds
 _LOOK_AHEAD = 8  # rows of numbers with names this close below them belong to the title
 _NO_UNIT = re.compile(r"-|#|(hh?:)?mm?:ss\S*( [dmy/.-]+)?", re.IGNORECASE)
+_WORDS = re.compile(r"[^,;\t| ]* [^,;\t|]*[,;\t]*")
 _NAME_LIST = re.compile(r'"columns?"\s*:\s*\[([^\]]*)\]')
 _FIELD = re.compile(r"(?:^|[,;\t|#%]|\s\s)\s*([^\W\d][\w .'-]{0,40}?)\s*[:=]")
 
 
 @dataclass(frozen=True)
 class Header:
-    """`first_row` indexes the first row of samples. Names and units are "" where there are none."""
+    """`first_row` indexes the first row of samples. Names and units are "" where there are none.
+
+    `lead_names` and `lead_units` are lists in the title that are not of every column.
+    """
 
     first_row: int
     names: list[str]
     units: list[str]
     timing: list[Timing]
+    lead_names: Sequence[str] = ()
+    lead_units: Sequence[str] = ()
 
 
 class _Layout:
@@ -65,6 +72,8 @@ class _Layout:
         if len(row) <= self.valued[-1] or any(row[self.width :][1:]):
             return False
         is_written = any(row[column] not in ("", "-") for column in self.valued)  # if only as NaN
+        if self.unused[:1] == [0] and "text" not in found:  # a time on the first rows alone
+            is_written |= found[0] in ("number", "time")
         return is_written and all(found[column] != "text" for column in self.valued)
 
     def has_fractions(self, i: int) -> bool:
@@ -96,10 +105,21 @@ def find_header(rows: Sequence[Row], lines: Sequence[str], decimal: str) -> Head
         warn(
             f"Line {lost[0] + 1} looks like samples, but stands above the names, and was left out."
         )
+    fields = {above[k]: field for k, field in field_lines([lines[i] for i in above]).items()}
     labels = [i for i in above if i not in timing or mentions_rate_in_passing(rows[i][0])]
+    labels = [i for i in labels if i not in fields or _is_units(rows[i])]
+    # Above the fields, words that no delimiter sets apart are a title.
+    last_field = max(fields, default=0)
+    labels = [i for i in labels if i >= last_field or not _WORDS.fullmatch(lines[i].strip())]
     names, units = _labels(layout, lines, labels)
     names = _listed_names(lines[:first], layout) or names
-    return Header(first, names, units, [item for found in timing.values() for item in found])
+    lead_names, lead_units = stated_labels(list(fields.values()))
+    if not any(names) and (listed := fitted(lead_names, layout.width)):
+        (names, units), lead_names = _without_brackets(listed, units), []
+    if not any(units) and (listed := fitted(lead_units, layout.width)):
+        units, lead_units = listed, []
+    statements = [item for found in timing.values() for item in found]
+    return Header(first, names, units, statements, lead_names, lead_units)
 
 
 def _first_sample(layout: _Layout, lines: Sequence[str]) -> int:
@@ -165,6 +185,11 @@ def _labels(layout: _Layout, lines: Sequence[str], above: list[int]) -> tuple[li
         units = _aligned([cell.strip("()[]-#") for cell in rows[-1]], layout)
         labels = [row for row in labels if row is not rows[-1]]
     names = _aligned(labels[-1], layout) if labels else [""] * width
+    return _without_brackets(names, units)
+
+
+def _without_brackets(names: list[str], units: list[str]) -> tuple[list[str], list[str]]:
+    """Move a unit in brackets from its name to `units`."""
     for i, (stem, bracket) in enumerate(map(split_bracket, names)):
         if _is_units([bracket]):
             names[i], units[i] = stem, units[i] or bracket

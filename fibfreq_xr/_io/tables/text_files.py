@@ -12,7 +12,7 @@ from ..._engine.contracts.readers import reader
 from ..._engine.contracts.recording import Recording
 from ..._engine.contracts.registry import readers
 from ..._shared.reading.errors import ReadError, check_size, report_truncation
-from .cells import DecimalMark
+from .cells import DecimalMark, refuse_signal_in_a_cell
 from .dialects import BLANKS, find_dialect, split_line
 from .headers import Header, find_header
 from .recordings import from_table
@@ -22,6 +22,7 @@ from .turned_tables import from_rows, has_leads_in_rows
 # Before 3.1, pandas' default parser may be off in the last digit.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _MOST_NARROW = 64  # columns; a wider table's size in memory is worked out first
+_LONGEST_CHECKED = 20_000  # characters of a line
 
 
 @reader("text", extensions=[".csv", ".tsv", ".txt", ".asc", ".dat"])
@@ -42,6 +43,7 @@ def read_table(
         for other in readers():
             if other.also_named == "text" and other.recognise and other.recognise(head, path):
                 return other(path, block=block, encoding=encoding, allow_truncated=allow_truncated)
+        _check_last_row(source.head)
         between, mark = find_dialect(source.head, delimiter, decimal)
         return _parse(source, between, mark, time_axis, allow_truncated)
 
@@ -49,6 +51,17 @@ def read_table(
         return parse(open_text(path, encoding))
     except UnicodeDecodeError:
         return parse(open_text(path, encoding, recode=True))
+
+
+def _check_last_row(head: list[str]) -> None:
+    """Split it as the first line is split: a signal in one cell would outvote the delimiter."""
+    filled = [line for line in head if line.strip()]
+    first, last = filled[0], filled[-1][:_LONGEST_CHECKED]
+    delimiter = max(",;\t", key=first.count)
+    cells = split_line(last, delimiter)
+    is_set_off = len(cells) > 1 or last.startswith(('"', "["))
+    if is_set_off and len(cells) <= len(split_line(first, delimiter)):
+        refuse_signal_in_a_cell(cells)
 
 
 def _parse(

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import TextIO
 
@@ -20,6 +21,7 @@ _SAMPLE_CHARACTERS, _FEWEST_LINES = 1 << 19, 24
 _MOST_LINE_CHARACTERS = 1 << 23
 _LONGEST_CELL_LINES = 8  # a quotation mark that is open for longer is a stray one
 _END_BYTES = 1 << 16
+_EMPTY_ROW = re.compile(r"[,;\t]+\n")
 
 
 @dataclass(frozen=True)
@@ -86,9 +88,20 @@ def open_text(path: Path, encoding: str | None, recode: bool = False) -> TextSou
             size += len(line)
             if size > _SAMPLE_CHARACTERS and len(source.head) >= _FEWEST_LINES:
                 break
+        source.head.extend(_later_samples(source.head, stream))
     if not any(line.strip() for line in source.head):
         raise ReadError("It is empty, or starts with nothing but empty lines.")
     return TextSource(utf8, _with_whole_cells(source.head))
+
+
+def _later_samples(head: list[str], stream: TextIO) -> list[str]:
+    """Where the first rows are mostly empty, as until a lead is on, return later full ones."""
+    if sum(bool(_EMPTY_ROW.fullmatch(line)) for line in head) <= SAMPLE_ROWS / 2:
+        return []
+    for line, following in pairwise(stream):
+        if not _EMPTY_ROW.fullmatch(line) and not _EMPTY_ROW.fullmatch(following):
+            return [line, following, *islice(stream, SAMPLE_ROWS)]
+    return []
 
 
 def _with_whole_cells(lines: list[str]) -> list[str]:

@@ -12,6 +12,7 @@ from ..._shared.reading.errors import ReadError
 from ..._shared.spelling import argument
 from .clocks import Clock, read_clock
 from .counters import counted_positions
+from .pauses import across_pauses
 from .statements import AGREEMENT, StatedRate, ask_for_rate, parse_rate
 
 _SAME_RATE = 1e-3  # fs= within this share of the file's rate overrides nothing
@@ -39,9 +40,13 @@ class _Doubt(ReadError):
 
 
 def settle(
-    timing: Sequence[Timing], size: int, fs: float | None, time_units: str | None
+    timing: Sequence[Timing],
+    size: int,
+    fs: float | None,
+    time_units: str | None,
+    pauses_as_gaps: bool = False,
 ) -> Sampling:
-    """Weigh the statements about `size` samples. `fs` and `time_units` are the caller's."""
+    """Weigh the statements about `size` samples. The other arguments are the caller's."""
     by_kind: dict[str, list[Timing]] = {"times": [], "counter": [], "assumed": []}
     for item in timing:
         by_kind.setdefault(item._kind, []).append(item)
@@ -65,6 +70,8 @@ def settle(
         if fs is None:
             raise
         own = None
+    if pauses_as_gaps and own is not None and own.times is not None and positions is None:
+        own = _with_pauses(own.times, known) or own
     if own is None and fs is None:
         if not by_kind["assumed"]:
             raise ReadError(f"It states no sampling rate, and no times. {ask_for_rate()}")
@@ -80,6 +87,13 @@ def settle(
     if positions is None or own.fs is None or own.positions is not None:
         return own
     return replace(own, positions=_with_gaps(positions, skipping))
+
+
+def _with_pauses(times: np.ndarray, rates: list[float]) -> Sampling | None:
+    if (grid := across_pauses(times, rates)) is None:
+        return None
+    fs, positions = grid
+    return Sampling(fs, float(times[0]), _with_gaps(positions, "its time"), own_fs=fs)
 
 
 def _read_clocks(
@@ -205,7 +219,7 @@ def _overridden(
                 f"{unfit[0].step:g} fits that rate in no usual unit. Check the rate, and that each "
                 "row is one sample and not a packet of them."
             )
-    return Sampling(fs, own.start, own_fs=own.fs) if own else Sampling(fs)
+    return Sampling(fs, own.start, own.positions, own_fs=own.fs) if own else Sampling(fs)
 
 
 def _loss(positions: np.ndarray, place: str) -> str:

@@ -13,16 +13,17 @@ import pandas as pd
 from ..._shared.errors import warn
 from ..._shared.reading.decoding import decode_field
 
+# The standard mnemonic of each code, from 1 on. The codes 15 and 17 have none.
+_MNEMONICS = 'NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
+SYMBOLS = {code: symbol for code, symbol in enumerate(_MNEMONICS, 1) if symbol != " "}
 _NOTE = 22  # the code of a comment; those at sample 0 define the file's rate and symbols
 _SKIP, _TEXT = 59, 63  # the codes from _SKIP up modify an annotation and are none themselves
 
 
 def read_annotations(path: Path, fs: float) -> pd.DataFrame:
     """Return ``time``, ``sample``, ``symbol`` and ``note``. `fs` is the record's frame rate."""
-    from wfdb.io.annotation import ann_label_table
-
     marks, is_whole = _parse(path.read_bytes())
-    symbols = dict(zip(ann_label_table["label_store"], ann_label_table["symbol"], strict=True))
+    symbols = dict(SYMBOLS)
     for note in (note for sample, code, note in marks if (sample, code) == (0, _NOTE)):
         if rate := re.fullmatch(r"## time resolution: (\d+\.?\d*(?:e\+?\d+)?)", note):
             fs = float(rate[1]) or fs
@@ -40,6 +41,15 @@ def read_annotations(path: Path, fs: float) -> pd.DataFrame:
             "note": [note for _, _, note in marks],
         }
     )
+
+
+def annotation_text(symbol: str, note: str) -> str:
+    """Return what a mark says. Only a change of rhythm may read as one, such as "(VT"."""
+    if symbol == "+" and note:
+        return "(" + note.removeprefix("(")
+    if symbol == SYMBOLS[_NOTE] and note:
+        return note.removeprefix("(")
+    return symbol
 
 
 def _parse(raw: bytes) -> tuple[list[tuple[int, int, str]], bool]:
@@ -61,5 +71,5 @@ def _parse(raw: bytes) -> tuple[list[tuple[int, int, str]], bool]:
             length = value & 0xFF
             text, at = raw[2 * at : 2 * at + length], at + (length + 1) // 2
             if marks and len(text) == length:
-                marks[-1] = (*marks[-1][:2], decode_field(text).rstrip("\0").strip())
+                marks[-1] = (*marks[-1][:2], decode_field(text.partition(b"\0")[0]).strip())
     return marks, at < len(words) and not any(words[at:])

@@ -15,7 +15,7 @@ from ..._shared.reading.choosing import choose_channels, distinct_names
 from ..._shared.reading.errors import ReadError, report_truncation
 from ..._shared.reading.quantities import parse_quantity
 from ..._shared.spelling import argument
-from .annotations import read_annotations
+from .annotations import annotation_text, read_annotations
 from .headers import Header, find_file, read_header, start_time
 from .samples import SignalFile, open_signal_file
 
@@ -93,13 +93,16 @@ def read_wfdb(
     attrs: dict[str, Any] = {"start_time": start} if (start := start_time(header)) else {}
     if comments:
         attrs["comments"] = "\n".join(header.comments)
+    annotations, notes = _annotations(header_path, frame_rate if header.rate or not fs else fs)
+    if notes:
+        attrs["annotation_note"] = notes
     shape = (len(names), sum(segment.length for segment in segments) * per_frame)
     return Recording(
         LazySamples(shape, float, partial(_load, segments, names, per_frame)),
         timing=timing,
         names=names,
         units=[_units(segments, n, layout[i].units) for i, n in zip(channels, names, strict=True)],
-        annotations=_annotations(header_path, frame_rate if header.rate or not fs else fs),
+        annotations=annotations,
         attrs=attrs,
     )
 
@@ -216,9 +219,12 @@ def _load(
     return samples[:, time.start - first * per_frame : time.stop - first * per_frame]
 
 
-def _annotations(header: Path, frame_rate: float) -> list[tuple[float, str]]:
+def _annotations(header: Path, frame_rate: float) -> tuple[list[tuple[float, str]], list[str]]:
+    """Return each mark's time and text; and all the notes, if the texts leave some out."""
     if (path := find_file(header.parent, f"{header.stem}.atr")) is None:
-        return []
+        return [], []
     marks = read_annotations(path, frame_rate)
-    texts = marks["note"].where(marks["note"] != "", marks["symbol"])
-    return list(zip(marks["time"], texts, strict=True))
+    notes = marks["note"].tolist()
+    texts = list(map(annotation_text, marks["symbol"].tolist(), notes))
+    has_more = any(note not in text for note, text in zip(notes, texts, strict=True))
+    return list(zip(marks["time"].tolist(), texts, strict=True)), notes if has_more else []

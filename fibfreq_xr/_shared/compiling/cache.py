@@ -7,8 +7,11 @@ and the constants that it reads, wherever they live, so an upgrade could leave o
 import hashlib
 import pickle
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -26,41 +29,80 @@ _CONSTANTS = (int, float, complex, str, bytes, np.generic, np.ndarray, np.dtype)
 def enable_cache(dispatcher: Any) -> None:
     """Give a numba function a disk cache, if there is a safe one to be had.
 
-    With no writable folder, or a numba that no longer has the parts used here, the function is
-    compiled once in each process instead. A cache may only ever cost time.
+    Code is also taken from a folder that can't be written, such as an image's. With a numba that no
+    longer has the parts used here, the function is compiled once in each process instead. A cache
+    may only ever cost time.
     """
     with suppress(ImportError, AttributeError, OSError, RuntimeError, TypeError):
-        from numba.core.caching import FunctionCache
-
-        own_key = FunctionCache._index_key
-
-        class WholeSourceCache(FunctionCache):
-            def _index_key(self, *args: Any) -> Any:
-                # Taken at the first call: at import, the callees may not be defined yet.
-                return own_key(self, *args), _fingerprint(dispatcher)
-
-            def load_overload(self, *args: Any) -> Any:
-                with suppress(Exception):
-                    if (found := super().load_overload(*args)) is not None:
-                        return found
-                    turn.wait(self.cache_path)
-                    return super().load_overload(*args)
-                return None
-
-            def save_overload(self, *args: Any) -> None:
-                with suppress(Exception):
-                    super().save_overload(*args)
-
         if hasattr(dispatcher, "_cache"):
-            cache = WholeSourceCache(dispatcher.py_func)
-            cache._cache_file = _SealedFile(cache._cache_file)
-            dispatcher._cache, turn = cache, _Turn(dispatcher)
+            dispatcher._cache = _cache_class()(dispatcher)
 
 
 def is_kept(dispatcher: Any) -> bool:
-    return isinstance(
-        getattr(getattr(dispatcher, "_cache", None), "_cache_file", None), _SealedFile
-    )
+    """Say whether what is compiled now will be saved."""
+    return bool(getattr(getattr(dispatcher, "_cache", None), "is_writable", False))
+
+
+@cache
+def _cache_class() -> type:
+    from numba.core import caching
+
+    own_key = caching.FunctionCache._index_key
+    # Where numba looks, in its own order. It passes over a folder that it can't write.
+    usual = caching.CompileResultCacheImpl._locator_classes
+    unchecked: list[Any] = [
+        type(kind.__name__, (kind,), {"ensure_cache_path": lambda _: None}) for kind in usual
+    ]
+
+    class AnyFolder(caching.CompileResultCacheImpl):
+        _locator_classes = usual + unchecked
+
+    class WholeSourceCache(caching.FunctionCache):
+        _impl_class = AnyFolder
+
+        def __init__(self, dispatcher: Any) -> None:
+            super().__init__(dispatcher.py_func)
+            self.is_writable = type(self._impl.locator) not in unchecked
+            self._cache_file: Any = _SealedFile(self._cache_file, self._read_only_files)
+            self._dispatcher, self._turn = dispatcher, _Turn(dispatcher)
+
+        def _read_only_files(self) -> Iterator[Any]:
+            function = self._dispatcher.py_func
+            for kind in unchecked:
+                locator = kind.from_function(function, function.__code__.co_filename)
+                if locator is not None and not _can_be_written(locator.get_cache_path()):
+                    yield caching.IndexDataCacheFile(
+                        locator.get_cache_path(),
+                        self._impl.filename_base,
+                        locator.get_source_stamp(),
+                    )
+
+        def _index_key(self, *args: Any) -> Any:
+            # Taken at the first call: at import, the callees may not be defined yet.
+            return own_key(self, *args), _fingerprint(self._dispatcher)
+
+        def load_overload(self, *args: Any) -> Any:
+            with suppress(Exception):
+                found = super().load_overload(*args)
+                if found is not None or not self.is_writable:
+                    return found
+                self._turn.wait(self.cache_path)
+                return super().load_overload(*args)
+            return None
+
+        def save_overload(self, *args: Any) -> None:
+            with suppress(Exception):
+                super().save_overload(*args)
+
+    return WholeSourceCache
+
+
+def _can_be_written(folder: str) -> bool:
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 class _Turn:
@@ -92,15 +134,19 @@ class _SealedFile:
     had been changed to point at its file.
     """
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, others: Callable[[], Iterator[Any]]) -> None:
         self._file, self._dump, self.flush = file, file._dump, file.flush
+        self._others = others
 
     def load(self, key: Any) -> Any:
-        if (entry := self._file.load(key)) is None:
-            return None
-        saved_key, digest, contents = entry
-        is_sound = saved_key == key and digest == hashlib.sha256(contents).digest()
-        return pickle.loads(contents) if is_sound else None
+        for file in chain([self._file], self._others()):
+            with suppress(Exception):  # of a damaged file, or one that may not be read
+                if (entry := file.load(key)) is None:
+                    continue
+                saved_key, digest, contents = entry
+                if saved_key == key and digest == hashlib.sha256(contents).digest():
+                    return pickle.loads(contents)
+        return None
 
     def save(self, key: Any, data: Any) -> None:
         contents = self._dump(data)

@@ -32,9 +32,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop with numba: cached on disk, one thread, and without the GIL.
 
     Sums may be reordered so that they vectorise; NaN and infinity keep their meaning, and a
-    division by zero gives infinity as in NumPy. With nowhere to write a cache, as in a read-only
-    install, the loop is compiled once per process. It is compiled anew when anything that it calls
-    or reads has changed, in any package.
+    division by zero gives infinity as in NumPy. With no cache and nowhere to write one, the
+    loop is compiled once per process. It is compiled anew when anything that it calls or reads has
+    changed, in any package.
 
     See Also
     --------

@@ -1,6 +1,7 @@
 """The named arrays of a MAT or npz file, known by their shapes before any is loaded."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from .errors import check_size
+
+_SAMPLES_WORD = re.compile(r"^(raw|data)|(data|sig|signal|samples|values|wave|waveform|trace|raw)$")
 
 
 @dataclass(frozen=True)
@@ -54,3 +57,14 @@ def read_whole(array: Stored) -> np.ndarray:
 def loaded(array: Array) -> np.ndarray:
     """Return an array without its axes of length one."""
     return (array if isinstance(array, np.ndarray) else read_whole(array)).squeeze()
+
+
+def about_signal(name: str, signal: str) -> str:
+    """Take a signal's name off another's: beside "ecgdata", "ecgsamplerate" is "samplerate".
+
+    Both are in lower case, with letters and digits alone.
+    """
+    for own in (signal, _SAMPLES_WORD.sub("", signal)):
+        if own and (name.startswith(own) or name.endswith(own)):
+            return name.removeprefix(own).removesuffix(own)
+    return name

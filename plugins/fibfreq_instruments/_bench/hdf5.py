@@ -19,6 +19,7 @@ from fibfreq_xr._shared.spelling import argument
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, check_size, reader
 
 from .hdf5_time import clocks_beside, is_clock, text_of, timing_of, units_of
+from .multi_channel_systems import is_stream, with_channel_info
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
 _USER_BLOCKS = (0, 512, 1024, 2048, 4096)  # bytes that may come before it
@@ -48,7 +49,7 @@ def _is_hdf5(head: bytes, path: Path) -> bool:
 def read_hdf5(
     path: Path, *, variable: str | Sequence[str] | None = None, time_axis: int | None = None
 ) -> Recording:
-    """Plain HDF5, such as OpenSignals writes: a dataset, or a group with one for each lead."""
+    """HDF5, as from OpenSignals or Multi Channel Systems: a dataset, or a group of leads."""
     with _import_h5py().File(path, "r") as file:
         datasets = _datasets(file)
         signals = _pick(datasets, variable)
@@ -71,15 +72,16 @@ def read_hdf5(
         dtype = np.dtype(float) if has_fill else np.result_type(*(s.dtype for s in signals))
         attrs = _nwb_start(first, datasets)
         load = partial(_load, path, [signal.name for signal in signals], axes, dtype)
-    return Recording(
-        LazySamples(shape, dtype.newbyteorder("="), load),
-        timing=timing,
-        names=names if len(shape) == 2 and len(names) == shape[0] else None,
-        units=units[0] if len(signals) == 1 else units,
-        gains=gains if is_scaled else None,
-        offsets=offsets if is_scaled else None,
-        attrs=attrs,
-    )
+        recording = Recording(
+            LazySamples(shape, dtype.newbyteorder("="), load),
+            timing=timing,
+            names=names if len(shape) == 2 and len(names) == shape[0] else None,
+            units=units[0] if len(signals) == 1 else units,
+            gains=gains if is_scaled else None,
+            offsets=offsets if is_scaled else None,
+            attrs=attrs,
+        )
+        return with_channel_info(recording, first) if is_stream(first) else recording
 
 
 def _leaf(name: str) -> str:
@@ -108,6 +110,7 @@ def _pick(datasets: Mapping[str, Any], variable: str | Sequence[str] | None) -> 
     }
     likely = [n for n, d in arrays.items() if max(d.shape) >= _FEWEST_SAMPLES and not is_clock(n)]
     likely = [name for name in likely if _leaf(name) != "channel_conversion"]
+    likely = [name for name in likely if is_stream(arrays[name])] or likely
     about = {name: " x ".join(map(str, arrays[name].shape)) for name in likely}
     if variable is None:
         names = _in_number_order([name for name in likely if _OPENSIGNALS.fullmatch(name)])
@@ -174,6 +177,8 @@ def _order_axes(
     unnamed = [axis for axis in axes if shape[axis] != len(names)]
     if given is not None:
         found = [axis for axis in axes if given in (axis, axis - len(shape))]
+    elif is_stream(signal):
+        found = axes[-1:]
     elif len(axes) == 1 or _is_nwb(signal):  # whose first axis is always time
         found = axes[:1]
     elif len(timed) == 1:

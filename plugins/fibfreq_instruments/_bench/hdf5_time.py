@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fibfreq_xr._shared.reading.decoding import decode_field
+from fibfreq_xr._shared.reading.named_arrays import about_signal
 from fibfreq_xr.plugin import Timing, check_size
 
 _UNIT = r"(?:in)?(?P<unit>k?hz|[mun]?s(?:ec)?|seconds|min)?"
@@ -87,18 +88,25 @@ def timing_of(signal: Any, length: int, datasets: Mapping[str, Any]) -> list[Tim
     return timing
 
 
+def _key(name: str, signal: str) -> str:
+    """Return a plain name, less the signal's own if that leaves a rate, as in "ecgSampleRate"."""
+    rest = about_signal(_plain(name), signal)
+    return rest if _RATE.fullmatch(rest) or _INTERVAL.fullmatch(rest) else _plain(name)
+
+
 def _scalars(
     signal: Any, length: int, datasets: Mapping[str, Any]
 ) -> Iterator[tuple[str, Any, str, str]]:
     """Yield the plain name, value, unit and place of each single value that may state a rate."""
     groups = [str(group) for group in PurePosixPath(signal.name).parents]
+    own = _plain(signal.name)
     for owner in (signal, *(signal.file[group] for group in groups)):
         # OpenSignals keeps thinned copies for its display under the same rate.
         recorded = np.asarray(owner.attrs.get("nsamples", length))
         if recorded.dtype.kind in "iuf" and (recorded > 2 * length).any():
             return
         for key in owner.attrs:
-            name = _plain(key)
+            name = _key(key, own)
             if (_RATE.fullmatch(name) or _INTERVAL.fullmatch(name)) and np.size(
                 owner.attrs[key]
             ) == 1:
@@ -106,7 +114,7 @@ def _scalars(
                 yield name, owner.attrs[key], units, f"the attribute {key!r} of {owner.name!r}"
     for each in datasets.values():
         if each.size == 1 and str(PurePosixPath(each.name).parent) in groups:
-            name, place = _plain(each.name), f"the dataset {each.name!r}"
+            name, place = _key(each.name, own), f"the dataset {each.name!r}"
             if name == "startingtime" and "rate" in each.attrs:  # as NWB has it
                 yield "fs", each.attrs["rate"], "", f"the 'rate' of {place}"
             elif _RATE.fullmatch(name) or _INTERVAL.fullmatch(name):

@@ -11,7 +11,7 @@ from fibfreq_xr._shared.reading.errors import report_truncation
 from fibfreq_xr.plugin import LazySamples, ReadError, Recording, Timing, reader
 
 _HEADER_BYTES = 1024
-_TYPES = {"byte": "u1", "char": "i1", "short": "i2", "ushort": "u2", "int": "i4", "long": "i4"}
+_TYPES = {"byte": "u1", "char": "i1", "short": "i2", "ushort": "u2", "int": "i4", "long": "i8"}
 _TYPES |= {"uint": "u4", "float": "f4", "double": "f8"}
 _ORDERS = {"little_endian": "<", "big_endian": ">"}
 
@@ -32,16 +32,21 @@ def read_igb(path: Path, *, allow_truncated: bool = False) -> Recording:
         fields = _fields(file.read(_HEADER_BYTES))
     if fields.get("type") not in _TYPES or fields.get("systeme") not in _ORDERS:
         raise ReadError("Its header is damaged, or it holds vectors and not one number per node.")
-    dtype = np.dtype(_ORDERS[fields["systeme"]] + _TYPES[fields["type"]])
     try:
         *sides, stated = (int(fields.get(name, 1)) for name in "xyzt")
         gain, offset = float(fields.get("facteur", 1)), float(fields.get("zero", 0))
+        origin, duration = float(fields.get("org_t", 0)), float(fields.get("dim_t", 0))
+        step = float(fields.get("inc_t", duration / max(stated - 1, 1)))
     except ValueError:
-        raise ReadError("Its header is damaged: a size or a scale is no number.") from None
+        raise ReadError("Its header is damaged: a size, a time or a scale is no number.") from None
     if min(*sides, stated) < 1:
         raise ReadError("Its header is damaged: a size is not positive.")
-    n_nodes = math.prod(sides)
-    held = max(path.stat().st_size - _HEADER_BYTES, 0) // (n_nodes * dtype.itemsize)
+    n_nodes, n_bytes = math.prod(sides), max(path.stat().st_size - _HEADER_BYTES, 0)
+    kind = _TYPES[fields["type"]]
+    if fields["type"] == "long" and n_bytes == 4 * n_nodes * stated:  # as C has it on Windows
+        kind = "i4"
+    dtype = np.dtype(_ORDERS[fields["systeme"]] + kind)
+    held = n_bytes // (n_nodes * dtype.itemsize)
     if held < stated:
         report_truncation(
             f"its header claims {stated} frames, and it holds {held}", allow_truncated
@@ -49,7 +54,13 @@ def read_igb(path: Path, *, allow_truncated: bool = False) -> Recording:
     elif held > stated:
         raise ReadError(f"Its header is damaged: it claims {stated} frames, and it holds {held}.")
     units = fields.get("unites_t", "ms")  # openCARP's own unit of time
-    timing = [Timing.interval(fields["inc_t"], "'inc_t'", units=units)] if "inc_t" in fields else []
+    timing = []
+    if "inc_t" in fields:
+        timing.append(Timing.interval(fields["inc_t"], "'inc_t'", units=units))
+    elif step:
+        timing.append(Timing.interval(step, "'dim_t'", units=units))
+    if origin and step > 0:
+        timing.append(Timing.times(origin + step * np.arange(held), "'org_t'", units=units))
     load = partial(_load, path, dtype, (held, n_nodes))
     is_scaled = (gain, offset) != (1, 0)
     return Recording(

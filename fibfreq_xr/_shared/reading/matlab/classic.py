@@ -99,6 +99,8 @@ def list_classic(path: Path, asked: Sequence[str]) -> dict[str, Any]:
         return _version_4(path)
     listed = [_peek(variable) for variable in _variables(path, header)]
     tops = {name.partition(".")[0] for name in asked}
+    if not tops <= {name for name, _, _ in listed}:  # the end of a path may be in any struct
+        asked = ()
     check_size(sum(v.n_bytes for name, v, _ in listed if name in tops or not asked))
     found = {}
     for name, variable, known in listed:
