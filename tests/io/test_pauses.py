@@ -116,7 +116,7 @@ def test_a_clock_time_on_the_first_row_of_each_second(tmp_path):
 
 
 def test_few_times_that_show_lost_rows_are_refused(tmp_path):
-    path, _ = sparse(tmp_path, [0, 1, 4999], [0, 0.002, 12.5])
+    path, _ = sparse(tmp_path, [0, 1, 4999], [0, 0.002, 10.1])
     with pytest.raises(ValueError, match=r"conflict.*500 Hz.*fs="):
         ff.read(path)
     assert ff.read(path, fs=500).sizes["time"] == 5000

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._engine.contracts.recording import Timing
+from ..timing.statements import AGREEMENT
 
-_SAME_STEP = 0.02  # share by which rounding may change the step between two stamped rows
+_FAR = 10  # rows; stamps so far apart may also be off by half a sample, through rounding
 
 
 def sparse_timing(times: np.ndarray, place: str, units: str) -> list[Timing]:
@@ -13,7 +14,8 @@ def sparse_timing(times: np.ndarray, place: str, units: str) -> list[Timing]:
     stamps, distances = times[rows], np.diff(rows)
     steps = np.diff(stamps) / distances
     usual = np.quantile(steps, 0.5, weights=distances, method="inverted_cdf")
-    is_usual = np.abs(steps - usual) <= _SAME_STEP * usual
+    tolerance = AGREEMENT + np.where(distances >= _FAR, 0.5 / distances, 0)
+    is_usual = np.abs(steps - usual) <= tolerance * usual
     if is_usual.mean() <= 0.5:  # rows are lost, and there is no telling where
         return [
             Timing.interval(float(step), f"a step between the times in {place}", units=units)
