@@ -99,19 +99,21 @@ class Report:
     """Prints each figure beside its target; `finish` exits with 1 if any was missed.
 
     Given the name of a `table`, `finish` also writes the figures into the docs, without their
-    targets.
+    targets, and without those that are added with ``publish=False``.
     """
 
     def __init__(self, table=None):
         self.missed, self._table, self._rows = 0, table, []
 
-    def add(self, label, value, unit="", *, at_most=None, at_least=None):
+    def add(self, label, value, unit="", *, at_most=None, at_least=None, publish=True):
         met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
         bounds = [f"{s} {b:g}" for s, b in ((">=", at_least), ("<=", at_most)) if b is not None]
         target = f"{', '.join(bounds):<16}{'met' if met else 'MISSED'}" if bounds else ""
         print(f"{label:<64}{value:>10.4g} {unit:<10}{target}".rstrip(), flush=True)
         self.missed += not met
-        self._rows.append((label, f"{_cell(value)} {unit}".strip()))
+        if publish:
+            text = f"{_cell(value)}%" if unit == "%" else f"{_cell(value)} {unit}".strip()
+            self._rows.append((label, text))
 
     def finish(self):
         if self._table:

@@ -35,6 +35,8 @@ nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json
 def setup(app):
     def link_within_the_site(app, page, source):
         # Pages link to the clone's own notebooks, as GitHub follows no symlink.
-        source[0] = source[0].replace("../notebooks/", "notebooks/").replace("../docs/", "../")
+        source[0] = (
+            source[0].replace("../../notebooks/", "../notebooks/").replace("../docs/", "../")
+        )
 
     app.connect("source-read", link_within_the_site)

@@ -60,8 +60,8 @@ def example_plugin(own_registry):
     """Register the example plugin's estimator, without installing it."""
     import fibfreq_xr as ff
 
-    source = Path(__file__).parents[1] / "plugins" / "example" / "fibfreq_centroid.py"
-    return ff.register(runpy.run_path(str(source))["centroid"])
+    source = Path(__file__).parents[1] / "plugins" / "example" / "fibfreq_mean_bin.py"
+    return ff.register(runpy.run_path(str(source))["mean_bin"])
 
 
 def pytest_sessionfinish(session):

@@ -1,7 +1,7 @@
 """Simulated arrhythmias for the fit: each pattern of beats in each waveform, and sharp pairs.
 
 Each function gives a batch of eight traces. The labels of sharp pairs follow the convention in
-docs/methods/auto.md.
+docs/background/auto.md.
 """
 
 from dataclasses import replace

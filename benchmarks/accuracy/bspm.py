@@ -91,15 +91,15 @@ def main():
         f"V1 of `iaf1_afw`, first 60 s, where the atrial bipoles give {low:.2f} to {high:.2f} Hz"
     )
     add(label, v1, "Hz", at_least=round(low - 0.3, 2), at_most=round(high + 0.3, 2))
-    label = "`aftdb`, second lead: area under the ROC curve for lasting against ending AF"
+    label = "Area under the ROC curve for lasting against ending AF"
     add(label, termination_auc(methods), at_least=0.9)
-    add("The same without QRST cancellation", termination_auc(methods, cancel=False))
-    for name, records in {"in sinus rhythm": SINUS, "with frequent ectopic beats": ECTOPIC}.items():
-        trials = f"{30 * len(records)} trials"
+    add(f"{label}, without QRST cancellation", termination_auc(methods, cancel=False))
+    for name, records in {"in sinus rhythm": SINUS, "with ectopy": ECTOPIC}.items():
+        waves = f"Simulated f-waves {name}"
         for label, target, options in (
-            (f"Simulated f-waves in `mitdb` {name}, {trials}: within 0.2 Hz", {"at_least": 95}, {}),
-            ("The same in the smaller, noisier second lead", {}, {"lead": 1}),
-            ("The same in the first lead, without QRST cancellation", {}, {"cancel": False}),
+            (f"{waves}: within 0.2 Hz", {"at_least": 95}, {}),
+            (f"{waves}, in a noisier lead: within 0.2 Hz", {}, {"lead": 1}),
+            (f"{waves}, uncancelled: within 0.2 Hz", {}, {"cancel": False}),
         ):
             errors = added_wave_errors(records, 30, methods, **options)
             add(label, 100 * (errors <= 0.2).mean(axis=0), "%", **target)
@@ -111,10 +111,10 @@ def main():
         {"seed": 4, "amplitude": 0.02, "duration": 10, "fs": 2000},
     ]
     hits, bad, good = torso_scores(methods, settings)
-    label = "Five simulated torsos: good leads with a `dominance` of 0.75 or more, within 0.2 Hz"
+    label = "Leads of simulated torsos that one source dominates: within 0.2 Hz"
     add(label, 100 * hits, "%", at_least=95)
-    add("Their bad leads that were rejected", 100 * bad, "%", at_least=100)
-    add("Their good leads that were rejected", 100 * good, "%")
+    add("Bad leads of simulated torsos that are rejected", 100 * bad, "%", at_least=100)
+    add("Good leads of simulated torsos that are rejected", 100 * good, "%")
     if methods == [default]:
         write_table("torso-accuracy", pd.DataFrame(rows, columns=["Test", "Result"]))
     report.finish()

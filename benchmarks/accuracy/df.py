@@ -49,10 +49,10 @@ def accuracy(report):
     report.add("df within 25% of filtered avp in VF", 100 * ours, "%", at_least=80)
     rows = [
         ("`df` is within 25% of `avp`, in VF (`vfdb`)", len(windows), ours),
-        ("`dfa` is within 25% of `avp`, in the same VF", len(windows), rectified),
+        ("`dfa` is within 25% of `avp`, in VF (`vfdb`)", len(windows), rectified),
     ]
     for name, traces in {
-        "the same VF": windows,
+        "VF (`vfdb`)": windows,
         "ECGs with QRS complexes (`mitdb`)": mitdb.labelled_windows(),
         "atrial bipoles (`iafdb`)": bipole_windows(),
     }.items():

@@ -48,6 +48,23 @@ TROUBLED = {
         None,
     ),
 }
+DESCRIPTIONS = {
+    "mitdb, regular": "Regular ECGs (`mitdb`)",
+    "mitdb, irregular": "Irregular ECGs (`mitdb`)",
+    "ludb, sinus": "12-lead ECGs in sinus rhythm (`ludb`)",
+    "ludb, AF and paced": "12-lead ECGs in AF or paced (`ludb`)",
+    "cpsc2021": "Holter ECGs (`cpsc2021`)",
+    "physiozoo: dog, rabbit, mouse": "ECGs of a dog, a rabbit and a mouse",
+    "optical, isoV": "Raw pixels of a paced heart (`isoV`)",
+    "optical, controlV": "Raw pixels of a paced heart (`controlV`)",
+    "pfeifer, Run0004": "Paced electrograms with stimulus artefacts",
+    "mitdb with electrode motion at 6 dB": "ECGs with electrode motion at 6 dB",
+    **{f"regular ECG with a {kind}": f"Regular ECGs with one {kind}" for kind in ARTEFACTS},
+    "real alternans at 0 dB": "Calcium alternans in noise",
+    "real calcium, no alternans, at 0 dB": "Steady calcium transients in noise",
+    "real voltage, no alternans, at 0 dB": "Optical action potentials in noise",
+}
+NOISES = {"bw": "Baseline wander", "ma": "Muscle noise", "em": "Electrode motion"}
 
 
 def estimate(arrays, tables, **arguments):
@@ -82,7 +99,8 @@ def rates(report, tables, with_rivals):
         is_ecg = name.startswith(("mitdb", "ludb", "cpsc", "regular ECG"))
         for rival, detector in rivals.DETECTORS.items() if with_rivals and is_ecg else ():
             row[rival] = rivals.percent_right(detector, arrays, TOLERANCE)
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("recordings")
+    table = pd.DataFrame.from_dict(rows, orient="index").rename(index=DESCRIPTIONS)
+    table = table.rename_axis("Recordings")
     return found, table
 
 
@@ -90,7 +108,7 @@ def draw_calibration(found, path):
     figure = Figure((5.2, 4.2), layout="constrained")
     ax = figure.subplots()
     ax.plot((0, 1), (0, 1), color="0.7", linewidth=0.8)
-    for title, names in (("as recorded", SETS), ("with added trouble", TROUBLED)):
+    for title, names in (("as recorded", SETS), ("with added noise or artefacts", TROUBLED)):
         table = pd.concat([found[name] for name in names if name in found]).query("confidence > 0")
         bins = pd.cut(table["confidence"], (0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.97, 1))
         groups = table.groupby(bins, observed=True)
@@ -105,19 +123,24 @@ def draw_calibration(found, path):
 
 
 def calibration(report, found):
-    for title, names in (("as recorded", SETS), ("with added trouble", TROUBLED)):
+    for title, names in (("Traces as recorded", SETS), ("Traces with added noise", TROUBLED)):
         table = pd.concat([found[name] for name in names if name in found])
         sure, regular = table[table["confidence"] >= 0.9], table[table["verdict"] == "regular"]
         goal = (lambda value: value) if names is SETS else (lambda value: None)
         report.add(
-            f"{title}: confidence of 0.9 or more",
+            f"{title} that get a confidence of 0.9 or more",
             100 * len(sure) / len(table),
             "%",
             at_least=goal(85),
         )
-        report.add(f"{title}: right among those", percent(sure["right"]), "%", at_least=goal(99))
         report.add(
-            f'{title}: right among the "regular"',
+            f"{title}, with a confidence from 0.9: right",
+            percent(sure["right"]),
+            "%",
+            at_least=goal(99),
+        )
+        report.add(
+            f'{title} that are called "regular": right',
             percent(regular["right"]),
             "%",
             at_least=goal(99.5),
@@ -133,14 +156,16 @@ def severe_alternans(report, tables):
         is_offered = (
             halved["alternative_frequency"] / halved["true_frequency"] - 1
         ).abs() < TOLERANCE
-        report.add(f"severe alternans at {snr} dB: right", percent(table["right"]), "%")
+        report.add(f"Severe calcium alternans at {snr} dB: right", percent(table["right"]), "%")
         if len(halved):
             is_flagged = is_offered & (halved["confidence"] < 0.9)
             report.add(
-                f"at {snr} dB, of the {len(halved)} halved: unsure, and with the alternative",
+                f"Halved rates of alternans at {snr} dB ({len(halved)} traces) that have a "
+                "confidence under 0.9 and the true rate as their alternative",
                 percent(is_flagged),
                 "%",
                 at_least=95,
+                publish=snr == 0,
             )
 
 
@@ -149,18 +174,27 @@ def no_rhythm(report, tables):
         return percent(estimate(arrays, tables)[0]["verdict"] == verdict)
 
     for kind in ("bw", "ma"):
-        report.add(f'nstdb {kind} called "none"', share(sets.noise(kind), "none"), "%", at_least=90)
-    report.add('nstdb em called "none"', share(sets.noise("em"), "none"), "%")
-    report.add('nstdb em called "regular"', share(sets.noise("em"), "regular"), "%", at_most=5)
+        report.add(
+            f"{NOISES[kind]} alone: no rate", share(sets.noise(kind), "none"), "%", at_least=90
+        )
+    report.add(f"{NOISES['em']} alone: no rate", share(sets.noise("em"), "none"), "%")
+    report.add(
+        'Electrode motion alone: wrongly called "regular"',
+        share(sets.noise("em"), "regular"),
+        "%",
+        at_most=5,
+    )
     hum = sets.bipoles("iaf1_ivc").sel(lead="CS78").fibfreq.estimate(window=4)
     report.add(
-        'hum alone called "none"', percent(hum["verdict"].values == "none"), "%", at_least=90
+        "Mains hum alone: no rate", percent(hum["verdict"].values == "none"), "%", at_least=90
     )
-    report.add('labelled VF called "none"', share(sets.fibrillation(), "none"), "%", at_most=5)
+    report.add(
+        "Real VF that wrongly gets no rate", share(sets.fibrillation(), "none"), "%", at_most=5
+    )
     for raw in (False, True):
         mice = ff.datasets.mouse(raw).fibfreq.estimate()["verdict"].values
         report.add(
-            f'{"raw " if raw else ""}mouse ECGs called "none"',
+            f"{'Raw' if raw else 'Filtered'} mouse ECGs that wrongly get no rate",
             percent(mice == "none"),
             "%",
             at_most=5,
@@ -174,10 +208,18 @@ def fibrillation(report, tables):
         for arrays in (plain, [sets.with_spikes(array) for array in plain])
     )
     kept = abs(spiked / without - 1)[np.isfinite(without)] <= 0.1
-    report.add("VF with spikes, within 10% of its rate without", percent(kept), "%", at_least=90)
+    report.add(
+        "Real VF whose rate moves by under 10% when pacing spikes are added",
+        percent(kept),
+        "%",
+        at_least=90,
+    )
     atrial = sets.bipoles("iaf1_afw").fibfreq.estimate(window=4)["frequency"].values
     report.add(
-        "AF bipoles from 4.5 to 7 Hz", percent((atrial >= 4.5) & (atrial <= 7)), "%", at_least=98
+        "Real bipoles in AF that get a plausible rate, of 4.5 to 7 Hz",
+        percent((atrial >= 4.5) & (atrial <= 7)),
+        "%",
+        at_least=98,
     )
 
 
@@ -190,7 +232,8 @@ class Checks(Report):
 
     def add(self, label, value, unit="", **bounds):
         super().add(label, value, unit, **bounds)
-        self.figures[label.strip()] = value
+        if bounds.get("publish", True):
+            self.figures[label.strip()] = value
 
 
 def main():
@@ -205,7 +248,10 @@ def main():
     fibrillation(report, tables)
     if tables:  # only figures that are out of fold go into the docs
         write_table("auto-real", scores)
-        write_table("auto-checks", pd.DataFrame({"per cent": report.figures}).rename_axis("check"))
+        write_table(
+            "auto-checks",
+            pd.DataFrame({"per cent": report.figures}).rename_axis("What is measured"),
+        )
         draw_calibration(found, DOCS / "images" / "auto-calibration.png")
     report.finish()
 

@@ -54,25 +54,26 @@ def runs_of_vt(**how):
 
 def main():
     report = Report("episodes")
-    for leads, how in (("consensus", {"consensus": True}), ("each lead", {})):
+    for leads, how in (("by consensus", {"consensus": True}), ("in each lead alone", {})):
         goals = (97, 95) if how else (None, None)
         rates = pd.concat(table.frequency_hz for _, table in measured("vfdb", **how))
-        label = f"`measure`, {leads}: "
         report.add(
-            label + "`vfdb`'s VT and VF with a rate",
+            f"Episodes of VT or VF (`vfdb`) that get a rate, {leads}",
             100 * rates.notna().mean(),
             "%",
             at_least=goals[0],
         )
         report.add(
-            label + "`mitdb`'s runs of VT within 10%",
+            f"Runs of VT (`mitdb`) whose rate is within 10%, {leads}",
             100 * runs_of_vt(**how).mean(),
             "%",
             at_least=goals[1],
         )
     share, n_false = mouse_arrhythmias()
-    report.add("`faster_than=15`: simulated mouse arrhythmias found", share, "%", at_least=90)
-    report.add("`faster_than=15`: episodes in the mouse's ECG alone", n_false, at_most=0)
+    report.add("Simulated mouse arrhythmias that `faster_than=15` finds", share, "%", at_least=90)
+    report.add(
+        "False episodes that `faster_than=15` finds in a normal mouse ECG", n_false, at_most=0
+    )
     report.finish()
 
 

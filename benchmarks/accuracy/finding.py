@@ -132,8 +132,8 @@ def main(weights):
     totals, episodes = long_records(find)
     total = totals.sum()
     report.add("Time in VT or VF that is found", 100 * total.found / total.vt, "%", at_least=90)
-    report.add("Other time that is taken for it", 100 * total.taken / total.other, "%")
-    label = "Other time that is taken for it, with noise, asystole and high-grade ectopy counted"
+    report.add("Other time that is taken for VT or VF", 100 * total.taken / total.other, "%")
+    label = "Other time that is taken for VT or VF, counting noise, asystole and high-grade ectopy"
     report.add(label, 100 * total.rest_taken / total.rest, "%", at_most=1.41)
     report.add("False episodes in an hour of other time", 3600 * total.n_false / total.other)
     report.add("Median error of the onsets", episodes.late.abs().median(), "s")

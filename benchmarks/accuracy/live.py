@@ -66,7 +66,7 @@ def main():
         "%",
         at_least=50,
     )
-    label = "Of those, the readings within 5% of the labelled beats in their window"
+    label = "Steady readings of `mitdb` that are right"
     report.add(label, 100 * np.mean(right), "%", at_least=98)
     real = [
         ff.datasets.physionet("vfdb", name).sel(time=slice(at, at + 30)) for name, at in REAL_VT
@@ -78,7 +78,7 @@ def main():
     steady, errors = regular_electrograms()
     label = "Readings of simulated regular electrograms that are steady"
     report.add(label, 100 * np.mean(steady), "%", at_least=80)
-    label = "Median error of the next activation in those, as a share of the cycle"
+    label = "Median error of the next activation in simulated electrograms, as a share of the cycle"
     report.add(label, 100 * np.median(errors), "%", at_most=2)
     noise = xr.DataArray(recordings.noise("ma", 0), dims=("lead", "time"))
     steady = [lead.fibfreq.replay(fs=360).steady.mean() for lead in noise]

@@ -27,6 +27,23 @@ TARGETS = {
     "breaks": 99,
     "oscillator": 95.6,
 }
+NAMES = {
+    "ECG, regular": "Regular ECG",
+    "ECG, irregular": "Irregular ECG",
+    "paced": "Paced tissue",
+    "block": "Intermittent block",
+    "fibrillation": "Fibrillating tissue",
+    "optical": "Optical pixels",
+    "alternans": "Alternans",
+    "pfeifer": "Real electrograms",
+    "double": "Double potentials",
+    "breaks": "Phase breaks",
+    "oscillator": "Oscillator",
+}
+INTERVAL = {
+    "interval covers": "Intervals that hold the true rate (%)",
+    "median width": "Median width (% of the rate)",
+}
 
 
 def score(arrays, method, band, fitted=()):
@@ -115,9 +132,12 @@ def rates(report, fitted, methods):
     )
     if len(methods) == len(ff.methods()):
         by_method = pd.DataFrame(shares).round().astype(int).rename(index="`{}`".format)
-        write_table("methods", by_method.rename_axis("method"))
-        by_set = pd.DataFrame.from_dict(details, orient="index").round(1)
-        write_table("auto-sets", by_set.rename_axis("set"))
+        write_table("methods", by_method.rename(columns=NAMES).rename_axis("Method"))
+        by_set = pd.DataFrame.from_dict(details, orient="index").round(1).rename(index=NAMES)
+        print(by_set)
+        write_table(
+            "auto-sets", by_set[list(INTERVAL)].rename(columns=INTERVAL).rename_axis("Signals")
+        )
 
 
 def verdicts(report, with_band):

@@ -1,6 +1,6 @@
 """`avt` against one SciPy band-pass of the same array. Run as ``python -m benchmarks.speed.avt``.
 
-With ``accuracy`` or ``iafdb`` as its argument, it writes that table of docs/methods/avt.md.
+With ``accuracy`` or ``iafdb`` as its argument, it writes that table of docs/validation/methods.md.
 """
 
 import sys
@@ -62,13 +62,16 @@ def extra_megabytes():
     return peak_megabytes() - before
 
 
+SHOWN = ("64 traces of 60 s at 1 kHz", "one trace of 35 min at 1 kHz")
+
+
 def speed():
     report, smooth = Report("avt-speed"), mouse_like(10_000)
     for label, data, options in [
         ("64 traces of 60 s at 1 kHz", trains(64, 60, 1000), {}),
         ("The same with double potentials", trains(64, 60, 1000, double=0.4), {}),
         ("500 traces of 5 s at 1 kHz", trains(500, 5, 1000), {}),
-        ("One trace of 35 min at 1 kHz", trains(1, 35 * 60, 1000), {}),
+        ("one trace of 35 min at 1 kHz", trains(1, 35 * 60, 1000), {}),
         ("64 traces of 10 s at 4 kHz", trains(64, 10, 4000), {}),
         ("200 mouse traces of 2 s at 4 kHz", trains(200, 2, 4000, (10, 35)), {"preset": "mouse"}),
         ("200 traces of 60 s at 128 Hz", trains(200, 60, 128), {}),
@@ -76,9 +79,13 @@ def speed():
         ("10,000 smooth mouse-like traces", smooth, {"band": BAND}),
         ("The same with the mouse preset", smooth, {"preset": "mouse"}),
     ]:
-        report.add(label, cost(data, **options), "filter passes", at_most=3)
+        passes = cost(data, **options)
+        report.add(f"`avt` on {label}", passes, "filter passes", at_most=3, publish=label in SHOWN)
     report.add(
-        "Memory beyond the data, for 35 min", in_fresh_process(extra_megabytes), "MB", at_most=300
+        "Memory beyond the data: `avt` on 35 min",
+        in_fresh_process(extra_megabytes),
+        "MB",
+        at_most=300,
     )
     report.finish()
 

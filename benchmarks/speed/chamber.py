@@ -44,13 +44,13 @@ def main():
     )
     report.add("Mapping 10,000 points on 100,000 vertices", times["large"], "s")
     report.add(
-        "That, over estimating 2.5 s of each",
+        "Mapping 10,000 points, over estimating 2.5 s of each",
         times["large"] / times["estimate"],
         "times",
         at_most=1,
     )
     report.add(
-        "That, over mapping on 10,000 vertices",
+        "Mapping on 100,000 vertices, over 10,000 vertices",
         times["large"] / times["small"],
         "times",
         at_most=15,

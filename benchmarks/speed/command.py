@@ -28,9 +28,19 @@ def main():
 
         calls = {pair: partial(run, *pair) for pair in ((100, 2), (1000, 2), (1000, 1))}
         times = best_times(calls, rounds=1)
-    report.add("1,000 files on two cores", times[1000, 2], "s")
-    report.add("over the time on one", times[1000, 2] / times[1000, 1], "x", at_most=0.65)
-    report.add("over the time for 100 files", times[1000, 2] / times[100, 2], "x", at_most=12)
+    report.add("The command on 1,000 files, with two cores", times[1000, 2], "s")
+    report.add(
+        "The command with two cores, over one core",
+        times[1000, 2] / times[1000, 1],
+        "x",
+        at_most=0.65,
+    )
+    report.add(
+        "The command on 1,000 files, over 100 files",
+        times[1000, 2] / times[100, 2],
+        "x",
+        at_most=12,
+    )
     report.finish()
 
 

@@ -28,7 +28,7 @@ def main():
         for duration in (10, 2100)
     )
     base = update_time(short._settings.high, [14, 15])
-    report.add("10 s record: a new band", 1e3 * base, "ms", at_most=300)
+    report.add("A new band, in a recording of 10 s", 1e3 * base, "ms", at_most=300)
     changes = {
         "a new band": (long._settings.high, [14, 15]),
         "scrubbing": (long._start, [900, 1500]),
@@ -36,16 +36,30 @@ def main():
     }
     for name, change in changes.items():
         seconds = update_time(*change)
-        report.add(f"35-minute record: {name}", 1e3 * seconds, "ms", at_most=300)
         report.add(
-            f"35-minute record: {name}, over the 10 s record", seconds / base, "x", at_most=2
+            f"{name.capitalize()}, in a recording of 35 min", 1e3 * seconds, "ms", at_most=300
+        )
+        report.add(
+            f"35-minute record: {name}, over the 10 s record",
+            seconds / base,
+            "x",
+            at_most=2,
+            publish=False,
         )
     movie = ff.simulate.tissue("rotor", snr=20).voltage.fibfreq.explore(preset="human")
     before = movie.result
     report.add(
-        "movie: picking a pixel", 1e3 * update_time(movie._pickers["x"], [3, 9]), "ms", at_most=300
+        "Picking a pixel in a movie",
+        1e3 * update_time(movie._pickers["x"], [3, 9]),
+        "ms",
+        at_most=300,
     )
-    report.add("movie: maps recomputed by picking", float(movie.result is not before), at_most=0)
+    report.add(
+        "movie: maps recomputed by picking",
+        float(movie.result is not before),
+        at_most=0,
+        publish=False,
+    )
     report.finish()
 
 

@@ -41,7 +41,13 @@ def time_foa(report):
     slow = best_time(lambda: twin.foa(x[0], *options.values()), repeats=1)
     fast = best_time(lambda: estimate(x, "foa", **options)) / len(x)
     report.add("`foa` on one trace of 8 s at 250 Hz", 1000 * fast, "ms")
-    report.add("Least squares at every frequency, over `foa`", slow / fast, "times", at_least=100)
+    report.add(
+        "Least squares at every frequency, over `foa`",
+        slow / fast,
+        "times",
+        at_least=100,
+        publish=False,
+    )
 
 
 def time_dfa(report, x):
@@ -53,9 +59,11 @@ def time_dfa(report, x):
         "no band": lambda: estimate(x, "dfa", workers=None),
     }
     one_filter, ours, threaded, unbounded = best_times(calls, rounds=10).values()
-    report.add(f"{shape}, one thread", ours / one_filter, PASSES)
+    report.add(f"{shape}, one thread", ours / one_filter, PASSES, publish=False)
     report.add(f"{shape}, all cores", threaded / one_filter, PASSES, at_most=3)
-    report.add(f"{shape}, all cores, no band", unbounded / one_filter, PASSES, at_most=3)
+    report.add(
+        f"{shape}, all cores, no band", unbounded / one_filter, PASSES, at_most=3, publish=False
+    )
     for label, n_fft in (("padded to 0.06 Hz", 16875), ("unpadded", 4000)):
         theirs = best_time(lambda n_fft=n_fft: scipy_dfa(x, n_fft))
         report.add(
@@ -63,6 +71,7 @@ def time_dfa(report, x):
             theirs / ours,
             "times",
             at_least=1,
+            publish=False,
         )
     try:
         from biosppy.signals import egm
@@ -74,7 +83,7 @@ def time_dfa(report, x):
     for label, chosen in (("rate", calls[:1]), ("rate and indices", calls)):
         theirs = best_time(lambda chosen=chosen: [f(row, FS) for row in some for f in chosen], 3)
         ratio = theirs / len(some) / (ours / len(x))
-        report.add(f"BioSPPy's {label}, over {shape}", ratio, "times", at_least=1)
+        report.add(f"BioSPPy's {label}, over {shape}", ratio, "times", at_least=1, publish=False)
 
 
 def time_dfa_on_mice(report):
@@ -86,7 +95,7 @@ def time_dfa_on_mice(report):
     ):
         ours = best_time(lambda options=options: estimate(x, "dfa", workers=None, **options))
         label = f"`dfa` on 10,000 mouse-like traces, all cores, {label}"
-        report.add(label, ours / one_filter, PASSES, at_most=3)
+        report.add(label, ours / one_filter, PASSES, at_most=3, publish=False)
 
 
 def memory_of(method, seconds):

@@ -76,9 +76,10 @@ def main():
                 write(path := Path(folder, f"r{n_pieces}{suffix}"), n_pieces)
                 figures.append(in_fresh_process(from_disk, path))
         (tenth, _), (whole, memory) = figures
-        report.add(f"24 hours as {suffix}", whole, "s")
-        report.add(f"24 hours as {suffix}: over a tenth of it", whole / tenth, "x time", at_most=12)
-        report.add(f"24 hours as {suffix}: peak memory", memory, "MB", at_most=1000)
+        label, publish = f"A day of 12 leads from `{suffix}`", suffix == ".edf"
+        report.add(label, whole, "s", publish=publish)
+        report.add(f"{label}, over a tenth of it", whole / tenth, "x", at_most=12, publish=False)
+        report.add(f"{label}: peak memory", memory, "MB", at_most=1000, publish=publish)
     pixels = (
         ff.simulate.oscillator(n_traces=128 * 16, duration=5).fibfreq.preprocess("mouse").values
     )
@@ -89,7 +90,8 @@ def main():
     times = best_times(calls | {"rfft": lambda: transform(traces)}, rounds=2)
     for method, goal in GOALS.items():
         ratio = times[method] / times["rfft"]
-        report.add(f"128 x 128 x 5,000 movie, {method}", ratio, "x rfft", at_most=goal)
+        label, publish = f"`{method}` on a movie of 128 × 128 × 5,000", method in ("auto", "maxp")
+        report.add(label, ratio, "Fourier transforms", at_most=goal, publish=publish)
     report.finish()
 
 

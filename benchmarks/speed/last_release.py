@@ -24,7 +24,7 @@ import fibfreq_xr as ff
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "01d13bd"  # 1.2.0
-TURNS = 15
+TURNS = 25
 NOISE = 1.05  # a smaller ratio is within the scatter of the timing
 STUDY, CSV = "A study of three annotated records", "Reading a CSV file"
 SHORTEST = 0.2  # seconds; a quicker call is repeated until it takes so long
@@ -94,11 +94,18 @@ def main(commit=RELEASE):
             files.extractall(Path(folder, "release"), filter="data")
         write_inputs(folder)
         then, now = Version(Path(folder, "release"), folder), Version(ROOT, folder)
+        of_methods = []
         for name in then.names:
-            ratios = [now.seconds(name) / then.seconds(name) for _ in range(TURNS + 1)]
-            label = name if name in (STUDY, CSV) else f"`{name}` on 2,000 traces"
-            ratio = np.median(ratios[1:])  # the first turn compiles
-            report.add(label, ratio, "x", at_most=1.1 if name == STUDY else NOISE)
+            turns = [now.seconds(name) / then.seconds(name) for _ in range(TURNS + 1)]
+            ratio, is_method = np.median(turns[1:]), name not in (STUDY, CSV)  # the first compiles
+            target = 1.1 if name == STUDY else NOISE
+            report.add(
+                f"{name}, over the release", ratio, "x", at_most=target, publish=not is_method
+            )
+            if is_method:
+                of_methods.append(ratio)
+        report.add("The median method, over the release", np.median(of_methods), "x")
+        report.add("The method that has lost most, over the release", max(of_methods), "x")
     report.finish()
 
 

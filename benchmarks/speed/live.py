@@ -45,7 +45,7 @@ def main():
     )
     report.add("A push with a reading: median", 1e3 * np.median(due), "ms")
     report.add("A push with a reading: 99th percentile", 1e3 * np.quantile(due, 0.99), "ms")
-    report.add("A push with none due: median", 1e3 * np.median(idle), "ms")
+    report.add("A push with no reading due: median", 1e3 * np.median(idle), "ms")
     report.add(
         "A reading, over `estimate` of its window",
         np.median(due) / np.median(beside),
@@ -53,9 +53,9 @@ def main():
         at_most=1.3,
     )
     label = "A push with none due, over `estimate` of a window"
-    report.add(label, np.median(idle) / np.median(beside), "x", at_most=0.02)
+    report.add(label, np.median(idle) / np.median(beside), "x", at_most=0.02, publish=False)
     report.add(
-        "Peak memory after ten hours, over that after two",
+        "Peak memory after ten hours, over two hours",
         in_fresh_process(growth),
         "x",
         at_most=1.02,

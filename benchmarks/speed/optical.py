@@ -45,8 +45,8 @@ def main():
         {
             # Over space only, which is the quickest that it could be asked for.
             "gaussian": lambda: gaussian_filter(movie.values, (0, 1.5, 1.5), output=np.float32),
-            "masking and smoothing": lambda: prepare_movie(movie),
-            "rotors": lambda: find_rotors(movie),
+            "`prepare_movie`": lambda: prepare_movie(movie),
+            "`find_rotors`": lambda: find_rotors(movie),
             "checks": lambda: (
                 find_light(sampled(movie.values), movies.FS),
                 find_motion(movie.values[picked(N_FRAMES)], True),
@@ -55,23 +55,44 @@ def main():
         },
         rounds=3,
     )
-    report.add("SciPy's `gaussian_filter` over space", times["gaussian"], "s")
-    for name, most in (("masking and smoothing", 1), ("rotors", 5)):
-        report.add(f"{name}, over that", times[name] / times["gaussian"], "times", at_most=most)
+    report.add("SciPy's `gaussian_filter` of the movie", times["gaussian"], "s")
+    for name, most in (("`prepare_movie`", 1), ("`find_rotors`", 5)):
+        report.add(
+            f"{name}, over `gaussian_filter`",
+            times[name] / times["gaussian"],
+            "times",
+            at_most=most,
+        )
     added = times["checks"] / (times["map"] - times["checks"])
     report.add(
-        "what the checks of light and motion add to a map by `df`", 100 * added, "%", at_most=20
+        "Time that the checks of light and motion add to a map by `df`",
+        100 * added,
+        "%",
+        at_most=20,
     )
     peak, _ = peak_bytes(lambda: find_rotors(movie))
     report.add(
-        "rotors: memory over the movie as float32", peak / (4 * movie.size), "times", at_most=2
+        "Memory of `find_rotors`, over the movie as float32",
+        peak / (4 * movie.size),
+        "times",
+        at_most=2,
     )
     peak, eager = peak_bytes(lambda: frequency_map(movie, progress=False))
-    report.add("map: memory over the movie as float32", peak / (4 * movie.size), "times", at_most=2)
+    report.add(
+        "Memory of `frequency_map`, over the movie as float32",
+        peak / (4 * movie.size),
+        "times",
+        at_most=2,
+    )
     with dask.config.set(scheduler=refuse):
         lazy = frequency_map(movie.chunk(time=700, y=64))
     same = np.isclose(lazy.frequency, eager.frequency, rtol=1e-6, equal_nan=True)
-    report.add("chunked: pixels that differ from the map in memory", (~same).sum(), at_most=0)
+    report.add(
+        "chunked: pixels that differ from the map in memory",
+        (~same).sum(),
+        at_most=0,
+        publish=False,
+    )
     report.finish()
 
 

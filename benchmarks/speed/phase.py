@@ -34,16 +34,23 @@ def main():
         seconds = best_time(partial(estimate, data, method), 20 if method == "four" else 1)
         target = 12 if method == "four" else None
         report.add(
-            f"`{method}` on one thread", seconds / transform, "Fourier transforms", at_most=target
+            f"`{method}` on one thread",
+            seconds / transform,
+            "Fourier transforms",
+            at_most=target,
+            publish=False,
         )
     together = best_time(partial(estimate, data, METHODS, workers=2), 1)
-    report.add("All six methods, on two threads", together, "s")
+    report.add("All six phase-break methods on 184 leads of 60 s at 256 Hz", together, "s")
     report.add(
-        "The same, as a share of the recording's length", together / DURATION, at_most=8 / 60
+        "The same, as a share of the recording's length",
+        together / DURATION,
+        at_most=8 / 60,
+        publish=False,
     )
     working, whole = in_fresh_process(working_megabytes)
-    report.add("Memory that all six need beyond the data", working, "MB", at_most=300)
-    report.add("Peak memory of the whole process", whole, "MB", at_most=1000)
+    report.add("Memory beyond the data: all six phase-break methods", working, "MB", at_most=300)
+    report.add("Peak memory of the whole process", whole, "MB", at_most=1000, publish=False)
     report.finish()
 
 

@@ -47,14 +47,15 @@ def main():
             times = best_times(
                 {"ours": partial(ff.read, path), "pandas": partial(pd.read_csv, path)}
             )
-            label = f"100 MB CSV of {n_leads} leads"
-            report.add(label, times["ours"] / times["pandas"], "x read_csv", at_most=1.5)
+            label = f"Reading 100 MB of CSV with {n_leads} leads, over `pandas.read_csv`"
+            report.add(label, times["ours"] / times["pandas"], "x", at_most=1.5)
     for suffix in (".dat", ".edf", ".npy"):
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder, f"week{suffix}"), WEEK // PIECE, RATES)
             seconds, memory = in_fresh_process(through_maxp, path)
-        report.add(f"a week of 2 leads as {suffix}", seconds, "s")
-        report.add(f"a week of 2 leads as {suffix}: peak memory", memory, "MB", at_most=1000)
+        label, publish = f"A week of 2 leads from `{suffix}`", suffix == ".edf"
+        report.add(label, seconds, "s", publish=publish)
+        report.add(f"{label}: peak memory", memory, "MB", at_most=1000, publish=publish)
     report.finish()
 
 

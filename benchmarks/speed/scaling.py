@@ -75,7 +75,7 @@ def main():
             report.add(f"{method}, 35 minutes whole", seconds, "s", at_most=60)
             rows[method][WHOLE] = f"{seconds:.2f}"
     table = pd.DataFrame(list(rows.values()), [f"`{method}`" for method in rows])
-    write_table("scaling", table.rename_axis("Method"))
+    write_table("scaling", table.dropna().rename_axis("Method"))
     report.finish()
 
 

@@ -44,23 +44,26 @@ def main():
     for method in ("auto", "avp", "maxp"):
         with tempfile.TemporaryDirectory() as cache:
             report.add(
-                f"{method}: first call after installing", run(method, cache)[2], "s", at_most=12
+                f"First call of `{method}` after installing", run(method, cache)[2], "s", at_most=12
             )
             xarray, own, call = run(method, cache)
-            report.add(f"{method}: first call in a later process", call, "s")
+            report.add(
+                f"First call of `{method}` in a later process", call, "s", publish=method == "auto"
+            )
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as two:
         alone, shared = compile_all(one, 1), compile_all(two, 2)
         report.add("`fibfreq compile` on two cores", shared, "s")
-        report.add("the same, over one core", shared / alone, "x", at_most=0.65)
+        report.add("the same, over one core", shared / alone, "x", at_most=0.65, publish=False)
         ratios = [run(method, two)[2] / run(method, two)[2] for method in ff.methods().index]
         report.add(
             "a first call after it, over a later process's: the worst method",
             max(ratios),
             "x",
             at_most=1.5,
+            publish=False,
         )
-    report.add("import xarray", xarray, "s")
-    report.add("import fibfreq_xr after it", own, "s")
+    report.add("import xarray", xarray, "s", publish=False)
+    report.add("Importing the package, once xarray is imported", own, "s")
     report.finish()
 
 

@@ -89,10 +89,16 @@ def main():
         times = best_times(calls, rounds=2)
         report.add("Finding the episodes of a day of two leads", times["find"], "s")
         report.add(
-            "The same, over `estimate(window=4)`", times["find"] / times["estimate"], "x", at_most=1
+            "Finding episodes, over `estimate(window=4)`",
+            times["find"] / times["estimate"],
+            "x",
+            at_most=1,
         )
         report.add(
-            "The same from disk: peak memory", in_fresh_process(from_disk, path), "MB", at_most=1000
+            "Finding a day's episodes from disk: peak memory",
+            in_fresh_process(from_disk, path),
+            "MB",
+            at_most=1000,
         )
         report.add("A study of 200 files, over one of 20", many_files(folder, day), "x", at_most=12)
 
@@ -103,15 +109,24 @@ def main():
         calls["reopened"] = lambda: ff.Review(day, review.path).measure(progress=False)
         times = best_times(calls, rounds=2)
         for name, state in (("open", "in the review that made them"), ("reopened", "just opened")):
-            label = f"Measuring a day with 1,000 changes, {state}, over none"
-            report.add(label, times[name] / times["plain"], "x", at_most=1.5)
+            label = f"Measuring a day with 1,000 reviewed changes, {state}, over none"
+            ratio = times[name] / times["plain"]
+            report.add(label, ratio, "x", at_most=1.5, publish=name == "reopened")
         other = day.fibfreq.explore()
         scrub, edit = (
             update_time(other._start, [900, 1500]),
             edit_time(review.explore(progress=False)),
         )
-        report.add("An edit in that day's review explorer", 1e3 * edit, "ms", at_most=300)
-        report.add("The same, over scrubbing in its plain explorer", edit / scrub, "x", at_most=1.5)
+        report.add(
+            "An edit in the explorer of a review with 1,000 changes", 1e3 * edit, "ms", at_most=300
+        )
+        report.add(
+            "The same, over scrubbing in its plain explorer",
+            edit / scrub,
+            "x",
+            at_most=1.5,
+            publish=False,
+        )
     report.finish()
 
 

@@ -1,6 +1,6 @@
 """`track_peaks` against SciPy's spectrogram. Run as ``python -m benchmarks.speed.tracking``.
 
-With ``vfdb`` as its argument, it writes the table of docs/methods/tracking.md.
+With ``vfdb`` as its argument, it writes the table of docs/validation/methods.md.
 """
 
 import sys
@@ -38,11 +38,9 @@ def speed():
     ours = best_time(lambda: track_peaks(data), 3)
     scipy = best_time(lambda: spectrogram(data.values, 250, "barthann", 2048, 2038), 3)
     report.add("`track_peaks` on 35 minutes at 250 Hz", ours, "s")
-    report.add(
-        "The same, over SciPy's spectrogram of those frames", ours / scipy, "times", at_most=1
-    )
+    report.add("`track_peaks`, over SciPy's spectrogram", ours / scipy, "times", at_most=1)
     megabytes = in_fresh_process(process_megabytes)
-    report.add("Peak memory of the whole process", megabytes, "MB", at_most=500)
+    report.add("Peak memory of the whole process", megabytes, "MB", at_most=500, publish=False)
     report.finish()
 
 

@@ -14,6 +14,7 @@ _USUAL_BAND = (2.0, 48.0)  # Hz: above chest compressions, and below the mains
 _PIECE = 2.048  # seconds. AMSA grows with the length of its transform, so that is fixed.
 _FEWEST_BINS = 3
 
+_UNCHECKED = "[Not checked against the paper: do that before you cite it.]"
 _REFERENCES = [
     Reference(
         ("Dzwonczyk, R", "Brown, CG", "Werman, HA"),
@@ -23,6 +24,7 @@ _REFERENCES = [
         journal="IEEE Trans. Biomed. Eng.",
         volume="37",
         pages="640–646",
+        note=_UNCHECKED,
     ),
     Reference(
         ("Marn-Pernat, A", "Weil, MH", "Tang, W", "Pernat, A", "Bisera, J"),
@@ -31,6 +33,7 @@ _REFERENCES = [
         journal="Crit. Care Med.",
         volume="29",
         pages="2360–2365",
+        note=_UNCHECKED,
     ),
     Reference(
         ("Neurauter, A", "Eftestøl, T", "Kramer-Johansen, J", "others"),

@@ -105,7 +105,13 @@ def read(
 
     Examples
     --------
-    >>> ecg = read("holter.edf", leads="II", chunks="auto")  # doctest: +SKIP
+    >>> from pathlib import Path
+    >>> import fibfreq_xr as ff
+    >>> rows = [f"{4 * i},{i % 7}" for i in range(500)]
+    >>> _ = Path("heart.csv").write_text("\\n".join(["Time (ms),II (mV)", *rows]))
+    >>> ecg = ff.read("heart.csv")
+    >>> ecg.dims, ecg.attrs["fs"], ecg.attrs["units"]
+    (('lead', 'time'), 250.0, 'mV')
     """
     options |= {"fs": fs, "leads": leads, "variable": variable, "sheet": sheet, "block": block}
     options |= {"rate": rate, "time_axis": time_axis, "time_units": time_units}

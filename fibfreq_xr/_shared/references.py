@@ -1,4 +1,4 @@
-"""What a reference is, and those of the core's methods and the public data."""
+"""What a reference is, and those of the core's methods."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,7 @@ class Reference:
 
     Examples
     --------
+    >>> from fibfreq_xr.plugin import Reference
     >>> authors = ("Ng, J", "Goldberger, JJ")
     >>> print(Reference(authors, 2007, journal="J. Cardiovasc. Electrophysiol."))
     Ng J, Goldberger JJ (2007). J. Cardiovasc. Electrophysiol.
@@ -42,8 +43,8 @@ class Reference:
         return f"{text} doi:{self.doi}" if self.doi else text
 
 
-def incomplete(what: str, authors: tuple[str, ...] = (), year: int | None = None) -> Reference:
-    return Reference(authors, year, note=f"{what} [Incomplete: look it up before you cite it.]")
+def incomplete(what: str) -> Reference:
+    return Reference(note=f"{what} [Incomplete: look it up before you cite it.]")
 
 
 DIAZ_MAUE = Reference(
@@ -70,38 +71,3 @@ PHASE_BREAKS = incomplete(
     "A study of phase breaks in body-surface maps of atrial fibrillation, whose corresponding "
     "author is Aline Cabasson."
 )
-PHYSIONET = incomplete("PhysioNet, physionet.org.", ("Goldberger", "others"), 2000)
-
-# By the name of each on PhysioNet: its title, and the authors and year that it asks users to cite.
-_DATABASES: dict[str, tuple[str, tuple[str, ...], int | None]] = {
-    "vfdb": ("MIT-BIH Malignant Ventricular Ectopy Database", ("Greenwald",), 1986),
-    "mitdb": ("MIT-BIH Arrhythmia Database", ("Moody", "Mark"), 2001),
-    "cudb": ("Creighton Ventricular Tachyarrhythmia Database", ("Nolle", "others"), 1986),
-    "iafdb": ("Intracardiac Atrial Fibrillation Database", (), None),
-    "aftdb": ("AF Termination Challenge Database", ("Moody",), 2004),
-    "ludb": ("Lobachevsky University ECG Database", ("Kalyakulina", "others"), 2020),
-    "ecg-arrhythmia": ("Chapman-Shaoxing 12-lead ECG Database", ("Zheng", "others"), 2020),
-    "challenge-2015": ("PhysioNet Challenge 2015 on false alarms", ("Clifford", "others"), 2015),
-    "nstdb": ("MIT-BIH Noise Stress Test Database", ("Moody", "Muldrow", "Mark"), 1984),
-}
-DATABASE_NAMES = frozenset(_DATABASES)
-# By a recording's `source`.
-_OTHER_DATA = {
-    "Diaz-Maue et al. 2026": ("mouse ECGs of the FibFreq R package", DIAZ_MAUE),
-    "PFEIFER, SCI Institute": (
-        "sample electrograms of PFEIFER",
-        incomplete("PFEIFER, of the SCI Institute, University of Utah."),
-    ),
-}
-
-
-def data_references(source: str) -> tuple[str, tuple[Reference, ...]]:
-    """Return what public data a recording's `source` names, if any, and its references."""
-    if source in _OTHER_DATA:
-        return _OTHER_DATA[source][0], _OTHER_DATA[source][1:]
-    if not source.startswith("PhysioNet "):
-        return "", ()
-    name = source.removeprefix("PhysioNet ").partition("/")[0]
-    title, authors, year = _DATABASES.get(name, (f"database {name}", (), None))
-    own = incomplete(f"The {title}, physionet.org/content/{name}.", authors, year)
-    return f"{title} on PhysioNet", (own, PHYSIONET)

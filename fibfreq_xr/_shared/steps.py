@@ -15,7 +15,8 @@ import numpy as np
 import xarray as xr
 
 from .._version import __version__
-from .references import Reference, data_references
+from .data_references import data_references
+from .references import Reference
 
 RECORD = "fibfreq_steps"  # the attribute, and the column of a saved table
 NUMBERS = " [#]"  # in a step's text, where the numbers of its references go

@@ -31,9 +31,9 @@ from .._io.reading import read
 from .._review.fingerprint import is_same
 from .._review.record import OF_EPISODES, Change, actions
 from .._review.review import OtherRecording, Review
+from .._shared.data_references import DATABASES
 from .._shared.errors import NoEpisodesWarning, caught_warnings, texts_of, warn
 from .._shared.reading.sheets import names_a_sheet
-from .._shared.references import DATABASE_NAMES
 from .._shared.spelling import argument, call
 from .._shared.steps import RECORD, data_steps, with_steps
 from .._summaries.outputs import chosen_outputs
@@ -157,7 +157,7 @@ class Opened:
         self.job, self._file, self._conclusions = job, file, Conclusions()
         self.raw = data = read(file, **job.reading)
         folder = Path(file).absolute().parent
-        if folder.name in DATABASE_NAMES and (folder / "SHA256SUMS.txt").is_file():
+        if folder.name in DATABASES and (folder / "SHA256SUMS.txt").is_file():
             self.database = f"PhysioNet {folder.name}"
             self.raw = data = with_steps(data, *data_steps(self.database))
         else:

@@ -92,8 +92,14 @@ def study(
 
     Examples
     --------
-    >>> found = study("recordings/", subjects="patients.csv", by="found")  # doctest: +SKIP
-    >>> found.compare("drug")  # doctest: +SKIP
+    >>> import numpy as np
+    >>> import fibfreq_xr as ff
+    >>> np.save("pig1.npy", ff.simulate.sinusoid(5.0, duration=20, snr=20))  # simulated
+    >>> found = ff.study(["pig1.npy"], by={"early": (0, 10), "late": (10, 20)}, fs=1000)
+    >>> found.table[["subject", "label", "frequency_hz"]].round(1)
+      subject  label  frequency_hz
+    0    pig1  early           5.0
+    1    pig1   late           5.0
     """
     of_readers = {
         *SHARED_ARGUMENTS,

@@ -25,6 +25,7 @@ DERRICK = Reference(
     journal="J. Mod. Appl. Stat. Methods",
     volume="16",
     pages="137–157",
+    doi="10.22237/jmasm/1493597280",
 )
 _OF_PAIRS, _OF_RANKS = ("paired", "wilcoxon"), ("wilcoxon", "mann-whitney")
 _FEWEST = 3  # subjects in each group, or pairs, for any test

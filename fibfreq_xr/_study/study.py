@@ -51,6 +51,20 @@ class Study:
         Each ``warning`` that a ``file`` gave.
     skipped : list of str
         The files that were found, and hold no recording.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import fibfreq_xr as ff
+    >>> files = [f"{name}.npy" for name in "abcdef"]
+    >>> for file, rate in zip(files, (6.0, 6.4, 7.1, 5.1, 5.3, 6.1)):
+    ...     np.save(file, ff.simulate.sinusoid(rate, snr=20))  # simulated
+    >>> sheet = pd.DataFrame({"file": files, "subject": [1, 2, 3] * 2, "dose": [0, 0, 0, 5, 5, 5]})
+    >>> found = ff.study(files, sheet, by=None, fs=1000)
+    >>> found.compare("dose")[["n", "difference_hz", "test"]].round(1)
+       n  difference_hz           test
+    0  3           -1.0  paired t-test
     """
 
     def __init__(

@@ -26,7 +26,7 @@ from ._stretches import batches, high_pass_gain
 
 BACKGROUND: Band = (3.0, 25.0)  # Hz: from the recipe's high-pass to where muscle noise takes over
 _WIDTH = 2.0  # Hz: the f-waves of one recording spread about this far
-# Round figures for the sinus rhythms of `ludb`, `mitdb` and CPSC 2021; see docs/torso.md.
+# Round figures for the sinus rhythms of `ludb`, `mitdb` and CPSC 2021.
 _USUAL_PROMINENCE = 1.35
 _SPREAD = 0.3  # of the logarithm, in one lead of unlimited length
 _DEVIATIONS = 2.0  # z: about one recording in forty would pass by chance

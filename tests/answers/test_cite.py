@@ -24,7 +24,7 @@ def test_the_paragraph_has_the_settings_of_a_saved_result_and_of_its_tables(tmp_
         ff.__version__,
     ):
         assert words in text.methods
-    for author in ("Botteron", "Brüggemann", "Greenwald", "Goldberger et al."):
+    for author in ("Botteron", "Brüggemann", "Greenwald", "Goldberger AL"):
         assert sum(author in each for each in text.references) == 1
     assert text.bibtex.count("\n}\n") == len(text.references)
     assert text.bibtex.count("{") == text.bibtex.count("}")

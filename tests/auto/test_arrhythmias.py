@@ -159,12 +159,37 @@ class TestRealRecordings:
         assert report.figures and not report.missed
 
     def test_the_marks_of_af_bipoles_give_the_number(self):
-        for lead in dirty_sets.bipoles("iaf1_afw"):
-            for start in range(0, 120, 8):
-                found = lead.sel(time=slice(start, start + 4)).fibfreq.explain()
-                if found.basis == "activations" and found.artefact_share == 0:
-                    assert found.cycle_length == pytest.approx(1e3 * np.diff(found.events).mean())
+        explained = [
+            lead.sel(time=slice(start, start + 4)).fibfreq.explain()
+            for lead in dirty_sets.bipoles("iaf1_afw")
+            for start in range(0, 120, 8)
+        ]
+        counted = [
+            one for one in explained if one.basis == "activations" and not one.artefact_share
+        ]
+        assert len(counted) > len(explained) / 2
+        for found in counted:
+            assert found.cycle_length == pytest.approx(1e3 * np.diff(found.events).mean())
 
-    def test_every_patient_of_the_fit_is_in_a_fold(self):
-        sources = recordings.mitdb() + recordings.cpsc2021() + recordings.ventricular()
-        assert {source.fold for source in sources + recordings.ludb()} == {0, 1, 2, 3}
+    def test_every_patient_of_the_fit_is_in_one_fold(self, monkeypatch):
+        patients, read = [], recordings._record
+
+        def with_the_patient_as_offset(database, record, extension):
+            patient = database, record.split("_")[1] if database == "cpsc2021" else record
+            if patient not in patients:
+                patients.append(patient)
+            samples, fs, marks = read(database, record, extension)
+            return samples + 1000 * patients.index(patient), fs, marks
+
+        monkeypatch.setattr(recordings, "_record", with_the_patient_as_offset)
+        sources = [*recordings.cpsc2021(), *recordings.aftdb()]
+        sources += recordings.brief_runs(np.random.default_rng(0), count=5)
+        for cached in (recordings.mitdb, recordings.ludb, recordings.ventricular):
+            sources += cached.__wrapped__()
+        folds = {}
+        for source in sources:
+            for number in np.unique(np.rint(np.nanmedian(source.x, axis=1) / 1000)):
+                folds.setdefault(patients[int(number)], set()).add(source.fold)
+        assert folds.keys() == set(patients) and len(patients) == 12 + 3 + 20 + 103 + 11
+        assert all(len(own) == 1 for own in folds.values())
+        assert set().union(*folds.values()) == {0, 1, 2, 3}

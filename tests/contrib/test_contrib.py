@@ -201,7 +201,9 @@ assert matplotlib.get_backend() == "svg"
 
 def test_it_imports_only_public_names():
     public = {"fibfreq_xr": {"dsp"}, "fibfreq_xr.plugin": set(ff.plugin.__all__)}
-    for path in FOLDER.glob("fibfreq_contrib/*.py"):
+    paths = list(FOLDER.glob("fibfreq_contrib/*.py"))
+    assert paths
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 assert not any(alias.name.startswith("fibfreq") for alias in node.names), path

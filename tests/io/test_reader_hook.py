@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("own_registry")
 @pytest.fixture
 def rig(tmp_path):
     """A file of the example plugin's format, under a name that says otherwise."""
-    source = Path(__file__).parents[2] / "plugins" / "example" / "fibfreq_centroid.py"
+    source = Path(__file__).parents[2] / "plugins" / "example" / "fibfreq_mean_bin.py"
     ff.register(runpy.run_path(str(source))["read_rig"])
     (tmp_path / "a.csv").write_bytes(b"RIG1\n2 kHz\nRA,RV\n0.001\n" + COUNTS.T.tobytes())
     return tmp_path / "a.csv"

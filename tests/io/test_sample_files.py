@@ -109,7 +109,9 @@ def test_labchart(sample_files):
 
 @pytest.mark.parametrize("share", [0.001, 0.02, 0.3, 0.7])
 def test_truncated_samples_are_refused(sample_files, tmp_path, share):
-    for source in [p for p in (sample_files / "formats").glob("*/*") if p.suffix != ".txt"]:
+    sources = [p for p in (sample_files / "formats").glob("*/*") if p.suffix != ".txt"]
+    assert len(sources) > 5
+    for source in sources:
         path = tmp_path / source.name
         path.write_bytes(source.read_bytes()[: int(source.stat().st_size * share)])
         with pytest.raises(ValueError, match=f"{source.name}.*(?i:truncated)"):

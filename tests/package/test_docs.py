@@ -24,9 +24,13 @@ PAGES = [
 ]
 
 
+def page_name(page):
+    return f"{page.parent.name}/{page.stem}"
+
+
 @pytest.mark.usefixtures("own_registry")
 @pytest.mark.filterwarnings("ignore::fibfreq_xr.FibfreqWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("FIBFREQ_DATA", str(tmp_path / "cache"))
@@ -92,7 +96,7 @@ def anchors(path):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", ALL_PAGES + NOTEBOOKS, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", ALL_PAGES + NOTEBOOKS, ids=page_name)
 def test_no_relative_link_is_broken(page):
     for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
         target = Path(os.path.normpath(page.parent / file)) if file else page
@@ -100,11 +104,17 @@ def test_no_relative_link_is_broken(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
-@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", ALL_PAGES, ids=page_name)
 def test_a_page_reads_whole_as_plain_markdown(page):
     text = page.read_text("utf-8")
     assert not re.search(r"(?m)^(```|:::)\{|\{\w+\}`", text)
     assert not re.search(r"<!-- generated: .* -->\s*<!-- end", text)
+
+
+def test_the_manuals_first_page_leads_to_every_other():
+    links = set(re.findall(r"\]\(([^)#]+)", (ROOT / "docs" / "index.md").read_text("utf-8")))
+    pages = {page.relative_to(ROOT / "docs").as_posix() for page in ROOT.glob("docs/**/*.md")}
+    assert pages - links == {"index.md"}
 
 
 @pytest.mark.usefixtures("own_registry")

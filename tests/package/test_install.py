@@ -66,12 +66,12 @@ def test_the_example_plugin_works_beside_a_broken_one(fresh, tmp_path):
     script = f"""
 import fibfreq_xr as ff
 assert ff.__file__.startswith({str(packages)!r}), ff.__file__
-assert ff.methods().loc["centroid", "plugin"] == "fibfreq_centroid" and "foa" in ff.methods().index
+assert ff.methods().loc["mean_bin", "plugin"] == "fibfreq_mean_bin" and "foa" in ff.methods().index
 data = ff.simulate.sinusoid([5, 7], duration=4).assign_coords(trace=["a", "b"])
-result = data.fibfreq.estimate("centroid", window=2, band=(1, 20))
+result = data.fibfreq.estimate("mean_bin", window=2, band=(1, 20))
 assert result.frequency.sel(trace="b").round(6).values.tolist() == [7, 7]
 assert result.spread.units == "Hz"
-ff.testing.check_estimator("centroid")
+ff.testing.check_estimator("mean_bin")
 """
     warning = run(python, "-c", script, cwd=tmp_path).stderr
     assert "broken-plugin" in warning and "a_missing_dependency" in warning
@@ -86,8 +86,7 @@ def test_the_main_job_runs_where_nothing_can_be_written(fresh, tmp_path):
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     done = run(python.with_name("fibfreq"), cwd=tmp_path, **nowhere)
     assert done.stdout.count(" ok") == 7 and not list(tmp_path.iterdir())
-    taken, _, notice = done.stderr.splitlines()  # the example plugin has a built-in method's name
-    assert "'centroid' of fibfreq_centroid takes the place" in taken
+    (notice,) = done.stderr.splitlines()
     assert "set NUMBA_CACHE_DIR" in notice
 
 

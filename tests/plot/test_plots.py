@@ -44,7 +44,7 @@ def test_every_method_plots(method):
 
 
 def test_a_strangers_method_plots(example_plugin):
-    assert_plots("centroid")
+    assert_plots("mean_bin")
 
 
 def test_overlaid_methods_show_their_own_evidence():

@@ -50,7 +50,7 @@ def test_every_control_reaches_the_result_and_the_code(example_plugin):
         "start": 1.0,
         "recipe": "human",
         "lowpass": 15.0,
-        "methods": ["icd", "centroid"],
+        "methods": ["icd", "mean_bin"],
         "preset": "human",
         "high": 9.0,
         "hold": "0.25",
@@ -65,7 +65,7 @@ def test_every_control_reaches_the_result_and_the_code(example_plugin):
         explorer.result.frequency[1] == pytest.approx(7, abs=1.5)
         and explorer.result.hold[0] == 0.25
     )
-    assert explorer.result.attrs["centroid_power"] == 0.5
+    assert explorer.result.attrs["mean_bin_power"] == 0.5
 
 
 @pytest.mark.parametrize(

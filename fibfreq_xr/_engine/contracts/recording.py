@@ -22,6 +22,7 @@ class Timing:
 
     Examples
     --------
+    >>> from fibfreq_xr.plugin import Timing
     >>> timing = [Timing.rate("1 000 Hz", "its header"), Timing.interval(1, "'isi'", units="ms")]
     """
 
@@ -75,6 +76,8 @@ class LazySamples:
     Examples
     --------
     >>> from functools import partial
+    >>> import numpy as np
+    >>> from fibfreq_xr.plugin import LazySamples
     >>> def load(path, key):
     ...     return np.array(np.memmap(path, "<i2", "r").reshape(-1, 12).T[key])
     >>> samples = LazySamples((12, 5000), "int16", partial(load, "holter.bin"))
@@ -122,6 +125,8 @@ class Recording:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from fibfreq_xr.plugin import Recording, Timing
     >>> counts = np.zeros((2, 5000), "int16")
     >>> rate = Timing.rate(500, "its header")
     >>> found = Recording(counts, timing=[rate], names=["I", "II"], units="mV", gains=0.005)

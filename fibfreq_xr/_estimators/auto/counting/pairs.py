@@ -1,6 +1,6 @@
 """Two sharp deflections in each cycle: two beats, or one double potential?
 
-One trace cannot always tell, so there is a convention, which docs/methods/auto.md sets out. This
+One trace cannot always tell, so there is a convention, which docs/background/auto.md sets out. This
 module measures the pairs of a count, and says how well each part of the convention fits them.
 """
 
