@@ -77,7 +77,7 @@ def other_names(owners):
 
 def databases():
     asked = {"PhysioNet": PHYSIONET} | {f"`{name}`": own for name, (_, own) in DATABASES.items()}
-    return "".join(f"- **{name}:** {' '.join(map(str, own))}\n" for name, own in asked.items())
+    return "".join(f"- **{name}:** {one}\n" for name, own in asked.items() for one in own)
 
 
 def lists():

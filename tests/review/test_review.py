@@ -274,6 +274,17 @@ def test_a_review_of_format_1_opens(tmp_path):
     assert opened.measure().reviewed.tolist()[:2] == ["excluded, rate", "episode, marks"]
 
 
+def test_a_review_of_format_2_opens_with_its_episodes_and_actions(tmp_path):
+    path = tmp_path / PATH
+    path.write_bytes(
+        (Path(__file__).parents[1] / "package/saved/reviews/2.review.csv").read_bytes()
+    )
+    opened = ff.Review(ECG, path)
+    assert opened.changes.action.tolist() == [1, 2, 2] and opened.changes.note[0] == "=moved; ü"
+    episodes = opened.episodes()[["start", "end", "label"]]
+    assert episodes.values.tolist() == [[0, 15, "VT"], [20, 22, "VF"], [22, 38, "VF"]]
+
+
 def test_the_marks_of_a_span_are_those_of_the_whole_recordings_events(real_data, tmp_path):
     for ecg in (
         ff.datasets.physionet("vfdb", "602")[:, 300_000:400_000],
