@@ -21,16 +21,17 @@ def is_right(frames, truth, **settings):
     return abs(frequency.values / truth - 1) <= 0.05
 
 
-def add_share(report, label, frames, truth, at_least):
+def add_share(report, label, frames, truth, at_least, publish_raw=True):
     share = 100 * is_right(frames, truth).mean()
     report.add(f"{label}: pixels that are right", share, "%", at_least=at_least)
     raw = is_right(frames, truth, mask=None, smooth=None, detrend=None)
-    report.add(f"{label}: raw pixels that are right", 100 * raw.mean(), "%", publish=at_least != 99)
+    report.add(f"{label}: raw pixels that are right", 100 * raw.mean(), "%", publish=publish_raw)
 
 
 def real_signals(report, folder):
     for name in ("controlV", "isoV"):
-        add_share(report, f"A real paced heart (`{name}`)", movies.paced(folder, name), PACING, 99)
+        label, frames = f"A real paced heart (`{name}`)", movies.paced(folder, name)
+        add_share(report, label, frames, PACING, 99, publish_raw=False)  # it is in auto's table
     for label, name, snr in (
         ("Calcium alternans", "bcl85_alternans_Ca", 0),
         ("Severe calcium alternans", "bcl85_alternansSevere_Ca", 5),

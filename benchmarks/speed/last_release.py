@@ -99,13 +99,14 @@ def main(commit=RELEASE):
             turns = [now.seconds(name) / then.seconds(name) for _ in range(TURNS + 1)]
             ratio, is_method = np.median(turns[1:]), name not in (STUDY, CSV)  # the first compiles
             target = 1.1 if name == STUDY else NOISE
-            report.add(
-                f"{name}, over the release", ratio, "x", at_most=target, publish=not is_method
-            )
+            label = f"{name}, over the same in the release"
+            report.add(label, ratio, "x", at_most=target, publish=not is_method)
             if is_method:
                 of_methods.append(ratio)
-        report.add("The median method, over the release", np.median(of_methods), "x")
-        report.add("The method that has lost most, over the release", max(of_methods), "x")
+        report.add("The median method, over the same in the release", np.median(of_methods), "x")
+        report.add(
+            "The method that fares worst, over the same in the release", max(of_methods), "x"
+        )
     report.finish()
 
 

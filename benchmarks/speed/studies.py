@@ -65,18 +65,21 @@ def reviewed(day, path):
 
 def edit_time(explorer):
     """Return the slowest kind's median time, from an edit to the finished picture."""
+    explorer._go_to(30.0)  # in the first minute's VT
     start = explorer._start.value
     actions = {
-        "rate": lambda k: explorer._scale("frequency", 2),
+        "rate": lambda k: explorer._scale("frequency", 0.5 if k % 2 else 2),
         "mark": lambda k: explorer._toggle_mark(start + 2 + k, 0.05),
         "episode": lambda k: explorer._drag_episode(start + 1 + k, start + 1.7 + k, 0.05),
     }
     times = pd.DataFrame(index=range(7), columns=list(actions), dtype=float)
     for name, action in actions.items():
         for k in times.index:
-            began = time.perf_counter()
+            n_changes, began = len(explorer._review.changes), time.perf_counter()
             explorer._act(action, k)
             times.loc[k, name] = time.perf_counter() - began
+            # The explorer shows an error and does not raise it.
+            assert len(explorer._review.changes) > n_changes, explorer._message.value
     return times.median().max()
 
 

@@ -359,5 +359,6 @@ def rated_spans(episodes: pd.DataFrame, changes: Sequence[Change]) -> list[tuple
     `episodes` are in seconds.
     """
     found = episodes[episodes["label"] == FOUND]
+    starts, ends = found["start"].to_numpy(), found["end"].to_numpy()
     spans = [(c.start, c.end) for c in changes if c.kind == SET_RATE and c.end is not None]
-    return [(a, b) for a, b in spans if ((found["start"] < b) & (a < found["end"])).any()]
+    return [(a, b) for a, b in spans if ((starts < b) & (a < ends)).any()]

@@ -32,8 +32,8 @@ def reasons_of(
 ) -> Reasons | None:
     """Return None if the input gives no reason. `starts` and `lengths` are the windows'."""
     flags = [
-        (str(coordinate.attrs[LEFT_OUT]), coordinate.variable)
-        for coordinate in array.coords.values()
+        (str(coordinate.attrs[LEFT_OUT]), coordinate)
+        for coordinate in array.coords.variables.values()
         if LEFT_OUT in coordinate.attrs and coordinate.dtype == bool
     ]
     if "rejected" in array.coords and array["rejected"].dtype.kind in "OU":

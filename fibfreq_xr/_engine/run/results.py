@@ -87,7 +87,8 @@ def result_coords(array: xr.DataArray, dim: Hashable, names: Iterable[Hashable])
     (False, True)
     """
     # The status says which traces were left out.
-    dropped = [n for n, each in array.coords.items() if dim in each.dims or LEFT_OUT in each.attrs]
+    variables = array.coords.variables
+    dropped = [n for n, each in variables.items() if dim in each.dims or LEFT_OUT in each.attrs]
     kept = array.coords.to_dataset().drop_vars(dropped).coords
     for name in names:
         if name in kept or name in array.dims:
