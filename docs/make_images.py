@@ -1,6 +1,7 @@
 """Redraw the docs' pictures: ``python -m docs.make_images``.
 
-The browser test saves the explorers to FIBFREQ_SCREENSHOTS.
+The explorers are screenshots from JupyterLab: of a simulated torso, which the browser test saves to
+FIBFREQ_SCREENSHOTS; of ``filmed("block")``; and of a review of vfdb's record 602, at 1534 s.
 """
 
 from pathlib import Path

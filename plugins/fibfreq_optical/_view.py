@@ -15,7 +15,7 @@ from ._plot_map import ALPHA, MIN_CONFIDENCE
 from ._preparation import Prepared, check_detrend, check_smooth, prepare
 
 # The map, its colour bar and its histogram, as (left, bottom, width, height) of the explorer's.
-_BOXES = ((0.1, 0.15, 0.52, 0.77), (0.76, 0.15, 0.025, 0.77), (0.795, 0.15, 0.19, 0.77))
+_BOXES = ((0.15, 0.15, 0.47, 0.77), (0.76, 0.15, 0.025, 0.77), (0.795, 0.15, 0.19, 0.77))
 
 
 class OpticalView(MapView):

@@ -241,7 +241,7 @@ def test_a_report_opens_with_its_figure_and_its_names_as_text(page, tmp_path):
 def test_a_movie(page):
     explorer = page.locator(".fibfreq-explorer").nth(2)
     change(explorer, lambda: type_in(explorer.locator(".fibfreq-y .widget-readout"), "2"), "13")
-    change(explorer, lambda: click_map(explorer, 0.16, 0.254, 390), "3")
+    change(explorer, lambda: click_map(explorer, 0.209, 0.3, 390), "3")
 
 
 def test_a_torso(page):
@@ -277,10 +277,10 @@ def test_the_controls_of_an_optical_movie(page):
     explorer.locator(".fibfreq-detrend input").check()
     expect(code).to_contain_text("frequency_map(movie, 'auto')")
 
-    page.mouse.move(*on_map(explorer, 0.455, 0.423, 390))
+    page.mouse.move(*on_map(explorer, 0.473, 0.424, 390))
     page.mouse.down()
     page.wait_for_timeout(1500)  # JupyterLab may scroll to the cell that has just got the focus
-    page.mouse.move(*on_map(explorer, 0.549, 0.611, 390), steps=3)
+    page.mouse.move(*on_map(explorer, 0.551, 0.588, 390), steps=3)
     page.mouse.up()
     expect(region).to_contain_text("y 10–16, x 16–20: 35 pixels of tissue")
     explorer.locator(".fibfreq-variable select").select_option("status")

@@ -19,6 +19,8 @@ _MOST_ROWS = 1_048_575  # of a sheet, beneath its headings
 
 def printable(text: str, encoding: str = "utf-8") -> str:
     """Escape what the encoding can't hold, such as the stray bytes of a Latin-1 file name."""
+    if text.isascii():
+        return text
     with suppress(UnicodeError):
         text = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
     return text.encode(encoding, errors="backslashreplace").decode(encoding)
