@@ -59,12 +59,19 @@ def test_the_netcdf_library_never_sees_an_umlaut(tmp_path, monkeypatch):
     (folder := tmp_path / "Jürgen").mkdir()
     path = (tmp_path / "plain.nc").rename(folder / "plain.nc")
 
-    class AsOnWindows(library.Dataset):
-        def __init__(self, name, *args, **kwargs):
-            assert str(name).isascii()
-            super().__init__(name, *args, **kwargs)
+    real = library.Dataset
 
-    monkeypatch.setattr(library, "Dataset", AsOnWindows)
+    class AsOnWindows(type):
+        """A stand-in for the class. A subclass's instances fail when they are collected."""
+
+        def __call__(cls, name, *args, **kwargs):
+            assert str(name).isascii()
+            return real(name, *args, **kwargs)
+
+        def __instancecheck__(cls, item):
+            return isinstance(item, real)
+
+    monkeypatch.setattr(library, "Dataset", AsOnWindows("Dataset", (), {}))
     lazy = pickle.loads(pickle.dumps(ff.read(path, chunks={"time": 500})))
     np.testing.assert_array_equal(lazy[0], signal)
     assert main(["estimate", str(path), "-o", str(folder / "größe.nc")]) == 0
