@@ -58,7 +58,10 @@ def read_edf(
     pauses_as_gaps: bool = False,
     allow_truncated: bool = False,
 ) -> Recording:
-    """EDF, EDF+ and BDF. The stretches between a recording's pauses are its blocks."""
+    """EDF, EDF+ and BDF. The stretches between a recording's pauses are its blocks.
+
+    pauses_as_gaps: read the pauses as gaps, which the command always does
+    """
     import_extra("edfio", "io", "Reading EDF and BDF")
     header = read_header(path)
     places = [i for i, c in enumerate(header.channels) if c.per_record and not c.is_annotations]
