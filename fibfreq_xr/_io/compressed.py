@@ -5,7 +5,7 @@ import gzip
 import lzma
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from io import BufferedIOBase
 from pathlib import Path
 
@@ -16,7 +16,11 @@ from .recognising import recognises
 
 _ENDINGS = (".gz", ".bz2", ".xz")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")  # a browser may drop the ".gz", and not unpack the file
-_OPENERS = {rb"\x1f\x8b\x08": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
+_OPENERS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
+    rb"\x1f\x8b\x08": gzip.GzipFile,
+    rb"BZh\d1AY&SY": bz2.BZ2File,
+    rb"\xfd7zXZ\x00": lzma.LZMAFile,
+}
 _DAMAGE = (OSError, zlib.error, lzma.LZMAError)
 _PIECE_BYTES = 1 << 20
 
@@ -42,7 +46,8 @@ def needs_unpacking(path: Path, readers: Sequence[Reader]) -> bool:
 def _open(path: Path) -> BufferedIOBase:
     with path.open("rb") as stream:
         head = stream.read(16)
-    return next(opener for magic, opener in _OPENERS.items() if re.match(magic, head))(path)  # type: ignore[operator]
+    opener = next(opener for magic, opener in _OPENERS.items() if re.match(magic, head))
+    return opener(path)
 
 
 def unpacked_head(path: Path, size: int) -> bytes:

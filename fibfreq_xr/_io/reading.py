@@ -136,7 +136,8 @@ def open_recording(
     chosen, source = None, file.name
     with ExitStack() as open_files:
         try:
-            if is_copy := format in _UNPACKED_FORMATS and needs_unpacking(file, readers):
+            is_copy = format in _UNPACKED_FORMATS and needs_unpacking(file, readers)
+            if is_copy:
                 folder = open_files.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
                 file = unpack(file, folder, given.get("allow_truncated", False))
             # An instrument's signals are in "data"; any other variable is one that the user added.
@@ -153,9 +154,8 @@ def open_recording(
             data = label(recording, given.get("fs"), given.get("time_units"), pauses_as_gaps)
             n_paused = data.size - math.prod(recording.samples.shape) if pauses_as_gaps else 0
             data = _select(data, given.get("leads"))
-            is_on_disk = isinstance(recording.samples, LazySamples)
-            if is_copy and is_on_disk:  # the copy is about to be deleted
-                load = True
+            if is_copy and isinstance(recording.samples, LazySamples):
+                load = True  # the copy is about to be deleted
             elif load and n_paused > MOST_PAUSED_SAMPLES:
                 import_extra("dask.array", "dask", "A recording with so long a pause")
                 load, chunks = False, "auto"

@@ -110,13 +110,16 @@ def sibling(signal: str, field: str) -> str:
 
 def is_spike2_channel(named: Mapping[str, Any], signal: str) -> bool:
     """Elsewhere, a bare "interval" may as well be the pacing's."""
-    interval: Any = named.get(sibling(signal, "interval"))
-    return leaf(signal) == "values" and is_numeric(interval) and squeezed_shape(interval) == ()
+    return leaf(signal) == "values" and _is_number(named.get(sibling(signal, "interval")))
 
 
 def number_beside(named: Mapping[str, Any], signal: str, field: str, default: float) -> float:
     value: Any = named.get(sibling(signal, field))
-    return float(loaded(value)) if is_numeric(value) and squeezed_shape(value) == () else default
+    return float(loaded(value)) if _is_number(value) else default
+
+
+def _is_number(value: Any) -> bool:
+    return is_numeric(value) and squeezed_shape(value) == ()
 
 
 def _spike2_timing(named: Mapping[str, Any], signal: str, size: int) -> list[Timing]:
@@ -187,7 +190,7 @@ def why_no_rate(named: Mapping[str, Any]) -> str:
     near = [
         f"{name} = {loaded(value).item():g}"
         for name, value in named.items()
-        if is_numeric(value) and squeezed_shape(value) == ()
+        if _is_number(value)
         if leaf(name) in _BARE or _RATE.fullmatch(leaf(name))
     ]
     if near:
