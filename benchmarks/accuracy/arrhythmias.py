@@ -7,7 +7,6 @@ import argparse
 import warnings
 
 import numpy as np
-import pandas as pd
 
 import fibfreq_xr as ff
 from benchmarks.accuracy import folds, other_tissue, rhythm_grid
@@ -166,8 +165,7 @@ def main():
     noise_in_twelve_leads(report)
     print(100 * grid.pivot_table("right", "pattern", "waveform").round(2))
     if tables:  # only whole figures that are out of fold go into the docs
-        checks = pd.DataFrame({"per cent": report.figures}).rename_axis("What is measured")
-        write_table("auto-arrhythmias", checks)
+        write_table("auto-arrhythmias", report.table())
     report.finish()
 
 

@@ -230,10 +230,13 @@ class Checks(Report):
         super().__init__()
         self.figures = {}
 
-    def add(self, label, value, unit="", **bounds):
+    def add(self, label, value, unit="", *, publish=True, **bounds):
         super().add(label, value, unit, **bounds)
-        if bounds.get("publish", True):
+        if publish:
             self.figures[label.strip()] = value
+
+    def table(self):
+        return pd.DataFrame({"per cent": self.figures}).rename_axis("What is measured")
 
 
 def main():
@@ -248,10 +251,7 @@ def main():
     fibrillation(report, tables)
     if tables:  # only figures that are out of fold go into the docs
         write_table("auto-real", scores)
-        write_table(
-            "auto-checks",
-            pd.DataFrame({"per cent": report.figures}).rename_axis("What is measured"),
-        )
+        write_table("auto-checks", report.table())
         draw_calibration(found, DOCS / "images" / "auto-calibration.png")
     report.finish()
 

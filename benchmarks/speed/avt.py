@@ -69,7 +69,7 @@ def speed():
     report, smooth = Report("avt-speed"), mouse_like(10_000)
     for label, data, options in [
         ("64 traces of 60 s at 1 kHz", trains(64, 60, 1000), {}),
-        ("The same with double potentials", trains(64, 60, 1000, double=0.4), {}),
+        ("64 traces of 60 s with double potentials", trains(64, 60, 1000, double=0.4), {}),
         ("500 traces of 5 s at 1 kHz", trains(500, 5, 1000), {}),
         ("one trace of 35 min at 1 kHz", trains(1, 35 * 60, 1000), {}),
         ("64 traces of 10 s at 4 kHz", trains(64, 10, 4000), {}),
@@ -77,7 +77,7 @@ def speed():
         ("200 traces of 60 s at 128 Hz", trains(200, 60, 128), {}),
         ("1000 mouse traces of 1 s at 1 kHz", trains(1000, 1, 1000, (10, 35)), {"preset": "mouse"}),
         ("10,000 smooth mouse-like traces", smooth, {"band": BAND}),
-        ("The same with the mouse preset", smooth, {"preset": "mouse"}),
+        ("10,000 smooth mouse-like traces, with the mouse preset", smooth, {"preset": "mouse"}),
     ]:
         passes = cost(data, **options)
         report.add(f"`avt` on {label}", passes, "filter passes", at_most=3, publish=label in SHOWN)
